@@ -1,0 +1,1 @@
+"""The reference age-cohort model of tobacco use."""

@@ -1,0 +1,31 @@
+"""Named parameters, flattened to columns for diagnostics."""
+
+from collections.abc import Collection, Mapping
+from itertools import product
+
+import numpy as np
+
+from smokecast.models import Array
+
+
+class Variable:
+    """Values whose trailing axes are labelled by `axes`. Any leading axes are chains and draws."""
+
+    def __init__(self, values: Array, *axes: Collection[object]) -> None:
+        self.values, self.axes = values, axes
+
+
+def columns(variables: Mapping[str, Variable]) -> Array:
+    """(chains, draws, parameters)"""
+    return np.concatenate(
+        [each.values.reshape(*each.values.shape[:2], -1) for each in variables.values()], axis=-1
+    )
+
+
+def labels(variables: Mapping[str, Variable]) -> list[tuple[str, str]]:
+    """Each column's group and full name, such as `country_age` and `country_age[nor, 2]`."""
+    return [
+        (group, f"{group}[{', '.join(map(str, index))}]" if index else group)
+        for group, variable in variables.items()
+        for index in product(*variable.axes)
+    ]

@@ -1,0 +1,25 @@
+"""Natural cubic splines, in the basis that R's `ns()` uses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from smokecast.models import Array
+
+
+def natural_spline(x: Array, knots: Sequence[float], boundaries: tuple[float, float]) -> Array:
+    """Evaluate the basis without intercept: (points,) -> (points, knots + 1).
+
+    The model's priors are on the coefficients, so another basis of the same space would be another
+    model. Hence the exact recipe: B-splines less the first, projected by complete QR on the
+    functions with no curvature at either boundary.
+    """
+    low, high = boundaries
+    knot_vector = np.array([*[low] * 4, *knots, *[high] * 4], dtype=float)
+    splines = BSpline(knot_vector, np.eye(len(knots) + 4)[:, 1:], k=3)
+    rotation, _ = np.linalg.qr(splines([low, high], nu=2).T, mode="complete")
+
+    inside = np.clip(x, low, high)
+    linear_beyond = splines(inside) + (x - inside)[:, None] * splines(inside, nu=1)
+    return np.asarray(linear_beyond @ rotation[:, 2:])

@@ -1,0 +1,95 @@
+"""One relation a file, named after it. `$name` in a file stands for a quoted value."""
+
+import tomllib
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any, Literal
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+Value = str | Path | float | bool | None | Iterable["Value"]
+Kind = Literal["table", "view", "temp table", "temp view"]
+
+
+def connect(database: Path | None = None, *, read_only: bool = False) -> Connection:
+    connection = duckdb.connect(
+        database or ":memory:", read_only, config={"autoinstall_known_extensions": False}
+    )
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def literal(value: Value) -> str:
+    """Views and macros take no bound parameters, so their values are written out."""
+    if value is None:
+        return "null"
+    if isinstance(value, str | Path):
+        return "'" + str(value).replace("'", "''") + "'"
+    if isinstance(value, float):
+        return f"{value}::double"
+    if isinstance(value, int):
+        return str(value)
+    return f"[{', '.join(map(literal, value))}]"
+
+
+def escape_glob(path: Path) -> str:
+    """DuckDB reads every path as a pattern."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(path))
+
+
+def read(name: str, **values: Value) -> str:
+    text = (files(__name__) / f"{name}.sql").read_text(encoding="utf-8")
+    return Template(text).substitute({key: literal(value) for key, value in values.items()})
+
+
+def create(connection: Connection, name: str, kind: Kind = "table", **values: Value) -> None:
+    """Create the relation that the file `name`, such as `marts/targets`, selects."""
+    relation = name.rpartition("/")[2]
+    connection.execute(f"create or replace {kind} {relation} as {read(name, **values)}")
+
+
+def define(connection: Connection, *macros: str) -> None:
+    for macro in macros:
+        connection.execute(read(f"macros/{macro}"))
+
+
+def scan(connection: Connection, view: str, paths: Iterable[Path]) -> None:
+    """Lay a temporary view over Parquet files."""
+    patterns = literal(map(escape_glob, paths))
+    source = f"read_parquet({patterns}, hive_partitioning = false)"
+    connection.execute(f"create or replace temp view {view} as from {source}")
+
+
+def store(connection: Connection, table: str, frame: object) -> None:
+    """Copy a data frame into a table."""
+    connection.register("incoming", frame)
+    connection.execute(f"create or replace table {table} as from incoming")
+    connection.unregister("incoming")
+
+
+def column(connection: Connection, query: str, *parameters: object) -> list[Any]:
+    return [row[0] for row in connection.execute(query, parameters).fetchall()]
+
+
+def value(connection: Connection, query: str, *parameters: object) -> Any:
+    (only,) = column(connection, query, *parameters)
+    return only
+
+
+@cache
+def dictionary() -> dict[str, dict[str, str]]:
+    return tomllib.loads((files(__name__) / "dictionary.toml").read_text(encoding="utf-8"))
+
+
+def meaning(table: str, column: str) -> str:
+    """A column's entry in dictionary.toml: the table's own, or else the common one."""
+    for section in (table, "columns"):
+        for pattern, text in dictionary().get(section, {}).items():
+            if fnmatchcase(column, pattern):
+                return text
+    raise KeyError(f"{table}.{column} is not in the dictionary")

@@ -1,0 +1,7 @@
+select
+    country,
+    sex,
+    parameter,
+    mean,
+    sd
+from country_priors_files

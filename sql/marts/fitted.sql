@@ -1,0 +1,11 @@
+select
+    country,
+    sex,
+    year,
+    age,
+    definition,
+    product,
+    stage,
+    mean
+from fitted_files
+order by country, sex, year, age, definition, product, stage

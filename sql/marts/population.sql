@@ -1,0 +1,8 @@
+select
+    country,
+    sex,
+    year,
+    age,
+    population
+from population_cells
+order by country, sex, year, age

@@ -1,0 +1,15 @@
+"""Tobacco use prevalence, projections and target probabilities from sparse surveys."""
+
+from smokecast.api import demo, query, run, simulate, validate
+from smokecast.errors import ConvergenceError, InputError, SmokecastError
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "SmokecastError",
+    "demo",
+    "query",
+    "run",
+    "simulate",
+    "validate",
+]

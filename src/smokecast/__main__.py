@@ -1,0 +1,3 @@
+from smokecast.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,107 @@
+"""The commands as Python functions. Each imports what it needs, so that `query` starts fast."""
+
+from __future__ import annotations
+
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from smokecast.errors import InputError
+from smokecast.results import InputSummary, RunSummary
+from smokecast.vocabulary import Size
+
+if TYPE_CHECKING:
+    import polars as pl
+
+PathLike = str | Path
+Paths = PathLike | Sequence[PathLike]
+
+
+def run(
+    surveys: Paths, population: Paths, workspace: PathLike = "workspace", **options: Any
+) -> RunSummary:
+    """Fit, project and publish. The options are the flags of `smokecast run`, such as `seed=3`."""
+    from smokecast.request import Request
+    from smokecast.settings import parse
+
+    files = {"surveys": _existing(surveys), "population": _existing(population)}
+    request = parse(Request, {**files, "workspace": workspace, **options}, "Wrong options")
+    request.settings()  # a slip of the pen should not have to wait for Prefect to start
+
+    from smokecast import progress
+
+    with progress.step("Start"):
+        from smokecast.flows.refresh import refresh
+        from smokecast.tasks import connect
+
+        connect()
+    return refresh(request)
+
+
+def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False) -> RunSummary:
+    """Simulate inputs, and run the quick profile on them."""
+    with tempfile.TemporaryDirectory(prefix="smokecast-demo-") as folder:
+        surveys, population, _ = simulate("demo", folder, seed)
+        return run(surveys, population, workspace, profile="quick", seed=seed, replace=replace)
+
+
+def validate(
+    surveys: Paths,
+    population: Paths = (),
+    *,
+    cleaned: PathLike | None = None,
+    config: PathLike | None = None,
+    skip_invalid: bool = False,
+) -> InputSummary:
+    """Check the inputs without fitting, and write the cleaned rows to the CSV file `cleaned`."""
+    from smokecast.settings import load_settings
+
+    surveys, population = _existing(surveys), _existing(population)
+    settings = load_settings(Path(config) if config else None)
+    if (
+        cleaned
+        and Path(cleaned).exists()
+        and any(map(Path(cleaned).samefile, surveys + population))
+    ):
+        raise InputError(f"{cleaned} is an input. Give the cleaned rows another name.")
+
+    from smokecast import sql
+    from smokecast.spreadsheet import write_csv
+    from smokecast.tasks.inputs.loading import load
+
+    with sql.connect() as connection:
+        summary = load(connection, surveys, population, settings, skip_invalid)
+        if cleaned:
+            with Path(cleaned).open("w", encoding="utf-8", newline="") as file:
+                write_csv(connection.sql(sql.read("staging/cleaned_rows")), file)
+    return summary
+
+
+def query(
+    sql: str, workspace: PathLike = "workspace", *, unpublished: bool = False
+) -> pl.DataFrame:
+    """Run read-only SQL on the warehouse. Warns if its run is simulated, partial or unconverged."""
+    from smokecast import warehouse
+    from smokecast.workspace import Workspace
+
+    with warehouse.querying(Workspace.at(workspace), sql, unpublished) as (relation, caveat):
+        if caveat:
+            warnings.warn(caveat, stacklevel=2)
+        return relation.pl()
+
+
+def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, Path, Path]:
+    """Write simulated surveys, population and true prevalences. Returns their three paths."""
+    from smokecast.tasks.simulate import write_inputs
+
+    return write_inputs(size, Path(out), seed)
+
+
+def _existing(paths: Paths) -> list[Path]:
+    listed = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    for path in listed:
+        if not path.is_file():
+            raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}.")
+    return listed

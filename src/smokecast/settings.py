@@ -1,0 +1,220 @@
+"""Typed settings, read from TOML. The defaults are the reference model's constants."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from smokecast.errors import InputError
+from smokecast.vocabulary import AGE_GROUPS, Profile
+
+Model = TypeVar("Model", bound=BaseModel)
+
+Positive = Annotated[float, Field(gt=0)]
+Proportion = Annotated[float, Field(gt=0, lt=1)]
+Year = Annotated[int, Field(ge=1900, le=2100)]
+Normal = tuple[float, Positive]  # mean, sd
+Gamma = tuple[Positive, Positive]  # shape, rate
+LogNormal = tuple[Positive, Positive]  # median, sd of the logarithm
+
+
+class Group(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class DesignSettings(Group):
+    """How age and birth cohort enter the model."""
+
+    age_knots: tuple[float, float, float] = (25, 45, 65)
+    age_boundaries: tuple[float, float] = (15, 80)
+    cohort_knots: tuple[float, float, float] = (1945, 1965, 1985)
+    tail_age: float = 65
+    tail_width: Positive = 3
+    current_share: float = 0.3
+
+    @model_validator(mode="after")
+    def _knots_increase(self) -> Self:
+        youngest, oldest = self.age_boundaries
+        for knots in ([youngest, *self.age_knots, oldest], list(self.cohort_knots)):
+            if knots != sorted(set(knots)):
+                raise ValueError("knots must increase, and lie between their boundaries")
+        return self
+
+
+class PriorSettings(Group):
+    """The global stage's priors. Gamma priors are on precisions."""
+
+    cig_intercept_sd: Positive = 0.3
+    smkextra_intercept: Normal = (-3, 0.3)
+    anyextra_intercept: Normal = (-4, 0.3)
+    current_effect: Normal = (0.3, 1)
+    interaction_sd: Positive = 0.2
+    tail_slope: Normal = (-0.02, 0.05)
+    tail_slope_max: float = -0.001
+    cig_spline_sd: Positive = 1.5
+    extra_spline_sd: Positive = 0.75
+    region_precision: Gamma = (4, 1)
+    country_intercept_precision: Gamma = (4, 1)
+    country_spline_precision: Gamma = (3, 1)
+    survey_precision: Gamma = (3, 1)
+    residual_sd: LogNormal = (0.7, 0.5)
+
+
+class CountrySettings(Group):
+    """How the global posterior becomes each country's prior."""
+
+    sd_factor: Positive = 0.7
+    intercept_sd_floor: Positive = 0.05
+    spline_sd_floor: Positive = 0.02
+    interaction_sd_floor: Positive = 0.01
+    tail_sd_floor: Positive = 0.01
+    residual_sd: LogNormal = (0.7, 1)
+
+
+class SamplerSettings(Group):
+    """The effort spent on each fit, and the standard that it must meet to escape a retry."""
+
+    chains: int = Field(4, ge=2)
+    search_starts: int = Field(32, ge=0)
+    global_warmup: int = Field(600, ge=1)
+    global_samples: int = Field(1500, ge=10)
+    country_warmup: int = Field(200, ge=1)
+    country_samples: int = Field(500, ge=10)
+    attempts: int = Field(3, ge=1)
+    target_acceptance: Proportion = 0.85
+    max_rhat: float = Field(1.05, gt=1)
+    min_ess: float = Field(400, ge=0)
+    max_divergent_share: float = Field(0.005, ge=0, le=1)
+
+
+class ProjectionSettings(Group):
+    """What is published."""
+
+    first_year: Year = 1990
+    last_year: Year = 2045
+    draws: int = Field(1000, ge=20)
+    interval: Proportion = 0.95
+    regions: Path | None = None
+    standard_population: tuple[Positive, ...] | None = Field(
+        None, min_length=len(AGE_GROUPS), max_length=len(AGE_GROUPS)
+    )
+
+
+class GateSettings(Group):
+    """A run is held back when over `max_share` of the countries have an R-hat over `max_rhat`."""
+
+    max_rhat: float = Field(1.1, gt=1)
+    max_share: float = Field(0.1, ge=0, le=1)
+
+
+class Target(Group):
+    """A fall by `reduction` since `base_year`, or a prevalence under `level`."""
+
+    name: str = Field(min_length=1)
+    years: tuple[Year, ...] = Field(min_length=1)
+    reduction: Proportion | None = None
+    base_year: Year | None = None
+    level: Proportion | None = None
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        is_relative = self.level is None
+        if (self.reduction is not None, self.base_year is not None) != (is_relative, is_relative):
+            raise ValueError("give either reduction and base_year, or level")
+        if self.base_year is not None and min(self.years) <= self.base_year:
+            raise ValueError("years must come after base_year")
+        return self
+
+
+class Settings(Group):
+    model: Literal["reference"] = "reference"
+    seed: int = Field(1, ge=0, lt=2**63)
+    design: DesignSettings = DesignSettings()
+    priors: PriorSettings = PriorSettings()
+    country: CountrySettings = CountrySettings()
+    sampler: SamplerSettings = SamplerSettings()
+    projection: ProjectionSettings = ProjectionSettings()
+    gate: GateSettings = GateSettings()
+    on_track_probability: Proportion = 0.6
+    targets: tuple[Target, ...] = Field(
+        (
+            Target(name="reduction_30", years=(2025, 2030), reduction=0.3, base_year=2010),
+            Target(name="below_5", years=(2040,), level=0.05),
+            Target(name="below_4", years=(2040,), level=0.04),
+        ),
+        min_length=1,
+    )
+
+    @model_validator(mode="after")
+    def _groups_agree(self) -> Self:
+        first, last = self.projection.first_year, self.projection.last_year
+        for target in self.targets:
+            if not first <= (target.base_year or min(target.years)) <= max(target.years) <= last:
+                raise ValueError(f"target {target.name} lies outside the years {first}-{last}")
+        keys = [(target.name, year) for target in self.targets for year in target.years]
+        if len(set(keys)) < len(keys):
+            raise ValueError("a target's name and year are given twice")
+        per_chain, remainder = divmod(self.projection.draws, self.sampler.chains)
+        samples = min(self.sampler.global_samples, self.sampler.country_samples)
+        if remainder or not 10 <= per_chain <= samples:
+            raise ValueError(
+                "projection.draws must be sampler.chains times a whole number "
+                "from 10 to the samples of a chain"
+            )
+        return self
+
+
+PROFILES: dict[Profile, dict[str, dict[str, Any]]] = {
+    "full": {},
+    "quick": {
+        "sampler": {
+            "global_warmup": 200,
+            "global_samples": 400,
+            "country_samples": 200,
+            "attempts": 2,
+            "min_ess": 100,
+        },
+        "projection": {"draws": 400},
+    },
+}
+
+
+def load_settings(
+    config: Path | None = None, profile: Profile = "full", **overrides: Any
+) -> Settings:
+    """Lay the TOML file over the profile, and the overrides that are not None over both."""
+    values = _read_toml(config) if config else {}
+    for name, defaults in PROFILES[profile].items():
+        if isinstance(given := values.get(name, {}), dict):
+            values[name] = defaults | given
+    values |= {name: value for name, value in overrides.items() if value is not None}
+    return parse(Settings, values, f"Wrong settings in {config}" if config else "Wrong settings")
+
+
+def parse(model: type[Model], values: dict[str, Any], heading: str) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        faults = "".join(f"\n  {_describe(fault)}" for fault in error.errors())
+        raise InputError(f"{heading}:{faults}") from None
+
+
+def _read_toml(config: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{config}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{config} is not valid TOML: {error}") from None
+    projection = values.get("projection")
+    # A path in the file is relative to the file, so that a run does not depend on where it starts.
+    if isinstance(projection, dict) and isinstance(projection.get("regions"), str):
+        projection["regions"] = config.parent / projection["regions"]
+    return values
+
+
+def _describe(fault: Any) -> str:
+    place = ".".join(map(str, fault["loc"]))
+    cause = "no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
+    return f"{place}: {cause}".removeprefix(": ").replace("Value error, ", "")

@@ -1,0 +1,19 @@
+"""CSV that a spreadsheet can open without running any of it."""
+
+import csv
+from typing import TextIO
+
+import duckdb
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(relation: duckdb.DuckDBPyRelation, file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(as_text, relation.columns))
+    writer.writerows(map(as_text, row) for row in relation.iter_rows())
+
+
+def as_text(cell: object) -> object:
+    """A leading apostrophe is how spreadsheets mark text that looks like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell

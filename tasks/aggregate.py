@@ -1,0 +1,119 @@
+"""The agg phase: draws are weighted and pooled in SQL, and only then summarised."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+from prefect import task
+
+from smokecast import progress, sql
+from smokecast.models.diagnostics import diagnose
+from smokecast.settings import Settings, Target
+from smokecast.tasks.store import Stored, files, stored
+from smokecast.workspace import Workspace
+
+# A series is smooth in time, so its convergence is checked every few years and in those that count.
+CHECK_EVERY = 5
+
+
+class Summary(NamedTuple):
+    """How draws are summarised."""
+
+    standard_population: pl.DataFrame
+    targets: Sequence[Target]
+    interval: float
+    chains: int
+
+
+@task(name="weigh draws", task_run_name="weighting: {name}")
+def weigh(
+    workspace: Workspace,
+    name: str,
+    areas: Mapping[str, Sequence[str]],
+    projections: Sequence[Stored],
+    group_population: pl.DataFrame,
+    summary: Summary,
+) -> Stored:
+    """`areas` gives the countries of each area."""
+    return stored(workspace, write_summaries, areas, projections, group_population, summary)
+
+
+def write_summaries(
+    folder: Path,
+    areas: Mapping[str, Sequence[str]],
+    projections: Sequence[Stored],
+    group_population: pl.DataFrame,
+    summary: Summary,
+) -> None:
+    years = group_population["year"].unique().sort().to_list()
+    checked = {years[0], years[-1], *(year for year in years if year % CHECK_EVERY == 0)}
+    for target in summary.targets:
+        checked |= {*target.years, target.base_year or target.years[0]}
+
+    tables: dict[str, list[pl.DataFrame]] = {"summaries": [], "probabilities": [], "series": []}
+    with sql.connect() as connection:
+        # One thread adds in one order, which makes the results repeat to the last digit.
+        connection.execute("set threads = 1")
+        sql.store(connection, "group_population", group_population)
+        sql.store(connection, "standard_population", summary.standard_population)
+        sql.store(connection, "goals", _goals(summary.targets))
+        for area, countries in areas.items():
+            paths = [
+                path for code in countries for path in files(projections, f"predictions-{code}")
+            ]
+            patterns = [sql.escape_glob(path) for path in paths]
+            sql.create(
+                connection,
+                "marts/prediction_draws",
+                "view",
+                files=patterns,
+                workspace="",
+                caveat=None,
+            )
+            sql.create(connection, "weighting/age_weights", countries=countries)
+            sql.create(connection, "weighting/weighted_draws")
+            for name in ("summaries", "probabilities"):
+                query = sql.read(f"weighting/{name}", area=area, interval=summary.interval)
+                tables[name].append(connection.sql(query).pl())
+            query = sql.read("weighting/series_draws", area=area, years=sorted(checked))
+            tables["series"].append(_diagnosed(connection.sql(query).pl(), summary.chains))
+    for name, frames in tables.items():
+        pl.concat(frames).write_parquet(folder / f"{name}.parquet")
+
+
+@task(name="build marts")
+def build_marts(
+    workspace: Workspace,
+    fits: Sequence[Stored],
+    projections: Sequence[Stored],
+    summaries: Sequence[Stored],
+    settings: Settings,
+) -> None:
+    with progress.step("Build tables"), sql.connect(workspace.candidate) as connection:
+        sql.define(connection, "rhat_grade", "ess_grade")
+        sql.scan(connection, "country_priors_files", files(fits, "country_priors"))
+        sql.scan(connection, "ages_files", files(projections, "ages"))
+        for name in ("summaries", "probabilities", "series"):
+            sql.scan(connection, f"{name}_files", files(summaries, name))
+        sql.store(connection, "goals", _goals(settings.targets))
+        sql.create(connection, "staging/area_years", "temp table")
+        for mart in ("series_convergence", "country_convergence", "prevalence", "age_prevalence"):
+            sql.create(connection, f"marts/{mart}")
+        sql.create(connection, "marts/targets", on_track=settings.on_track_probability)
+
+
+def _goals(targets: Sequence[Target]) -> pl.DataFrame:
+    rows = [
+        (target.name, year, target.base_year, target.reduction, target.level)
+        for target in targets
+        for year in target.years
+    ]
+    years = dict.fromkeys(["year", "base_year"], pl.Int32)
+    schema = {"target": pl.String, **years, "reduction": pl.Float64, "level": pl.Float64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _diagnosed(series: pl.DataFrame, chains: int) -> pl.DataFrame:
+    draws = series["draws"].explode().to_numpy().reshape(len(series), chains, -1)
+    return series.drop("draws").with_columns(**diagnose(draws.transpose(1, 2, 0))._asdict())

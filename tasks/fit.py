@@ -1,0 +1,127 @@
+"""The global and country phases."""
+
+import time
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from prefect import task
+
+from smokecast import progress
+from smokecast.models.diagnostics import diagnose
+from smokecast.models.inference import sampling
+from smokecast.models.prevalence import coefficients as coef
+from smokecast.models.prevalence import naming
+from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage, extract_prior
+from smokecast.models.prevalence.design import Design, Rows
+from smokecast.models.prevalence.global_stage import GlobalStage
+from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings, Settings
+from smokecast.tasks.fit_tables import FitTables
+from smokecast.tasks.store import Stored, stored
+from smokecast.workspace import Workspace
+
+FAILED_RHAT = 2
+
+
+class Recipe(NamedTuple):
+    """All that a fit may know of the settings. A change to the others therefore refits nothing."""
+
+    design: Design
+    priors: PriorSettings
+    country: CountrySettings
+    sampler: SamplerSettings
+    draws: int
+    seed: int
+
+    @classmethod
+    def of(cls, design: Design, settings: Settings) -> "Recipe":
+        draws, seed = settings.projection.draws, settings.seed
+        return cls(design, settings.priors, settings.country, settings.sampler, draws, seed)
+
+    def rng(self, *names: str) -> np.random.Generator:
+        """A stream for one fit, which does not depend on what else runs, or in what order."""
+        return np.random.default_rng([self.seed, *(zlib.crc32(name.encode()) for name in names)])
+
+
+@task(name="fit global stage", task_run_name="global fit: {sex}")
+def fit_global(
+    workspace: Workspace, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
+) -> Stored:
+    return stored(workspace, write_global_fit, sex, rows, region_of, recipe)
+
+
+@task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
+def fit_countries(
+    workspace: Workspace, region: str, sex: str, rows: Rows, global_fit: Stored, recipe: Recipe
+) -> Stored:
+    priors = pl.read_parquet(global_fit.file("country_priors"), glob=False)
+    priors = priors.filter(pl.col("country").is_in(np.unique(rows.country).tolist()))
+    return stored(workspace, write_country_fits, sex, rows, priors, recipe)
+
+
+def write_global_fit(
+    folder: Path, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
+) -> None:
+    started, sampler, rng = time.monotonic(), recipe.sampler, recipe.rng("global", sex)
+    stage = GlobalStage(rows, recipe.design, region_of, recipe.priors)
+    tables = FitTables(sex, "global")
+    with progress.step(f"Global fit, {sex}") as update:
+        fit = sampling.fit(
+            stage.posterior,
+            lambda draws: naming.columns(stage.variables(draws)),
+            sampling.Effort(sampler.global_warmup, sampler.global_samples, sampler.search_starts),
+            sampler,
+            rng,
+            update,
+        )
+        seconds = time.monotonic() - started
+        tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
+        for country, draws in stage.coefficients(fit.draws, rng):
+            own_rows = rows.where(rows.country == country)
+            tables.add_draws(country, draws, recipe.draws, recipe.design, own_rows)
+            prior = extract_prior(draws, recipe.country)._asdict()
+            columns = {"parameter": coef.NAMES, **prior, "rhat": diagnose(draws).rhat}
+            tables.add("country_priors", country, pl.DataFrame(columns))
+        tables.write(folder)
+
+
+def write_country_fits(
+    folder: Path, sex: str, rows: Rows, priors: pl.DataFrame, recipe: Recipe
+) -> None:
+    tables = FitTables(sex, "country")
+    for (country,), prior in priors.group_by("country", maintain_order=True):
+        started = time.monotonic()
+        own_rows = rows.where(rows.country == country)
+        own_prior = CountryPrior(prior["mean"].to_numpy(), prior["sd"].to_numpy())
+        try:
+            stage, fit = _fit_country(
+                own_rows, own_prior, recipe, recipe.rng("country", sex, country)
+            )
+        except (np.linalg.LinAlgError, FloatingPointError) as error:
+            tables.add_failure(country, str(error), time.monotonic() - started)
+            continue
+        seconds = time.monotonic() - started
+        tables.add_diagnostics(country, fit, stage.variables(fit.draws), recipe.sampler, seconds)
+        tables.add_draws(
+            country, stage.coefficients(fit.draws), recipe.draws, recipe.design, own_rows
+        )
+    tables.write(folder)
+
+
+def _fit_country(
+    rows: Rows, prior: CountryPrior, recipe: Recipe, rng: np.random.Generator
+) -> tuple[CountryStage, sampling.Fit]:
+    stage = CountryStage(rows, recipe.design, prior, recipe.priors, recipe.country)
+    effort = sampling.Effort(recipe.sampler.country_warmup, recipe.sampler.country_samples)
+    fit = sampling.fit(
+        stage.posterior,
+        lambda draws: naming.columns(stage.variables(draws)),
+        effort,
+        recipe.sampler,
+        rng,
+    )
+    if (rhat := fit.diagnostics.rhat.max()) >= FAILED_RHAT:
+        raise FloatingPointError(f"the chains never agreed (R-hat {rhat:.1f})")
+    return stage, fit

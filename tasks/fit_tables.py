@@ -1,0 +1,115 @@
+"""A fit's draws and diagnostics as data frames, and back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast.models import Array
+from smokecast.models.inference.sampling import Fit
+from smokecast.models.prevalence import coefficients as coef
+from smokecast.models.prevalence import naming, projection
+from smokecast.models.prevalence.design import Design, Rows
+from smokecast.settings import SamplerSettings
+from smokecast.vocabulary import DEFINITIONS, PRODUCTS, Stage
+
+FIT_COLUMNS = {
+    "seconds": pl.Float64,
+    "divergences": pl.Int32,
+    "transitions": pl.Int32,
+    "attempts": pl.Int32,
+    "meets_standard": pl.Boolean,
+    "num_modes": pl.Int32,
+    "mode_margin": pl.Float64,
+    "failure": pl.String,
+}
+
+
+class FitTables:
+    """Collects the tables of one stage and sex. A country of None stands for the global fit."""
+
+    def __init__(self, sex: str, stage: Stage) -> None:
+        self._sex, self._stage = sex, stage
+        self._frames: dict[str, list[pl.DataFrame]] = {}
+
+    def add(self, table: str, country: str | None, frame: pl.DataFrame) -> None:
+        keys = {"country": country, "sex": self._sex, "stage": self._stage}
+        labels = (pl.lit(value, pl.String).alias(name) for name, value in keys.items())
+        self._frames.setdefault(table, []).append(
+            frame.with_columns(labels).select(*keys, *frame.columns)
+        )
+
+    def add_failure(self, country: str, failure: str, seconds: float) -> None:
+        record = {"seconds": seconds, "meets_standard": False, "failure": failure}
+        self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
+
+    def add_diagnostics(
+        self,
+        country: str | None,
+        fit: Fit,
+        variables: Mapping[str, naming.Variable],
+        settings: SamplerSettings,
+        seconds: float,
+    ) -> None:
+        best, *others = fit.log_masses
+        record = {
+            "seconds": seconds,
+            "divergences": fit.divergences,
+            "transitions": fit.transitions,
+            "attempts": fit.attempts,
+            "meets_standard": fit.meets(settings),
+            "num_modes": len(fit.log_masses),
+            "mode_margin": best - others[0] if others else None,
+        }
+        self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
+
+        groups, names = zip(*naming.labels(variables), strict=True)
+        draws = naming.columns(variables).reshape(-1, len(names))
+        lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+        columns = {"parameter_group": groups, "parameter": names}
+        summaries = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1)}
+        quantiles = {"lower": lower, "median": median, "upper": upper}
+        frame = pl.DataFrame({**columns, **summaries, **quantiles, **fit.diagnostics._asdict()})
+        self.add("parameters", country, frame)
+
+    def add_draws(
+        self, country: str, coefficients: Array, num_draws: int, design: Design, rows: Rows
+    ) -> None:
+        """Keep evenly spaced draws of (chains, samples, 47), and their mean at each survey row."""
+        chains, samples, _ = coefficients.shape
+        kept = np.arange(num_draws // chains) * samples * chains // num_draws
+        draws = coefficients[:, kept].reshape(num_draws, -1)
+        number = np.arange(num_draws, dtype=np.int32)
+        columns = dict(zip(coef.NAMES, draws.T.astype(np.float32), strict=True))
+        self.add(
+            "draws", country, pl.DataFrame({"chain": number // len(kept), "draw": number} | columns)
+        )
+        if len(rows.year):
+            self.add("fitted", country, _fitted(design, draws, rows))
+
+    def write(self, folder: Path) -> None:
+        for table, frames in self._frames.items():
+            pl.concat(frames).write_parquet(folder / f"{table}.parquet")
+
+
+def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
+    """One country and sex's (draws, 47) coefficients, for each stage that has them."""
+    frame = pl.scan_parquet(files, glob=False).filter(country=country, sex=sex).collect()
+    return {
+        stage: part.sort("draw").select(coef.NAMES).to_numpy()
+        for (stage,), part in sorted(frame.partition_by("stage", as_dict=True).items())
+    }
+
+
+def _fitted(design: Design, draws: Array, rows: Rows) -> pl.DataFrame:
+    places, place = np.unique(np.c_[rows.year, rows.age], axis=0, return_inverse=True)
+    means = projection.mean_at_rows(design, draws, *places.T)
+    columns = {
+        "year": rows.year.astype(np.int32),
+        "age": rows.age,
+        "definition": np.take(DEFINITIONS, rows.definition),
+        "product": np.take(PRODUCTS, rows.product),
+        "mean": means[rows.definition, rows.product, place],
+    }
+    return pl.DataFrame(columns).unique(maintain_order=True)

@@ -1,0 +1,123 @@
+"""The prep phase: checked inputs go into the candidate warehouse, and a plan of work comes out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from prefect import task
+
+from smokecast import progress, sql
+from smokecast.errors import InputError
+from smokecast.models.prevalence import coefficients as coef
+from smokecast.models.prevalence.design import Design, Rows
+from smokecast.request import Request
+from smokecast.results import InputSummary
+from smokecast.settings import Settings
+from smokecast.tasks.inputs import loading, reference
+from smokecast.tasks.store import file_digest
+from smokecast.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
+from smokecast.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Plan:
+    inputs: InputSummary
+    design: Design
+    rows: dict[str, Rows]  # by sex
+    region_of: dict[str, str]  # every country of the region table
+    regions: dict[str, list[str]]  # the countries to publish, by region
+    areas: dict[str, list[str]]  # every area to publish, with its countries
+
+
+@task(name="prepare inputs")
+def prepare(workspace: Workspace, request: Request, settings: Settings) -> Plan:
+    with progress.step("Check inputs"), sql.connect(workspace.candidate) as connection:
+        inputs = loading.load(
+            connection, request.surveys, request.population, settings, request.skip_invalid
+        )
+        rows = {sex: _rows(connection, sex) for sex in SEXES}
+        year, age = np.hstack([(each.year, each.age) for each in rows.values()])
+        if np.ptp(year - age) == 0:
+            raise InputError("The surveys describe a single birth cohort; the model needs more.")
+        design = Design.from_rows(year, age, settings.design)
+        sql.store(connection, "features", _features(design, inputs.years))
+        sql.store(connection, "design", _constants(design))
+        sql.store(
+            connection, "standard_population", reference.standard_population(settings.projection)
+        )
+        sql.create(connection, "marts/areas", countries=_chosen(connection, request))
+
+        def pairs(query: str) -> dict[str, Any]:
+            return dict(connection.execute(query).fetchall())
+
+        return Plan(
+            inputs,
+            design,
+            rows,
+            region_of=pairs("select country, region from regions"),
+            regions=pairs(
+                "select region, list(area order by area) from areas where level = 'country'"
+                " group by region order by count(*) desc, region"
+            ),
+            areas=pairs("select area, countries from areas order by len(countries) desc, area"),
+        )
+
+
+def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
+    paths = [*request.surveys, *request.population, settings.projection.regions]
+    return {str(path): file_digest(path) for path in paths if path and path.is_file()}
+
+
+def population(workspace: Workspace, countries: list[str]) -> pl.DataFrame:
+    return _for_countries(workspace, "from population order by country, sex, year, age", countries)
+
+
+def group_population(workspace: Workspace, countries: list[str]) -> pl.DataFrame:
+    return _for_countries(workspace, sql.read("staging/group_population"), countries)
+
+
+def _for_countries(workspace: Workspace, query: str, countries: list[str]) -> pl.DataFrame:
+    with sql.connect(workspace.candidate) as connection:
+        return connection.sql(query).filter(f"country in {sql.literal(countries)}").pl()
+
+
+def _rows(connection: sql.Connection, sex: str) -> Rows:
+    """In an order of their own, so that shuffling a file does not change a fit."""
+    query = """
+        select
+            country, survey, year, age, end_age - start_age + 1,
+            list_position(?, definition) - 1, list_position(?, product) - 1, logit
+        from observations where sex = ? order by all
+    """
+    records = connection.execute(query, [DEFINITIONS, PRODUCTS, sex]).fetchall()
+    if not records:
+        raise InputError(f"No {sex} survey row is left after cleaning; the model needs both sexes.")
+    return Rows(*map(np.array, zip(*records, strict=True)))
+
+
+def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
+    if request.countries is None:
+        return None
+    chosen = [code.lower() for code in request.countries]
+    for table, cause in (("regions", "not in the region table"), ("population", "no population")):
+        known = sql.column(connection, f"select distinct country from {table}")
+        if wrong := [code for code in chosen if code not in known]:
+            raise InputError(f"--countries {', '.join(wrong)}: {cause}.")
+    return chosen
+
+
+def _features(design: Design, years: range) -> pl.DataFrame:
+    year, age, definition = (
+        axis.ravel() for axis in np.meshgrid(years, AGES, range(len(DEFINITIONS)), indexing="ij")
+    )
+    matrices = dict(zip(coef.HEADS, design.matrices(year, age, definition), strict=True))
+    keys = {"year": year, "age": age, "definition": np.take(DEFINITIONS, definition)}
+    return pl.DataFrame(keys | matrices).cast({"year": pl.Int32, "age": pl.Int32})
+
+
+def _constants(design: Design) -> pl.DataFrame:
+    first, last = design.cohort_boundaries
+    return pl.DataFrame(
+        {"first_cohort": first, "last_cohort": last, "tail_centre": design.tail_centre}
+    )

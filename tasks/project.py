@@ -1,0 +1,122 @@
+"""Projects every draw over ages and years, one country at a time so that memory stays flat."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+from prefect import task
+
+from smokecast.models import Array
+from smokecast.models.prevalence import projection
+from smokecast.models.prevalence.design import Design
+from smokecast.tasks.fit_tables import read_draws
+from smokecast.tasks.store import Stored, files, stored
+from smokecast.vocabulary import AGE_GROUPS, AGES, DEFINITIONS, PRODUCTS, SEXES
+from smokecast.workspace import Workspace
+
+# Proportions are stored in 16 bits, a step of 0.0015 points. prediction_draws.sql undoes it.
+SCALE = 65535
+
+
+@task(name="project draws", task_run_name="projection: {region}")
+def project(
+    workspace: Workspace,
+    region: str,
+    fits: Sequence[Stored],
+    selection: Mapping[tuple[str, str], str],
+    population: pl.DataFrame,
+    design: Design,
+    interval: float,
+) -> Stored:
+    """`population` holds the countries to project, sorted by country, sex, year and age."""
+    return stored(workspace, write_projection, fits, selection, population, design, interval)
+
+
+def write_projection(
+    folder: Path,
+    fits: Sequence[Stored],
+    selection: Mapping[tuple[str, str], str],
+    population: pl.DataFrame,
+    design: Design,
+    interval: float,
+) -> None:
+    years = range(population["year"][0], population["year"][-1] + 1)
+    projector = projection.Projector(design, years)
+    age_tables = []
+    for (country,), people in population.group_by("country", maintain_order=True):
+        draw_tables = []
+        for sex in SEXES:
+            adults = people.filter(sex=sex)["population"].to_numpy().reshape(len(years), len(AGES))
+            for stage, coefficients in read_draws(files(fits, "draws"), country, sex).items():
+                is_selected = stage == selection[country, sex]
+                summaries, groups = [], []
+                for values, weights in zip(projector.by_year(coefficients), adults, strict=True):
+                    if is_selected:
+                        groups.append(_pack(projection.group_means(values, weights)))
+                    summaries.append(projection.summarise(values, interval))
+                keys = {"country": [country], "sex": [sex]}
+                age_tables.append(_age_table(keys, stage, is_selected, years, summaries))
+                if is_selected:
+                    draw_tables.append(_draw_table(keys, years, groups))
+        _write_draws(pa.concat_tables(draw_tables), folder / f"predictions-{country}.parquet")
+    pq.write_table(pa.concat_tables(age_tables), folder / "ages.parquet", store_schema=False)
+
+
+def _pack(values: Array) -> Array:
+    # An integer cannot hold NaN, so this is the last place where one could be seen.
+    if not np.isfinite(values).all():
+        raise FloatingPointError("a projected prevalence is not a number")
+    return np.rint(values * SCALE).astype(np.uint16)
+
+
+def _age_table(
+    keys: Mapping[str, Sequence[str]],
+    stage: str,
+    is_selected: bool,
+    years: range,
+    summaries: list[Array],
+) -> pa.Table:
+    """Each year's summaries have the shape (3, definitions, products, ages)."""
+    axes = {"definition": DEFINITIONS, "product": PRODUCTS, "year": years, "age": AGES}
+    mean, lower, upper = np.stack(summaries, axis=3).reshape(3, -1)
+    labels = _grid({**keys, "stage": [stage], **axes})
+    flags = np.full(len(mean), is_selected)
+    return pa.table(labels | {"is_selected": flags, "mean": mean, "lower": lower, "upper": upper})
+
+
+def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: list[Array]) -> pa.Table:
+    """Each year's groups have the shape (definitions, products, age groups, draws).
+
+    Years run fastest, since the small changes from one to the next pack well.
+    """
+    values = np.array(groups).transpose(3, 1, 2, 4, 0)
+    draws = range(values.shape[3])
+    axes = {"definition": DEFINITIONS, "product": PRODUCTS, "draw": draws, "year": years}
+    columns = dict(zip(AGE_GROUPS, values.reshape(len(AGE_GROUPS), -1), strict=True))
+    return pa.table(_grid({**keys, **axes}) | columns)
+
+
+def _grid(axes: Mapping[str, Sequence[str] | range]) -> dict[str, pa.Array]:
+    """Every combination of the axes' labels as columns, the last running fastest."""
+    indices = np.indices([len(labels) for labels in axes.values()], dtype=np.int16)
+    return {
+        name: pa.array(index.ravel() + labels.start)
+        if isinstance(labels, range)
+        else pa.DictionaryArray.from_arrays(index.ravel(), list(labels))
+        for (name, labels), index in zip(axes.items(), indices, strict=True)
+    }
+
+
+def _write_draws(table: pa.Table, path: Path) -> None:
+    packed = [*AGE_GROUPS, "draw", "year"]
+    pq.write_table(
+        table,
+        path,
+        row_group_size=len(table) // (len(SEXES) * len(DEFINITIONS) * len(PRODUCTS)),
+        use_dictionary=[name for name in table.column_names if name not in packed],
+        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        store_schema=False,
+    )
