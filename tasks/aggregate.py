@@ -55,6 +55,7 @@ def write_summaries(
     with sql.connect() as connection:
         # One thread adds in one order, which makes the results repeat to the last digit.
         connection.execute("set threads = 1")
+        sql.define(connection, "by_age", "weigh")
         sql.store(connection, "group_population", group_population)
         sql.store(connection, "standard_population", summary.standard_population)
         sql.store(connection, "goals", _goals(summary.targets))
@@ -72,6 +73,7 @@ def write_summaries(
                 caveat=None,
             )
             sql.create(connection, "weighting/age_weights", countries=countries)
+            sql.create(connection, "weighting/area_draws", "temp view")
             sql.create(connection, "weighting/weighted_draws")
             for name in ("summaries", "probabilities"):
                 query = sql.read(f"weighting/{name}", area=area, interval=summary.interval)

@@ -1,13 +1,13 @@
 -- The share of one area's draws that meet each target. A fall is measured within the draw.
-with outcomes as (
+with pairs as (
     select
         later.sex,
         later.definition,
         later.product,
         later.weighting,
-        goals.target,
-        goals.year,
-        later.prevalence < coalesce(goals.level, (1 - goals.reduction) * base.prevalence) as is_met
+        goals.*,
+        unnest(later.draws) as prevalence,
+        unnest(base.draws) as base_prevalence
     from goals
     inner join weighted_draws as later on goals.year = later.year
     inner join weighted_draws as base
@@ -17,7 +17,6 @@ with outcomes as (
             and later.definition = base.definition
             and later.product = base.product
             and later.weighting = base.weighting
-            and later.draw = base.draw
 )
 
 select
@@ -28,6 +27,6 @@ select
     weighting,
     target,
     year,
-    avg(is_met::integer) as probability
-from outcomes
+    avg((prevalence < coalesce(level, (1 - reduction) * base_prevalence))::integer) as probability
+from pairs
 group by sex, definition, product, weighting, target, year

@@ -1,16 +1,13 @@
 -- One area's prevalence, summarised over the draws.
 with summarised as (
     select
-        sex,
-        year,
-        definition,
-        product,
-        weighting,
-        avg(prevalence) as mean,
-        stddev_samp(prevalence) as sd,
-        quantile_cont(prevalence, [(1 - $interval) / 2, 0.5, (1 + $interval) / 2]) as quantiles
+        * exclude (draws),
+        list_avg(draws) as mean,
+        list_stddev_samp(draws) as sd,
+        list_aggregate(
+            draws, 'quantile_cont', [(1 - $interval) / 2, 0.5, (1 + $interval) / 2]
+        ) as quantiles
     from weighted_draws
-    group by sex, year, definition, product, weighting
 )
 
 select
