@@ -39,9 +39,8 @@ def _diagnose(draws: Array) -> Array:
     half = draws.shape[-1] // 2
     split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
     ordered = np.sort(draws.reshape(len(draws), -1))
-    low, median, high = (
-        sorted_quantile(ordered, level)[:, None, None] for level in (0.05, 0.5, 0.95)
-    )
+    low, high = (sorted_quantile(ordered, level)[:, None, None] for level in (0.05, 0.95))
+    median = np.median(split, axis=(1, 2), keepdims=True)
     scores = _normal_scores(split)
     rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(np.abs(split - median))))
     return np.array([rhat, _ess(scores), np.minimum(_ess(split <= low), _ess(split <= high))])
@@ -51,7 +50,7 @@ def sorted_quantile(ordered: Array, level: float) -> Array:
     """As `np.quantile` along the last axis, and several times faster after one sort."""
     below, fraction = divmod(level * (ordered.shape[-1] - 1), 1)
     lower, upper = ordered[..., int(below)], ordered[..., int(below) + 1]
-    return np.asarray(lower + fraction * (upper - lower))
+    return lower + fraction * (upper - lower)
 
 
 def _normal_scores(draws: Array) -> Array:
@@ -76,7 +75,7 @@ def _rhat(draws: Array) -> Array:
     length = draws.shape[-1]
     within = draws.var(axis=-1, ddof=1).mean(axis=-1)
     between = draws.mean(axis=-1).var(axis=-1, ddof=1)
-    return np.asarray(np.sqrt((length - 1) / length + between / within))
+    return np.sqrt((length - 1) / length + between / within)
 
 
 def _ess(draws: Array) -> Array:
@@ -100,4 +99,4 @@ def _ess(draws: Array) -> Array:
     stop = (np.arange(len(pairs)), is_summed.sum(axis=1))
     last = np.where(pairs[stop] >= 0, even[stop], np.maximum(even[stop], 0))
     time = np.maximum(2 * total - 1 + last, 1 / np.log10(chains * length))
-    return np.asarray(np.where(covariance[:, 0] > 0, chains * length / time, 0))
+    return np.where(covariance[:, 0] > 0, chains * length / time, 0)

@@ -22,4 +22,4 @@ def natural_spline(x: Array, knots: Sequence[float], boundaries: tuple[float, fl
 
     inside = np.clip(x, low, high)
     linear_beyond = splines(inside) + (x - inside)[:, None] * splines(inside, nu=1)
-    return np.asarray(linear_beyond @ rotation[:, 2:])
+    return linear_beyond @ rotation[:, 2:]

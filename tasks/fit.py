@@ -71,7 +71,12 @@ def write_global_fit(
         fit = sampling.fit(
             stage.posterior,
             lambda draws: naming.columns(stage.variables(draws)),
-            sampling.Effort(sampler.global_warmup, sampler.global_samples, sampler.search_starts),
+            sampling.Effort(
+                sampler.global_warmup,
+                sampler.global_samples,
+                sampler.global_acceptance,
+                sampler.search_starts,
+            ),
             sampler,
             rng,
             update,
@@ -114,12 +119,15 @@ def _fit_country(
     rows: Rows, prior: CountryPrior, recipe: Recipe, rng: np.random.Generator
 ) -> tuple[CountryStage, sampling.Fit]:
     stage = CountryStage(rows, recipe.design, prior, recipe.priors, recipe.country)
-    effort = sampling.Effort(recipe.sampler.country_warmup, recipe.sampler.country_samples)
+    sampler = recipe.sampler
+    effort = sampling.Effort(
+        sampler.country_warmup, sampler.country_samples, sampler.country_acceptance
+    )
     fit = sampling.fit(
         stage.posterior,
         lambda draws: naming.columns(stage.variables(draws)),
         effort,
-        recipe.sampler,
+        sampler,
         rng,
     )
     if (rhat := fit.diagnostics.rhat.max()) >= FAILED_RHAT:

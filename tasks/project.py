@@ -99,7 +99,7 @@ def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: list[Ar
     return pa.table(_grid({**keys, **axes}) | columns)
 
 
-def _grid(axes: Mapping[str, Sequence[str] | range]) -> dict[str, pa.Array]:
+def _grid(axes: Mapping[str, Sequence[object]]) -> dict[str, pa.Array]:
     """Every combination of the axes' labels as columns, the last running fastest."""
     indices = np.indices([len(labels) for labels in axes.values()], dtype=np.int16)
     return {

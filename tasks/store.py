@@ -19,7 +19,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-import smokecast
+from smokecast import vocabulary
 from smokecast.workspace import Workspace, move_into_place
 
 MANIFEST = "manifest.json"
@@ -97,7 +97,7 @@ def fingerprint(value: object) -> str:
 
 @cache
 def code_digest() -> str:
-    root = Path(smokecast.__file__).parent
+    root = Path(vocabulary.__file__).parent
     sources = [root / "vocabulary.py"]
     for package in ("expectations", "flows", "models", "reference", "sql", "tasks"):
         sources += sorted((root / package).rglob("*.*"))

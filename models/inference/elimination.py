@@ -16,7 +16,7 @@ from smokecast.models import Array
 class Blocks(NamedTuple):
     """A run of equal blocks of latents that are independent, given the latents before them."""
 
-    count: int
+    number: int
     size: int
     # Whether to whiten along the directions that the data inform, or as near as may be to the
     # latents themselves. The first suits an uncertain sigma, the second many uncertain precisions.
@@ -40,10 +40,10 @@ def eliminate(
     """
     levels = []
     for blocks in reversed(layout):
-        start = hessian.shape[0] - blocks.count * blocks.size
+        start = hessian.shape[0] - blocks.number * blocks.size
         own, neighbours, coupling = _split(hessian[start:], start, blocks)
 
-        prior_sd = prior_precision[start : hessian.shape[0]].reshape(blocks.count, -1, 1) ** -0.5
+        prior_sd = prior_precision[start : hessian.shape[0]].reshape(blocks.number, -1, 1) ** -0.5
         values, vectors = np.linalg.eigh(prior_sd * own * prior_sd.mT)
         root = prior_sd * vectors * values[:, None, :] ** -0.5
         if not blocks.along_data:
@@ -92,7 +92,7 @@ def _split(rows: sparse.csr_array, start: int, blocks: Blocks) -> tuple[Array, A
     inside = column >= start
     if np.any((column[inside] - start) // blocks.size != block[inside]):
         raise ValueError("the blocks of one level must be independent")
-    own = np.zeros((blocks.count, blocks.size, blocks.size))
+    own = np.zeros((blocks.number, blocks.size, blocks.size))
     own[block[inside], row[inside], (column[inside] - start) % blocks.size] = value[inside]
 
     block, row, column, value = block[~inside], row[~inside], column[~inside], value[~inside]
@@ -101,9 +101,9 @@ def _split(rows: sparse.csr_array, start: int, blocks: Blocks) -> tuple[Array, A
     slot = np.arange(len(pairs)) - np.searchsorted(pair_block, pair_block)
     # Rounding the width up lets fits that differ a little share one compilation.
     width = (slot.max(initial=0) // 4 + 1) * 4
-    neighbours = np.zeros((blocks.count, width), dtype=np.int32)
+    neighbours = np.zeros((blocks.number, width), dtype=np.int32)
     neighbours[pair_block, slot] = pair_column
-    coupling = np.zeros((blocks.count, blocks.size, width))
+    coupling = np.zeros((blocks.number, blocks.size, width))
     coupling[block, row, slot[pair]] = value
     return own, neighbours, coupling
 

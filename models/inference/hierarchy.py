@@ -48,7 +48,7 @@ class Hierarchy(NamedTuple):
 
     def precision(self, log_precision: Array) -> Array:
         """Each latent's precision around its parent: (groups,) -> (latents,)."""
-        return np.asarray(self.fixed_precision * np.exp(np.append(log_precision, 0))[self.group])
+        return self.fixed_precision * np.exp(np.append(log_precision, 0))[self.group]
 
     def differences(self) -> sparse.csr_array:
         """The matrix that takes each latent's parent from it: (latents, latents)."""

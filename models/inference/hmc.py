@@ -75,8 +75,9 @@ def advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Tr
     Carry = tuple[Chain, HMCState, jax.Array]
 
     def transition(_: int, carry: Carry) -> Carry:
-        (key, _, adaptation), state, divergences = carry
-        key, jitter_key, move_key = jax.random.split(key, 3)
+        chain, state, divergences = carry
+        adaptation = chain.adaptation
+        key, jitter_key, move_key = jax.random.split(chain.key, 3)
         size_jitter, length_jitter = jax.random.uniform(jitter_key, (2,), minval=-1)
         log_step_size = jnp.where(
             schedule.is_adapting, adaptation.log_step_size, adaptation.log_step_size_avg

@@ -1,7 +1,7 @@
 """A whole fit: find the mass, warm up while refining the whitening, sample, and judge it."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -30,6 +30,7 @@ ProgressFn = Callable[[float, str], None]  # the share of the current phase that
 class Effort(NamedTuple):
     warmup: int  # draws a chain
     samples: int
+    target_acceptance: float
     search_starts: int = 0
 
 
@@ -46,8 +47,11 @@ class Fit(NamedTuple):
         return bool(
             rhat.max() < standard.max_rhat
             and min(bulk.min(), tail.min()) > standard.min_ess
-            and self.divergences <= standard.max_divergent_share * self.transitions
+            and not self.diverges(standard)
         )
+
+    def diverges(self, standard: SamplerSettings) -> bool:
+        return self.divergences > standard.max_divergent_share * self.transitions
 
 
 def fit(
@@ -61,7 +65,7 @@ def fit(
     """Sample until the parameters that `report_fn` picks meet the settings' standard.
 
     A retry takes the failed attempt as its warm-up, then makes more and longer moves between draws,
-    and finer ones if any diverged. The last attempt is returned even if an earlier one looked
+    and finer ones if too many diverged. The last attempt is returned even if an earlier one looked
     better: the longer run is the likelier to have seen what the shorter missed.
     """
     progress_fn(0, "searching for modes")
@@ -69,7 +73,7 @@ def fit(
     rivals = [mode for mode in modes if mode.log_mass > modes[0].log_mass - RIVAL]
     starts = [rivals[chain % len(rivals)] for chain in range(settings.chains)]
     chains = _Chains(posterior, rng, progress_fn)
-    schedule = hmc.Schedule(FIRST_DURATION, 1, settings.target_acceptance, is_adapting=True)
+    schedule = hmc.Schedule(FIRST_DURATION, 1, effort.target_acceptance, is_adapting=True)
 
     draws = chains.warm_up(starts, schedule, effort.warmup)
     attempt = 1
@@ -93,7 +97,7 @@ def fit(
 
         attempt += 1
         schedule = schedule._replace(duration=RETRY_DURATION, thinning=attempt)
-        if result.divergences:
+        if result.diverges(settings):
             schedule = schedule._replace(target_acceptance=(1 + schedule.target_acceptance) / 2)
         if result.diagnostics.rhat.max() > STUCK:
             draws = chains.warm_up(starts, schedule, effort.warmup)
@@ -157,4 +161,4 @@ class _Chains:
 
 
 def _stack(trees: Sequence[Tree]) -> Tree:
-    return cast(Tree, jax.tree.map(lambda *fields: np.stack(fields), *trees))
+    return jax.tree.map(lambda *fields: np.stack(fields), *trees)

@@ -5,7 +5,7 @@ fast. A position holds the *outer* variables first (the bounded latents, the log
 sigma), which are only shifted and scaled. The other latents are whitened given those.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -113,7 +113,7 @@ def to_position(whitening: Whitening, prior: Hierarchy, points: Parameters) -> A
     inner = (np.hstack(noise) - np.asarray(shift)) * np.sqrt(np.asarray(stiffness))
     stretched = np.hstack([(outer - whitening.outer_mean) / whitening.outer_sd, inner])
     along = stretched @ whitening.wide.T * (1 / whitening.stretch - 1)
-    return np.asarray(stretched + along @ whitening.wide)
+    return stretched + along @ whitening.wide
 
 
 def _conditional(
@@ -141,7 +141,7 @@ def _conditional(
 _conditional_by_point = jax.jit(jax.vmap(_conditional, in_axes=(None, None, 0, 0)))
 
 
-def _by_level(whitening: Whitening, values: Array) -> list[Array]:
+def _by_level(whitening: Whitening, values: Array | jax.Array) -> list[Any]:
     """(..., unbounded latents) -> a (..., blocks, size) array for each level."""
     parts, start = [], 0
     for level in whitening.levels:

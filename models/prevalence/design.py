@@ -30,7 +30,7 @@ class Rows(NamedTuple):
     @property
     def weight(self) -> Array:
         """Narrow bands count for more. The weights have mean 1 within a fit."""
-        return np.asarray(1 / self.band_width / np.mean(1 / self.band_width))
+        return 1 / self.band_width / np.mean(1 / self.band_width)
 
 
 class Features(NamedTuple):

@@ -67,7 +67,7 @@ class GlobalStage:
             builder.build(np.full(len(coef.TAIL), priors.tail_slope_max), priors.residual_sd),
             tile(rows, design, placement, TILE_SIZE),
             RowLeastSquares(rows, design, placement, builder.size),
-            [blocks for blocks in layout if blocks.count],
+            [blocks for blocks in layout if blocks.number],
         )
 
     def variables(self, point: Parameters) -> dict[str, Variable]:

@@ -31,7 +31,7 @@ class RowLeastSquares:
 
     def score(self, latent: Array) -> Array:
         residuals, slopes = self._linearise(latent[:, None])
-        return np.asarray(self._matrix.T @ (slopes * residuals[:, None]).ravel())
+        return self._matrix.T @ (slopes * residuals[:, None]).ravel()
 
     def information(self, latent: Array) -> sparse.csr_array:
         _, slopes = self._linearise(latent)

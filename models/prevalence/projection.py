@@ -24,9 +24,10 @@ def prevalence(design: Design, matrices: Array, coefficients: Array) -> Array:
     division by at least 1, so the products stay in order after rounding too.
     """
     current = np.exp(np.outer(design.current_loadings, coefficients[:, coef.CURRENT]))
+    values = np.empty((2, *matrices.shape[:2], len(coefficients)), matrices.dtype)
     with np.errstate(over="ignore"):
-        daily_odds = np.exp(matrices @ coefficients.T)
-        values = np.stack([daily_odds, daily_odds * current[:, None].astype(daily_odds.dtype)])
+        np.exp(matrices @ coefficients.T, out=values[0])
+        np.multiply(values[0], current[:, None].astype(values.dtype), out=values[1])
         values += 1
         values[:, 1] *= values[:, 0]
         values[:, 2] *= values[:, 1]
@@ -41,7 +42,7 @@ def mean_at_rows(design: Design, coefficients: Array, year: Array, age: Array) -
     """
     whole_age = np.clip(np.ceil(age - 0.5), AGES[0], AGES[-1])
     matrices = design.matrices(year, whole_age, np.zeros(len(age)))
-    return np.asarray(prevalence(design, matrices, coefficients).mean(axis=-1))
+    return prevalence(design, matrices, coefficients).mean(axis=-1)
 
 
 class Projector:
@@ -68,7 +69,7 @@ def group_means(values: Array, population: Array) -> Array:
     """
     weights = MEMBERSHIP * population
     weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, MEMBERSHIP)
-    return np.asarray((weights / weights.sum(axis=1, keepdims=True)).astype(values.dtype) @ values)
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(values.dtype) @ values
 
 
 def summarise(values: Array, interval: float) -> Array:

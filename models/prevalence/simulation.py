@@ -136,7 +136,7 @@ def observe(
     predictors[0] += rng.normal(0, SURVEY_SD, len(titles))[title]
     non_users = np.cumprod(expit(-predictors), axis=0)[rows.product, np.arange(len(title))]
     logit = np.log1p(-non_users) - np.log(non_users)
-    return np.asarray(expit(rng.normal(logit, RESIDUAL_SD / np.sqrt(rows.weight))))
+    return expit(rng.normal(logit, RESIDUAL_SD / np.sqrt(rows.weight)))
 
 
 def population(years: range, rng: np.random.Generator) -> Array:
@@ -147,4 +147,4 @@ def population(years: range, rng: np.random.Generator) -> Array:
     born = year - age - 2000
     births = size * np.exp(growth * born - 5e-5 * np.maximum(0, born + 30) ** 2)
     survival = np.exp(-np.exp((age - lifespan - 0.15 * (year - 2020)) / 10))
-    return np.asarray(np.rint(births * survival))
+    return np.rint(births * survival)

@@ -5,6 +5,7 @@ with goal as (
         year,
         coalesce(base_year, (select min(prevalence.year) from prevalence)) as base_year
     from goals
+    order by rowid
     limit 1
 ),
 

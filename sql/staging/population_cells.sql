@@ -1,6 +1,12 @@
 -- One count for each age of each population row that the run uses.
 with cells as (
-    unpivot (select row_id, coalesce(columns('^[0-9]+$$'), '') from raw_population)
+    -- A blank would vanish in the unpivot, and must stay to be reported.
+    unpivot (
+        select
+            row_id,
+            coalesce(columns('^[0-9]+$$'), '')
+        from raw_population
+    )
     on columns('^[0-9]+$$')
     into name age value cell
 )

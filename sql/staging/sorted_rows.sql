@@ -42,6 +42,7 @@ from scoped
 window
     indicator as (partition by scope_reason, country, sex, year, definition, product),
     repeats as (
-        partition by scope_reason, country, sex, year, definition, product, survey, start_age, end_age
+        partition by
+            scope_reason, country, sex, year, definition, product, survey, start_age, end_age
         order by row_id
     )

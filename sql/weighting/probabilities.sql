@@ -20,7 +20,7 @@ with pairs as (
 )
 
 select
-    $area as area,
+    $area::varchar as area,
     sex,
     definition,
     product,

@@ -11,7 +11,7 @@ with summarised as (
 )
 
 select
-    $area as area,
+    $area::varchar as area,
     * exclude (quantiles),
     quantiles[1] as lower,
     quantiles[2] as median,

@@ -79,10 +79,12 @@ class SamplerSettings(Group):
     search_starts: int = Field(32, ge=0)
     global_warmup: int = Field(600, ge=1)
     global_samples: int = Field(1500, ge=10)
+    global_acceptance: Proportion = 0.85
     country_warmup: int = Field(200, ge=1)
     country_samples: int = Field(500, ge=10)
+    # With a handful of rows sigma can be tiny, and the posterior there is a thin, curved sheet.
+    country_acceptance: Proportion = 0.93
     attempts: int = Field(3, ge=1)
-    target_acceptance: Proportion = 0.85
     max_rhat: float = Field(1.05, gt=1)
     min_ess: float = Field(400, ge=0)
     max_divergent_share: float = Field(0.005, ge=0, le=1)

@@ -126,7 +126,7 @@ def show_query(relation: duckdb.DuckDBPyRelation, style: str, caveat: str | None
     if style == "csv":
         write_csv(relation, sys.stdout)
     elif style == "json":
-        records = relation.query("result", "select to_json(result) from result")
+        records = relation.set_alias("result").select("to_json(result)")
         sys.stdout.write("[")
         for number, (record,) in enumerate(records.iter_rows()):
             # JSON has no NaN or infinity.

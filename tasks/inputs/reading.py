@@ -62,7 +62,7 @@ def _sheets(path: Path, layout: Layout) -> Iterator[tuple[str | None, Iterator[L
         workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
         for sheet in sorted(workbook.worksheets, key=lambda sheet: sheet.title != layout.sheet):
             # Some programs record a wrong size, which would cut the sheet short.
-            sheet.reset_dimensions()  # type: ignore[attr-defined]
+            sheet.reset_dimensions()
             yield sheet.title, _numbered(sheet.iter_rows(values_only=True))
 
 
@@ -81,7 +81,8 @@ def _numbered(rows: Iterable[Iterable[object]]) -> Iterator[Line]:
 def _find_table(
     path: Path, sheets: Iterable[tuple[str | None, Iterator[Line]]], layout: Layout
 ) -> pl.DataFrame:
-    fewest_missing, place = list(layout.required), (None, None)
+    fewest_missing = list(layout.required)
+    place: tuple[str | None, int | None] = (None, None)
     for sheet, lines in sheets:
         for number, cells in islice(lines, HEADER_SEARCH_ROWS):
             header = [(cell or "").lower() for cell in cells]
