@@ -118,3 +118,19 @@ def plain_prevalence(design, coefficients, year, age, is_current, survey=0.0):
     cigarettes = expit(m1)
     smoked = cigarettes + expit(m2) * (1 - cigarettes)
     return np.array([cigarettes, smoked, smoked + expit(m3) * (1 - smoked)])
+
+
+def assert_matches_reference(estimates, real_data):
+    """`estimates` holds men's crude current use: area, product, year, mean, sd and probability."""
+    expected = pl.read_csv(real_data / "expected" / "reference_global_men.csv")
+    both = expected.rename({"country": "area"}).join(
+        estimates, on=["area", "product", "year"], suffix="_ours"
+    )
+    assert len(both) == len(expected) == 187 * 6
+    means = ((both["mean_ours"] - both["mean"]).abs() < 0.2 * both["sd"]).mean()
+    sds = ((both["sd_ours"] / both["sd"] - 1).abs() < 0.15).mean()
+    gap = (both["probability"] - both["prob_30pct_fall"]).abs().mean()
+    print(f"means within 0.2 sd: {means:.1%}; sds within 15%: {sds:.1%}; probability gap {gap:.4f}")
+    assert means >= 0.99
+    assert sds >= 0.95
+    assert gap <= 0.03

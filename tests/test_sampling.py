@@ -82,7 +82,7 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     their_sd = np.sqrt(weights @ (theirs - their_mean) ** 2)
     assert np.abs((ours.mean(axis=0) - their_mean) / their_sd).max() < 0.07
     np.testing.assert_allclose(ours.std(axis=0), their_sd, rtol=0.06)
-    assert result.attempts == 1
+    assert result.meets(SamplerSettings())
 
 
 def test_poor_fit_is_retried_with_more_effort(sparse_country):

@@ -104,7 +104,8 @@ def test_products_are_nested_in_every_stored_draw(published):
     draws = query(
         published,
         """select columns('^age_') from prediction_draws order by
-        list_position(['cigarettes', 'smoked', 'any'], product), country, sex, year, definition, draw""",
+        list_position(['cigarettes', 'smoked', 'any'], product),
+        country, sex, year, definition, draw""",
     )
     assert (np.diff(draws.to_numpy().reshape(3, -1), axis=0) >= 0).all()
 
@@ -171,7 +172,8 @@ def test_macro_and_age_table_equal_numpy(published, single_ages):
 def test_rmse_equals_that_of_the_age_table(published):
     pairs = query(
         published,
-        """from observations as o join age_prevalence as a using (country, sex, year, definition, product)
+        """from observations as o
+        join age_prevalence as a using (country, sex, year, definition, product)
         select country, sex, definition, product, stage, a.mean - o.prevalence as error
         where a.age = (o.start_age + o.end_age) // 2""",
     )
@@ -187,7 +189,8 @@ def test_rmse_equals_that_of_the_age_table(published):
 def test_estimates_recover_the_simulated_truth(published, world):
     estimates = query(
         published,
-        "from prevalence where weighting = 'crude' and has_survey_data and year between 2005 and 2020",
+        "from prevalence where weighting = 'crude' and has_survey_data"
+        " and year between 2005 and 2020",
     ).join(
         world.truth.rename({"country": "area"}), on=["area", "sex", "year", "definition", "product"]
     )

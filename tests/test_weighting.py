@@ -27,7 +27,7 @@ TARGETS = [
 
 
 def summarise(packed, population):
-    """(countries, sexes, years, draws, groups) in 65535ths, and (countries, sexes, years, groups)."""
+    """(countries, sexes, years, draws, groups) in 65535ths; the same without draws."""
     countries = [f"c{index}" for index in range(len(packed))]
     people = pl.DataFrame(
         list(product(countries, ["male", "female"], YEARS, AGE_GROUPS)),

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint acceptance docs pins
+
+demo: .venv/.installed
+	$(BIN)/smokecast demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/sqlfluff lint sql
+	$(BIN)/lint-imports --no-cache
+
+# Full-size runs and clean installs: about an hour.
+acceptance: .venv/.installed-dev
+	$(BIN)/pytest -m slow --capture=no
+
+# Rewrites the pages that are generated from the code.
+docs: .venv/.installed-dev
+	SMOKECAST_WRITE_DOCS=1 $(BIN)/pytest tests/test_docs.py
+
+# Records the versions that are installed now.
+pins:
+	$(BIN)/python -m pip list --format=freeze --exclude smokecast --exclude pip > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("smokecast needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/.installed

@@ -1,0 +1,64 @@
+"""Against a separate implementation of the reference model, on the real surveys."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import smokecast
+from smokecast.models.inference import sampling
+from smokecast.models.prevalence import projection
+from smokecast.models.prevalence.global_stage import GlobalStage
+from smokecast.request import Request
+from smokecast.settings import SamplerSettings, Settings
+from smokecast.tasks.prepare import population, prepare
+from smokecast.vocabulary import PRODUCTS
+from smokecast.workspace import Workspace
+from tests.support import assert_matches_reference
+
+
+@pytest.fixture(scope="module")
+def prepared(real_data, tmp_path_factory):
+    request = Request(surveys=[real_data / "surveys.xlsx"], population=[real_data / "weights.csv"])
+    workspace = Workspace.at(tmp_path_factory.mktemp("real"))
+    with workspace.claimed():
+        plan = prepare.fn(workspace, request, Settings())
+        return plan, population(workspace, list(plan.region_of))
+
+
+def test_cleaning_and_design_give_the_known_constants(prepared):
+    plan, _ = prepared
+    men, women = plan.rows["male"], plan.rows["female"]
+    assert (len(men.logit), len(women.logit), len(set(men.survey))) == (3623, 3663, 174)
+    assert men.logit.mean() == pytest.approx(-1.120185, abs=1e-6)
+    assert plan.design.cohort_boundaries == (1900, 2006)
+    assert plan.design.tail_centre == pytest.approx(2.000137, abs=1e-6)
+    assert len(plan.areas) == 199 + 15 + 1
+
+
+def test_workbook_and_csv_clean_alike(real_data, tmp_path):
+    for name in ("surveys.xlsx", "surveys.csv"):
+        smokecast.validate(real_data / name, cleaned=tmp_path / f"{name}.out")
+    assert (tmp_path / "surveys.xlsx.out").read_text() == (tmp_path / "surveys.csv.out").read_text()
+
+
+def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data):
+    plan, people = prepared
+    stage = GlobalStage(plan.rows["male"], plan.design, plan.region_of, Settings().priors)
+    rng = np.random.default_rng(0)
+    effort, once = sampling.Effort(300, 500, 0.85, search_starts=32), SamplerSettings(attempts=1)
+    fit = sampling.fit(stage.posterior, lambda draws: draws.log_precision, effort, once, rng)
+    # The mode nearest the prior's centre has a residual sd of 0.241.
+    assert fit.log_masses[0] - fit.log_masses[1] > 30
+    assert np.exp(fit.draws.log_sigma).mean() == pytest.approx(0.237, abs=0.001)
+
+    projector, records = projection.Projector(plan.design, range(2010, 2026, 15)), []
+    for country, draws in stage.coefficients(fit.draws, rng):
+        adults = people.filter(pl.col("year").is_in([2010, 2025]), country=country, sex="male")
+        weights = adults["population"].to_numpy().reshape(2, -1)
+        by_year = zip(weights, projector.by_year(draws.reshape(-1, 47)), strict=True)
+        base, later = (weight @ values[1] / weight.sum() for weight, values in by_year)
+        for product, then, now in zip(PRODUCTS, base, later, strict=True):
+            records.append((country, product, 2010, then.mean(), then.std(), None))
+            records.append((country, product, 2025, now.mean(), now.std(), np.mean(now < 0.7 * then)))
+    columns = ["area", "product", "year", "mean", "sd", "probability"]
+    assert_matches_reference(pl.DataFrame(records, columns, orient="row"), real_data)
