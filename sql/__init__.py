@@ -76,6 +76,12 @@ def column(connection: Connection, query: str, *parameters: object) -> list[Any]
     return [row[0] for row in connection.execute(query, parameters).fetchall()]
 
 
+def records(connection: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    rows = connection.execute(query, parameters).fetchall()
+    names = [description[0] for description in connection.description]
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
 def value(connection: Connection, query: str, *parameters: object) -> Any:
     (only,) = column(connection, query, *parameters)
     return only
@@ -88,7 +94,7 @@ def dictionary() -> dict[str, dict[str, str]]:
 
 def meaning(table: str, column: str) -> str:
     """A column's entry in dictionary.toml: the table's own, or else the common one."""
-    for section in (table, "columns"):
+    for section in (table.removesuffix("_history"), "columns"):
         for pattern, text in dictionary().get(section, {}).items():
             if fnmatchcase(column, pattern):
                 return text

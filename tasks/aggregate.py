@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
-from prefect import task
 
-from smokecast import progress, sql
+from smokecast import sql
 from smokecast.models.diagnostics import diagnose
-from smokecast.settings import Settings, Target
-from smokecast.tasks.store import Stored, files, stored
-from smokecast.workspace import Workspace
+from smokecast.settings import Target
+from smokecast.tasks.store import File, Store, Stored, stop_if_abandoned
+from smokecast.tasks.tracking import task
 
 # A series is smooth in time, so its convergence is checked every few years and in those that count.
 CHECK_EVERY = 5
@@ -28,21 +27,21 @@ class Summary(NamedTuple):
 
 @task(name="weigh draws", task_run_name="weighting: {name}")
 def weigh(
-    workspace: Workspace,
+    store: Store,
     name: str,
     areas: Mapping[str, Sequence[str]],
-    projections: Sequence[Stored],
+    predictions: Mapping[str, File],
     group_population: pl.DataFrame,
     summary: Summary,
 ) -> Stored:
-    """`areas` gives the countries of each area."""
-    return stored(workspace, write_summaries, areas, projections, group_population, summary)
+    """`areas` gives the countries of each area, and `predictions` each country's draws."""
+    return store.get(write_summaries, areas, predictions, group_population, summary)
 
 
 def write_summaries(
     folder: Path,
     areas: Mapping[str, Sequence[str]],
-    projections: Sequence[Stored],
+    predictions: Mapping[str, File],
     group_population: pl.DataFrame,
     summary: Summary,
 ) -> None:
@@ -58,20 +57,11 @@ def write_summaries(
         sql.define(connection, "by_age", "weigh")
         sql.store(connection, "group_population", group_population)
         sql.store(connection, "standard_population", summary.standard_population)
-        sql.store(connection, "goals", _goals(summary.targets))
+        sql.store(connection, "goals", goals(summary.targets))
         for area, countries in areas.items():
-            paths = [
-                path for code in countries for path in files(projections, f"predictions-{code}")
-            ]
-            patterns = [sql.escape_glob(path) for path in paths]
-            sql.create(
-                connection,
-                "marts/prediction_draws",
-                "view",
-                files=patterns,
-                workspace="",
-                caveat=None,
-            )
+            stop_if_abandoned(folder)
+            sql.scan(connection, "packed_draws", [predictions[code].path for code in countries])
+            sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
             sql.create(connection, "weighting/age_weights", countries=countries)
             sql.create(connection, "weighting/area_draws", "temp view")
             sql.create(connection, "weighting/weighted_draws")
@@ -84,28 +74,7 @@ def write_summaries(
         pl.concat(frames).write_parquet(folder / f"{name}.parquet")
 
 
-@task(name="build marts")
-def build_marts(
-    workspace: Workspace,
-    fits: Sequence[Stored],
-    projections: Sequence[Stored],
-    summaries: Sequence[Stored],
-    settings: Settings,
-) -> None:
-    with progress.step("Build tables"), sql.connect(workspace.candidate) as connection:
-        sql.define(connection, "rhat_grade", "ess_grade")
-        sql.scan(connection, "country_priors_files", files(fits, "country_priors"))
-        sql.scan(connection, "ages_files", files(projections, "ages"))
-        for name in ("summaries", "probabilities", "series"):
-            sql.scan(connection, f"{name}_files", files(summaries, name))
-        sql.store(connection, "goals", _goals(settings.targets))
-        sql.create(connection, "staging/area_years", "temp table")
-        for mart in ("series_convergence", "country_convergence", "prevalence", "age_prevalence"):
-            sql.create(connection, f"marts/{mart}")
-        sql.create(connection, "marts/targets", on_track=settings.on_track_probability)
-
-
-def _goals(targets: Sequence[Target]) -> pl.DataFrame:
+def goals(targets: Sequence[Target]) -> pl.DataFrame:
     rows = [
         (target.name, year, target.base_year, target.reduction, target.level)
         for target in targets

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from prefect import task
 
-from smokecast import progress
 from smokecast.models.diagnostics import diagnose
 from smokecast.models.inference import sampling
 from smokecast.models.prevalence import coefficients as coef
@@ -19,10 +17,11 @@ from smokecast.models.prevalence.design import Design, Rows
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings, Settings
 from smokecast.tasks.fit_tables import FitTables
-from smokecast.tasks.store import Stored, stored
-from smokecast.workspace import Workspace
+from smokecast.tasks.store import Store, Stored, paths, stop_if_abandoned
+from smokecast.tasks.tracking import task, tracked
 
 FAILED_RHAT = 2
+RHAT_DRAWS = 300  # a chain: enough to judge each country's coefficients for the gate
 
 
 class Recipe(NamedTuple):
@@ -47,18 +46,18 @@ class Recipe(NamedTuple):
 
 @task(name="fit global stage", task_run_name="global fit: {sex}")
 def fit_global(
-    workspace: Workspace, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
+    store: Store, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
 ) -> Stored:
-    return stored(workspace, write_global_fit, sex, rows, region_of, recipe)
+    return store.get(write_global_fit, sex, rows, region_of, recipe)
 
 
 @task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
 def fit_countries(
-    workspace: Workspace, region: str, sex: str, rows: Rows, global_fit: Stored, recipe: Recipe
+    store: Store, region: str, sex: str, rows: Rows, global_fit: Stored, recipe: Recipe
 ) -> Stored:
-    priors = pl.read_parquet(global_fit.file("country_priors"), glob=False)
+    priors = pl.read_parquet(paths([global_fit], "country_priors"), glob=False)
     priors = priors.filter(pl.col("country").is_in(np.unique(rows.country).tolist()))
-    return stored(workspace, write_country_fits, sex, rows, priors, recipe)
+    return store.get(write_country_fits, sex, rows, priors, recipe)
 
 
 def write_global_fit(
@@ -67,7 +66,12 @@ def write_global_fit(
     started, sampler, rng = time.monotonic(), recipe.sampler, recipe.rng("global", sex)
     stage = GlobalStage(rows, recipe.design, region_of, recipe.priors)
     tables = FitTables(sex, "global")
-    with progress.step(f"Global fit, {sex}") as update:
+    with tracked(f"Global fit, {sex}") as update:
+
+        def report(done: float, phase: str) -> None:
+            stop_if_abandoned(folder)
+            update(done, phase)
+
         fit = sampling.fit(
             stage.posterior,
             lambda draws: naming.columns(stage.variables(draws)),
@@ -79,15 +83,17 @@ def write_global_fit(
             ),
             sampler,
             rng,
-            update,
+            report,
         )
         seconds = time.monotonic() - started
         tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
         for country, draws in stage.coefficients(fit.draws, rng):
+            report(1, "saving")
             own_rows = rows.where(rows.country == country)
             tables.add_draws(country, draws, recipe.draws, recipe.design, own_rows)
             prior = extract_prior(draws, recipe.country)._asdict()
-            columns = {"parameter": coef.NAMES, **prior, "rhat": diagnose(draws).rhat}
+            rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
+            columns = {"parameter": coef.NAMES, **prior, "rhat": rhat}
             tables.add("country_priors", country, pl.DataFrame(columns))
         tables.write(folder)
 
@@ -97,6 +103,7 @@ def write_country_fits(
 ) -> None:
     tables = FitTables(sex, "country")
     for (country,), prior in priors.group_by("country", maintain_order=True):
+        stop_if_abandoned(folder)
         started = time.monotonic()
         own_rows = rows.where(rows.country == country)
         own_prior = CountryPrior(prior["mean"].to_numpy(), prior["sd"].to_numpy())

@@ -5,24 +5,25 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from prefect import task
 
 from smokecast import progress, sql
-from smokecast.errors import InputError
+from smokecast.errors import InputError, PassingError
+from smokecast.manifest import file_digest
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.request import Request
 from smokecast.results import InputSummary
 from smokecast.settings import Settings
 from smokecast.tasks.inputs import loading, reference
-from smokecast.tasks.store import file_digest
+from smokecast.tasks.tracking import task
 from smokecast.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
-from smokecast.workspace import Workspace
+from smokecast.workspace import Claim
 
 
 @dataclass(frozen=True)
 class Plan:
     inputs: InputSummary
+    input_hashes: dict[str, str]
     design: Design
     rows: dict[str, Rows]  # by sex
     region_of: dict[str, str]  # every country of the region table
@@ -31,11 +32,17 @@ class Plan:
 
 
 @task(name="prepare inputs")
-def prepare(workspace: Workspace, request: Request, settings: Settings) -> Plan:
-    with progress.step("Check inputs"), sql.connect(workspace.candidate) as connection:
-        inputs = loading.load(
-            connection, request.surveys, request.population, settings, request.skip_invalid
-        )
+def prepare(claim: Claim, request: Request, settings: Settings) -> Plan:
+    with progress.step("Check inputs"), sql.connect(claim.candidate) as connection:
+        hashes = hash_inputs(request, settings)
+        try:
+            inputs = loading.load(
+                connection, request.surveys, request.population, settings, request.skip_invalid
+            )
+        finally:
+            # Whatever was made of a file that changed midway, a result or an error, is not its own.
+            if hash_inputs(request, settings) != hashes:
+                raise PassingError("An input file kept changing while it was being read.")
         rows = {sex: _rows(connection, sex) for sex in SEXES}
         year, age = np.hstack([(each.year, each.age) for each in rows.values()])
         if np.ptp(year - age) == 0:
@@ -53,6 +60,7 @@ def prepare(workspace: Workspace, request: Request, settings: Settings) -> Plan:
 
         return Plan(
             inputs,
+            hashes,
             design,
             rows,
             region_of=pairs("select country, region from regions"),
@@ -69,16 +77,16 @@ def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
     return {str(path): file_digest(path) for path in paths if path and path.is_file()}
 
 
-def population(workspace: Workspace, countries: list[str]) -> pl.DataFrame:
-    return _for_countries(workspace, "from population order by country, sex, year, age", countries)
+def population(claim: Claim, countries: list[str]) -> pl.DataFrame:
+    return _for_countries(claim, "from population order by country, sex, year, age", countries)
 
 
-def group_population(workspace: Workspace, countries: list[str]) -> pl.DataFrame:
-    return _for_countries(workspace, sql.read("staging/group_population"), countries)
+def group_population(claim: Claim, countries: list[str]) -> pl.DataFrame:
+    return _for_countries(claim, sql.read("staging/group_population"), countries)
 
 
-def _for_countries(workspace: Workspace, query: str, countries: list[str]) -> pl.DataFrame:
-    with sql.connect(workspace.candidate) as connection:
+def _for_countries(claim: Claim, query: str, countries: list[str]) -> pl.DataFrame:
+    with sql.connect(claim.candidate) as connection:
         return connection.sql(query).filter(f"country in {sql.literal(countries)}").pl()
 
 

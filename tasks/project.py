@@ -7,15 +7,14 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
-from prefect import task
 
 from smokecast.models import Array
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.design import Design
 from smokecast.tasks.fit_tables import read_draws
-from smokecast.tasks.store import Stored, files, stored
+from smokecast.tasks.store import File, Store, Stored, stop_if_abandoned
+from smokecast.tasks.tracking import task
 from smokecast.vocabulary import AGE_GROUPS, AGES, DEFINITIONS, PRODUCTS, SEXES
-from smokecast.workspace import Workspace
 
 # Proportions are stored in 16 bits, a step of 0.0015 points. prediction_draws.sql undoes it.
 SCALE = 65535
@@ -23,21 +22,21 @@ SCALE = 65535
 
 @task(name="project draws", task_run_name="projection: {region}")
 def project(
-    workspace: Workspace,
+    store: Store,
     region: str,
-    fits: Sequence[Stored],
+    draws: Sequence[File],
     selection: Mapping[tuple[str, str], str],
     population: pl.DataFrame,
     design: Design,
     interval: float,
 ) -> Stored:
     """`population` holds the countries to project, sorted by country, sex, year and age."""
-    return stored(workspace, write_projection, fits, selection, population, design, interval)
+    return store.get(write_projection, draws, selection, population, design, interval)
 
 
 def write_projection(
     folder: Path,
-    fits: Sequence[Stored],
+    draws: Sequence[File],
     selection: Mapping[tuple[str, str], str],
     population: pl.DataFrame,
     design: Design,
@@ -47,10 +46,13 @@ def write_projection(
     projector = projection.Projector(design, years)
     age_tables = []
     for (country,), people in population.group_by("country", maintain_order=True):
+        stop_if_abandoned(folder)
         draw_tables = []
         for sex in SEXES:
             adults = people.filter(sex=sex)["population"].to_numpy().reshape(len(years), len(AGES))
-            for stage, coefficients in read_draws(files(fits, "draws"), country, sex).items():
+            for stage, coefficients in read_draws(
+                [file.path for file in draws], country, sex
+            ).items():
                 is_selected = stage == selection[country, sex]
                 summaries, groups = [], []
                 for values, weights in zip(projector.by_year(coefficients), adults, strict=True):

@@ -6,26 +6,29 @@ hit for a file that is gone. This one keys on content, and checks the files befo
 
 import dataclasses
 import hashlib
-import json
+import secrets
 import shutil
-import tempfile
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from functools import cache
-from importlib import metadata
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel
+from threadpoolctl import threadpool_limits
 
-from smokecast import vocabulary
-from smokecast.workspace import Workspace, move_into_place
-
-MANIFEST = "manifest.json"
-LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numpy", "polars", "pyarrow", "scipy")
+from smokecast import manifest
+from smokecast.errors import SmokecastError
+from smokecast.tasks import software
+from smokecast.workspace import Claim, move_into_place
 
 Arguments = ParamSpec("Arguments")
+
+
+class File(NamedTuple):
+    path: Path
+    digest: str
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,59 +36,66 @@ class Stored:
     """A finished step."""
 
     folder: Path
-    digest: str  # of its files' bytes
+    digests: dict[str, str]  # by file name
     was_reused: bool
 
-    def file(self, name: str) -> Path:
-        return self.folder / f"{name}.parquet"
+    @property
+    def kind(self) -> str:
+        return self.folder.name.rpartition("-")[0]
 
 
-def stored(
-    workspace: Workspace,
-    write_fn: Callable[Concatenate[Path, Arguments], None],
-    *arguments: Arguments.args,
-    **keywords: Arguments.kwargs,
-) -> Stored:
-    """Have `write_fn` fill a folder, unless a sound one exists for the same arguments and code."""
-    key = fingerprint([write_fn.__name__, arguments, keywords, code_digest(), library_versions()])
-    folder = workspace.draws / f"{write_fn.__name__.removeprefix('write_')}-{key[:20]}"
-    if (digest := verified_digest(folder)) is not None:
-        return Stored(folder, digest, was_reused=True)
+@dataclasses.dataclass(frozen=True)
+class Store:
+    """What a task needs to keep its files, on whichever machine it runs."""
 
-    draft = Path(tempfile.mkdtemp(dir=workspace.scratch)) / folder.name
-    draft.mkdir()
-    write_fn(draft, *arguments, **keywords)
-    digests = _file_digests(draft)
-    (draft / MANIFEST).write_text(json.dumps(digests))
-    shutil.rmtree(folder, ignore_errors=True)
-    move_into_place(draft, folder)
-    return Stored(folder, fingerprint(digests), was_reused=False)
+    claim: Claim
+    software_digest: str = dataclasses.field(default_factory=software.digest)
+
+    def get(
+        self,
+        write_fn: Callable[Concatenate[Path, Arguments], None],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Stored:
+        """Have `write_fn` fill a folder, unless a sound one exists for the same arguments."""
+        if software.digest() != self.software_digest:
+            raise SmokecastError("A worker has other versions of smokecast or its libraries.")
+        stop_if_abandoned(self.claim.scratch)
+        kind = write_fn.__name__.removeprefix("write_")
+        key = fingerprint([arguments, keywords, software.digest(write_fn.__module__)])
+        folder = self.claim.draws / f"{kind}-{key[:20]}"
+        if (digests := manifest.verify(folder)) is not None:
+            return Stored(folder, digests, was_reused=True)
+
+        draft = self.claim.scratch / f"{kind}-{secrets.token_hex(4)}"
+        draft.mkdir()
+        # Steps share the cores already, and one BLAS thread always gives the same digits.
+        threadpool_limits(1)
+        write_fn(draft, *arguments, **keywords)
+        digests = manifest.write(draft)
+        shutil.rmtree(folder, ignore_errors=True)
+        move_into_place(draft, folder)
+        return Stored(folder, digests, was_reused=False)
 
 
-def files(steps: Iterable[Stored], name: str) -> list[Path]:
+def stop_if_abandoned(folder: Path) -> None:
+    """Long steps call this often, since nothing else can interrupt a thread or a remote worker."""
+    if not folder.exists():
+        raise SmokecastError(f"{folder} is gone: the run has ended, or this worker cannot see it.")
+
+
+def files(steps: Iterable[Stored], pattern: str) -> list[File]:
     """The steps' files of one name or pattern. A step in which every fit failed has no draws."""
-    return [path for step in steps for path in sorted(step.folder.glob(f"{name}.parquet"))]
+    return [
+        File(step.folder / name, digest)
+        for step in steps
+        for name, digest in step.digests.items()
+        if fnmatchcase(name, f"{pattern}.parquet")
+    ]
 
 
-def verified_digest(folder: Path) -> str | None:
-    """None if the folder is absent, or any of its files is missing or changed."""
-    try:
-        digests = _file_digests(folder)
-        is_sound = digests == json.loads((folder / MANIFEST).read_bytes())
-    except (OSError, ValueError):
-        return None
-    return fingerprint(digests) if is_sound else None
-
-
-def prune(workspace: Workspace, keep: Collection[str]) -> None:
-    for folder in workspace.draws.iterdir():
-        if folder.name not in keep:
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def paths(steps: Iterable[Stored], pattern: str) -> list[Path]:
+    return [file.path for file in files(steps, pattern)]
 
 
 def fingerprint(value: object) -> str:
@@ -95,31 +105,12 @@ def fingerprint(value: object) -> str:
     return digest.hexdigest()
 
 
-@cache
-def code_digest() -> str:
-    root = Path(vocabulary.__file__).parent
-    sources = [root / "vocabulary.py"]
-    for package in ("expectations", "flows", "models", "reference", "sql", "tasks"):
-        sources += sorted((root / package).rglob("*.*"))
-    kinds = (".csv", ".py", ".sql", ".toml")
-    return fingerprint([file_digest(path) for path in sources if path.suffix in kinds])
-
-
-@cache
-def library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in LIBRARIES}
-
-
-def _file_digests(folder: Path) -> dict[str, str]:
-    return {path.name: file_digest(path) for path in sorted(folder.glob("*.parquet"))}
-
-
 def _parts(value: object) -> Iterator[bytes]:
     """An unambiguous spelling of a value. An unknown type is an error, never a stale hit."""
     match value:
         case None | str() | int() | float() | range():
             yield repr(value).encode()
-        case Stored():
+        case File():
             yield value.digest.encode()
         case np.ndarray() if value.dtype != object:
             yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())

@@ -1,8 +1,10 @@
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -12,8 +14,11 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = PREFECT_HOME
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+# The many processes that the tests start can then share their compilations.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", f"{PREFECT_HOME}/jax")
 
-import smokecast  # noqa: E402
+from smokecast.service import server  # noqa: E402
+from smokecast.workspace import Workspace  # noqa: E402
 from tests import support  # noqa: E402
 
 settings.register_profile(
@@ -40,7 +45,27 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def world(tmp_path_factory):
+def prefect_server(tmp_path_factory):
+    """A real server on loopback, for this process and those that it starts."""
+    home = Workspace.at(tmp_path_factory.mktemp("server"))
+    home.create()
+    api = server.Server(home, server.free_port())
+    with api.running(has_ui=False), server.talking_to(api), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", api.url)
+        yield api
+
+
+@pytest.fixture
+def launcher(tmp_path):
+    launcher = support.Launcher(tmp_path)
+    yield launcher
+    for process in launcher.survivors():
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+@pytest.fixture(scope="session")
+def world(prefect_server, tmp_path_factory):
     return support.World.write(tmp_path_factory.mktemp("inputs"))
 
 
@@ -49,7 +74,7 @@ def published(world, tmp_path_factory):
     """One small run, shared by every test that only reads."""
     # The awkward name is deliberate: paths end up in SQL and in glob patterns.
     workspace = tmp_path_factory.mktemp("run") / "o'brien [1] year=2"
-    return smokecast.run(world.surveys, world.population, workspace, config=world.config)
+    return world.run(workspace)
 
 
 @pytest.fixture

@@ -2,12 +2,20 @@
 
 import contextlib
 import io
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import psutil
+from polars.testing import assert_frame_equal
 from scipy.special import expit, logit
 
 import smokecast
@@ -66,15 +74,89 @@ class World:
         world.config.write_text(CONFIG)
         return world
 
-    def flags(self, workspace, extra_config="", **files):
-        """The arguments of `smokecast run`."""
+    def options(self, workspace, extra_config="", **options):
         config = self.config
         if extra_config:
             config = self.config.with_name(f"{abs(hash(extra_config))}.toml")
             config.write_text(CONFIG + extra_config)
-        files = {"surveys": self.surveys, "population": self.population, "config": config} | files
-        named = [part for name, path in files.items() for part in (f"--{name}", path)]
-        return [*named, "--workspace", workspace]
+        files = {"surveys": self.surveys, "population": self.population, "config": config}
+        return files | {"workspace": workspace} | options
+
+    def flags(self, *arguments, **options):
+        """The arguments of `smokecast run`."""
+        options = self.options(*arguments, **options)
+        return [part for name, value in options.items() for part in (f"--{name}", value)]
+
+    def run(self, *arguments, **options):
+        return smokecast.run(**self.options(*arguments, **options))
+
+    def fill_inbox(self, folder):
+        """With everything but the surveys."""
+        folder.mkdir(exist_ok=True)
+        shutil.copy(self.population, folder)
+        shutil.copy(self.config.with_name("regions.csv"), folder)
+        shutil.copy(self.config, folder / "smokecast.toml")
+        return folder
+
+
+def target(level):
+    """Settings that change the results and need no fit."""
+    return f"[[targets]]\nname = 'low'\nyears = [2030]\nlevel = {level}\n"
+
+
+class Launcher:
+    """Starts commands, and can find every process that descends from them, even an orphan."""
+
+    def __init__(self, folder):
+        self._folder, self._mark = folder, secrets.token_hex(8)
+
+    def start(self, *arguments, module="smokecast", prefix=(), **environment):
+        """A variable that is None is unset. The output goes to the file `process.log`."""
+        environment = os.environ | environment | {"SMOKECAST_TEST_MARK": self._mark}
+        log = self._folder / f"{secrets.token_hex(4)}.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [*prefix, sys.executable, "-m", module, *map(str, arguments)],
+                env={name: value for name, value in environment.items() if value is not None},
+                cwd=self._folder,
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
+            )
+        process.log = log
+        return process
+
+    def survivors(self):
+        return [
+            process
+            for process in psutil.process_iter(["environ"])
+            if (process.info["environ"] or {}).get("SMOKECAST_TEST_MARK") == self._mark
+        ]
+
+    def assert_loopback_only(self):
+        sockets = [each for process in self.survivors() for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+        assert {each.raddr.ip for each in sockets if each.raddr} <= {"127.0.0.1"}
+
+
+def wait_for(condition, process=None, seconds=300, pause=0.05):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        output = process.log.read_text() if process else ""
+        assert process is None or process.poll() is None, f"it ended first:\n{output}"
+        assert time.monotonic() < deadline, f"timed out:\n{output}"
+        time.sleep(pause)
+    return result
+
+
+def run_id(workspace):
+    return query(workspace, "select run_id from runs where is_current").item()
+
+
+def assert_same_results(first, second):
+    for table in ("prevalence", "targets", "age_prevalence", "model_selection", "parameter_draws"):
+        frames = (query(each, f"from {table} order by all") for each in (first, second))
+        assert_frame_equal(*frames, check_exact=True)
 
 
 def cli(*arguments):

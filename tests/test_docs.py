@@ -21,6 +21,9 @@ def blocks(page, language):
 def test_tables_page_is_current(published):
     lines = []
     for table, about in sql.dictionary()["tables"].items():
+        if table.endswith("_history"):
+            lines += ["", f"### {table}", "", f"{about} Adds the column `run_id`."]
+            continue
         lines += ["", f"### {table}", "", about, "", "| column | meaning |", "| --- | --- |"]
         grouped = {}
         for column in query(published, f"from {table} limit 0").columns:

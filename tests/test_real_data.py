@@ -20,9 +20,9 @@ from tests.support import assert_matches_reference
 def prepared(real_data, tmp_path_factory):
     request = Request(surveys=[real_data / "surveys.xlsx"], population=[real_data / "weights.csv"])
     workspace = Workspace.at(tmp_path_factory.mktemp("real"))
-    with workspace.claimed():
-        plan = prepare.fn(workspace, request, Settings())
-        return plan, population(workspace, list(plan.region_of))
+    with workspace.claimed() as claim:
+        plan = prepare.fn(claim, request, Settings())
+        return plan, population(claim, list(plan.region_of))
 
 
 def test_cleaning_and_design_give_the_known_constants(prepared):
@@ -59,6 +59,8 @@ def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data
         base, later = (weight @ values[1] / weight.sum() for weight, values in by_year)
         for product, then, now in zip(PRODUCTS, base, later, strict=True):
             records.append((country, product, 2010, then.mean(), then.std(), None))
-            records.append((country, product, 2025, now.mean(), now.std(), np.mean(now < 0.7 * then)))
+            records.append(
+                (country, product, 2025, now.mean(), now.std(), np.mean(now < 0.7 * then))
+            )
     columns = ["area", "product", "year", "mean", "sd", "probability"]
     assert_matches_reference(pl.DataFrame(records, columns, orient="row"), real_data)

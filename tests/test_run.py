@@ -8,19 +8,14 @@ import sys
 import numpy as np
 import polars as pl
 import pytest
-from filelock import FileLock
 from polars.testing import assert_frame_equal
 
 import smokecast
 from smokecast.tasks import fit, publish
-from tests.support import cli, query
+from tests.support import assert_same_results, cli, query, run_id, target
 
 RESULTS = ("prevalence", "targets", "age_prevalence", "model_selection")
 STRICT_GATE = "[gate]\nmax_rhat = 1.0001"
-
-
-def run_id(workspace):
-    return query(workspace, "select arg_max(run_id, started_at) from runs").item()
 
 
 def test_same_seed_gives_the_same_numbers_in_a_new_process_from_shuffled_rows(
@@ -35,11 +30,7 @@ def test_same_seed_gives_the_same_numbers_in_a_new_process_from_shuffled_rows(
         timeout=600,
     )
     assert done.returncode == 0, done.stderr
-    for table in (*RESULTS, "parameter_draws"):
-        first, again = (
-            query(each, f"from {table} order by all") for each in (published, tmp_path / "again")
-        )
-        assert_frame_equal(first, again, check_exact=True)
+    assert_same_results(published, tmp_path / "again")
 
     assert "SIMULATED DATA" in done.stdout
     assert "both sexes" in done.stdout
@@ -77,7 +68,7 @@ def test_unconverged_run_is_held_back_unless_the_user_insists(world, workspace):
     assert status == 1
     assert "Nothing was published. 8 of 8 countries" in err
     assert run_id(workspace) == before
-    assert query(workspace, "from runs", unpublished=True)["status"].to_list()[-1] == "held back"
+    assert query(workspace, "from runs", unpublished=True)["status"].item() == "held back"
 
     status, out, _ = cli("run", *world.flags(workspace, STRICT_GATE), "--allow-unconverged")
     assert status == 0
@@ -141,7 +132,7 @@ def test_failed_country_fit_falls_back_with_a_warning(world, workspace, monkeypa
     monkeypatch.setattr(fit, "_fit_country", fail_in_asia_and_norway)
     for folder in (workspace / "draws").glob("country_fits-*"):
         shutil.rmtree(folder)
-    summary = smokecast.run(world.surveys, world.population, workspace, config=world.config)
+    summary = world.run(workspace)
     assert any("failed" in warning and "nor female" in warning for warning in summary.warnings)
     selection = query(workspace, "from model_selection")
     assert set(selection.filter(country="nor")["selected_stage"]) == {"global"}
@@ -151,14 +142,14 @@ def test_failed_country_fit_falls_back_with_a_warning(world, workspace, monkeypa
 
 
 def test_nan_in_a_mart_stops_publication(world, workspace, monkeypatch):
-    before, comment = run_id(workspace), publish._comment
+    before, add_caveat = run_id(workspace), publish._add_caveat
 
     def spoil(connection, caveat):
         connection.execute("update targets set probability = 'nan' where area = 'nor'")
-        comment(connection, caveat)
+        add_caveat(connection, caveat)
 
-    monkeypatch.setattr(publish, "_comment", spoil)
-    status, _, err = cli("run", *world.flags(workspace))
+    monkeypatch.setattr(publish, "_add_caveat", spoil)
+    status, _, err = cli("run", *world.flags(workspace, target(0.2)))
     assert status == 1
     assert "targets.probability holds NaN" in err
     assert run_id(workspace) == before
@@ -193,13 +184,6 @@ def test_run_does_not_take_over_a_folder_that_is_not_its_own(world, tmp_path):
     (tmp_path / "scratch" / "thesis.txt").touch()
     assert cli("run", *world.flags(tmp_path))[0] == 2
     assert (tmp_path / "scratch" / "thesis.txt").exists()
-
-
-def test_second_run_in_a_busy_workspace_is_refused(world, workspace):
-    with FileLock(workspace / ".run.lock"):
-        status, _, err = cli("run", *world.flags(workspace))
-    assert status == 1
-    assert "Another run" in err
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from smokecast.models.diagnostics import diagnose
 from smokecast.settings import ProjectionSettings, Target
 from smokecast.tasks.aggregate import Summary, write_summaries
 from smokecast.tasks.inputs import reference
-from smokecast.tasks.store import Stored
+from smokecast.tasks.store import File
 from smokecast.vocabulary import AGE_GROUPS
 
 STANDARD = np.array(
@@ -49,7 +49,8 @@ def summarise(packed, population):
             )
             table.write_parquet(folder / f"predictions-{country}.parquet")
         summary = Summary(reference.standard_population(ProjectionSettings()), TARGETS, 0.9, 2)
-        write_summaries(folder, {"all": countries}, [Stored(folder, "", False)], people, summary)
+        predictions = {code: File(folder / f"predictions-{code}.parquet", "") for code in countries}
+        write_summaries(folder, {"all": countries}, predictions, people, summary)
         names = ("summaries", "probabilities", "series")
         return [pl.read_parquet(folder / f"{name}.parquet") for name in names]
 

@@ -4,8 +4,6 @@ import os
 
 # XLA hands small fused operations to a library whose call overhead outweighs them.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_experimental_ynn_fusion_type=")
-# Each fit has a thread of its own. Splitting its many tiny operations further only costs time.
-os.environ.setdefault("PJRT_NPROC", "1")
 
 import jax
 

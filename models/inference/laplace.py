@@ -5,6 +5,7 @@ steps. The precisions are updated by EM between steps: their joint mode with the
 the neck of the funnel, far from the mass.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,12 @@ def factor(
     return eliminate(hessian, precision, posterior.layout)
 
 
-def find_modes(posterior: Posterior, rng: np.random.Generator, starts: int) -> list[Mode]:
+def find_modes(
+    posterior: Posterior,
+    rng: np.random.Generator,
+    starts: int,
+    progress_fn: Callable[[float], None] = lambda done: None,
+) -> list[Mode]:
     """Climb from the prior's centre and from `starts` scattered points. The heaviest comes first.
 
     Real surveys give several modes, which differ in how the unobserved heads are bent to fit a long
@@ -53,6 +59,7 @@ def find_modes(posterior: Posterior, rng: np.random.Generator, starts: int) -> l
     summits = [_climb(posterior, first.centre)] if starts else []
     sd = START_SPREAD / np.sqrt(prior.precision(first.centre.log_precision))
     for attempt in range(starts):
+        progress_fn(attempt / starts)
         if len(summits) == 1 and attempt >= starts / 2:
             break
         latent = _start(prior, rng.normal(0, sd)).latent

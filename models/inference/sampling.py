@@ -68,8 +68,9 @@ def fit(
     and finer ones if too many diverged. The last attempt is returned even if an earlier one looked
     better: the longer run is the likelier to have seen what the shorter missed.
     """
-    progress_fn(0, "searching for modes")
-    modes = laplace.find_modes(posterior, rng, effort.search_starts)
+    modes = laplace.find_modes(
+        posterior, rng, effort.search_starts, lambda done: progress_fn(done, "searching for modes")
+    )
     rivals = [mode for mode in modes if mode.log_mass > modes[0].log_mass - RIVAL]
     starts = [rivals[chain % len(rivals)] for chain in range(settings.chains)]
     chains = _Chains(posterior, rng, progress_fn)

@@ -8,7 +8,4 @@ select
     draw::integer as draw,
     columns('^age_') / 65535,
     $caveat::varchar as caveat
-from read_parquet(
-    list_transform($files, lambda file: coalesce(getvariable('workspace'), $workspace) || file),
-    hive_partitioning = false
-)
+from packed_draws

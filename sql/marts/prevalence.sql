@@ -19,7 +19,8 @@ select
     area_years.stage,
     area_years.surveyed_population > 0 as has_survey_data,
     area_years.surveyed_population / area_years.population as survey_coverage,
-    series_convergence.is_converged
+    series_convergence.is_converged,
+    least(greatest(series_convergence.min_ess_bulk, 1), $draws) as ess
 from summaries_files as summaries
 inner join areas using (area)
 inner join area_years using (area, sex, year)

@@ -14,5 +14,8 @@ select
     is_partial,
     is_converged::boolean as is_converged,
     draw_folders::varchar[] as draw_folders,
-    format_version::integer as format_version
+    inputs::json as inputs,
+    run_key,
+    replaced_run_id::varchar as replaced_run_id,
+    true as is_current
 from this_run

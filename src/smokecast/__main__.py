@@ -1,3 +1,5 @@
 from smokecast.cli import main
 
-raise SystemExit(main())
+# Dask starts its workers by importing this module.
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -5,6 +5,9 @@ from __future__ import annotations
 import tempfile
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,21 +26,25 @@ def run(
     surveys: Paths, population: Paths, workspace: PathLike = "workspace", **options: Any
 ) -> RunSummary:
     """Fit, project and publish. The options are the flags of `smokecast run`, such as `seed=3`."""
+    from smokecast import progress, warehouse
     from smokecast.request import Request
     from smokecast.settings import parse
+    from smokecast.workspace import Workspace
 
     files = {"surveys": _existing(surveys), "population": _existing(population)}
     request = parse(Request, {**files, "workspace": workspace, **options}, "Wrong options")
     request.settings()  # a slip of the pen should not have to wait for Prefect to start
 
-    from smokecast import progress
+    with ExitStack() as stack:
+        with progress.step("Start"):
+            from smokecast.service.server import connected
 
-    with progress.step("Start"):
-        from smokecast.flows.refresh import refresh
-        from smokecast.tasks import connect
-
-        connect()
-    return refresh(request)
+            home = Workspace.at(workspace)
+            warehouse.current_run(home.warehouse)  # refuses a newer format before touching it
+            flows = partial(import_module, "smokecast.flows.refresh")
+            stack.enter_context(connected(home, meanwhile_fn=flows))
+            flow = flows().run
+        return flow(request)
 
 
 def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False) -> RunSummary:

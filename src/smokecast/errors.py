@@ -1,6 +1,9 @@
 """The failures that a user can cause and mend. They are shown as a message, with no traceback."""
 
-from collections.abc import Sequence
+import errno
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 
@@ -12,6 +15,10 @@ class SmokecastError(Exception):
 
 class ConvergenceError(SmokecastError):
     """Too many countries failed the convergence checks for the run to be published."""
+
+
+class PassingError(SmokecastError):
+    """A fault that may well be gone in a moment."""
 
 
 class Problem(NamedTuple):
@@ -33,3 +40,25 @@ class InputError(SmokecastError):
     def __init__(self, message: str, problems: Sequence[Problem] = ()) -> None:
         super().__init__(message)
         self.problems = list(problems)
+
+
+def is_passing(error: object) -> bool:
+    """Whether trying again can help, as after a hiccup of a network drive or a shortage of memory.
+
+    Wrong input, a full disk and a bug would all fail the same way again.
+    """
+    hiccups = (errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT)
+    return isinstance(error, PassingError | MemoryError) or getattr(error, "errno", None) in hiccups
+
+
+@contextmanager
+def reporting_full_disk() -> Iterator[None]:
+    """Each library has its own exception for this, but all quote the system's words."""
+    try:
+        yield
+    except Exception as error:
+        for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if os.strerror(code) in str(error):
+                message = f"{os.strerror(code)}. The published results are as they were."
+                raise SmokecastError(f"Cannot write to the workspace: {message}") from error
+        raise

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 
 @dataclass
@@ -25,9 +26,10 @@ class InputSummary:
 class RunSummary:
     run_id: str
     warehouse: Path
-    is_published: bool
+    outcome: Literal["published", "unchanged", "stopped", "held back"]
     seconds: float
     inputs: InputSummary
+    computed: list[str]  # the kind of each step that was not found in the store
     caveat: str | None
     warnings: list[str]
 
@@ -35,3 +37,13 @@ class RunSummary:
 def name_some(names: Sequence[str], most: int = 12) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+# Lines of text and tables, which the terminal and Prefect's UI each draw in their own way.
+Page = list[str | Table]

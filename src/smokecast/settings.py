@@ -110,6 +110,26 @@ class GateSettings(Group):
     max_share: float = Field(0.1, ge=0, le=1)
 
 
+class ComputeSettings(Group):
+    """Where fits and projections run. It has no effect on the numbers."""
+
+    runner: Literal["threads", "dask"] = "threads"
+    workers: int | None = Field(None, ge=1)
+    scheduler: str | None = None
+
+    @model_validator(mode="after")
+    def _scheduler_needs_dask(self) -> Self:
+        if self.scheduler and self.runner != "dask":
+            raise ValueError('scheduler needs runner = "dask"')
+        return self
+
+
+class RetentionSettings(Group):
+    """How many runs keep their draws, counting the published one."""
+
+    runs: int = Field(2, ge=1)
+
+
 class Target(Group):
     """A fall by `reduction` since `base_year`, or a prevalence under `level`."""
 
@@ -138,6 +158,8 @@ class Settings(Group):
     sampler: SamplerSettings = SamplerSettings()
     projection: ProjectionSettings = ProjectionSettings()
     gate: GateSettings = GateSettings()
+    compute: ComputeSettings = ComputeSettings()
+    retention: RetentionSettings = RetentionSettings()
     on_track_probability: Proportion = 0.6
     targets: tuple[Target, ...] = Field(
         (

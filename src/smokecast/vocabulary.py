@@ -2,6 +2,7 @@
 
 from typing import Literal, get_args
 
+ChangeKind = Literal["rows", "estimates", "probabilities"]
 Phase = Literal["prep", "global", "country", "eval", "agg", "viz"]
 Profile = Literal["full", "quick"]
 Size = Literal["demo", "who"]
@@ -16,3 +17,5 @@ AGES = range(15, 101)
 # The first age of each group of the WHO World Standard. The last group is open.
 AGE_GROUP_STARTS = range(15, 81, 5)
 AGE_GROUPS = (*(f"age_{start}_{start + 4}" for start in AGE_GROUP_STARTS[:-1]), "age_80_plus")
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")

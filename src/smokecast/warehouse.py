@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
-from smokecast import sql
+from smokecast import migrations, sql
 from smokecast.errors import InputError
 from smokecast.workspace import Workspace
 
-FORMAT_VERSION = 1
 # A pivot is a temporary type, which counts as a CREATE, and then a SELECT.
 READS = {duckdb.StatementType.SELECT, duckdb.StatementType.CREATE}
 
@@ -24,16 +24,30 @@ def reading(path: Path) -> Iterator[sql.Connection]:
         try:
             connection.execute(f"attach {sql.literal(path)} as warehouse (read_only)")
             connection.execute("use warehouse")
-            version = sql.value(connection, "select max(format_version) from runs")
+            migrations.version_of(connection, path)
         except duckdb.Error as error:
-            raise InputError(f"{path} is not a smokecast warehouse: {error}") from None
-        if version > FORMAT_VERSION:
             raise InputError(
-                f"{path} has format {version}, and this smokecast reads up to {FORMAT_VERSION}. "
-                "Upgrade smokecast."
-            )
+                f"{path} is damaged, or is not a smokecast warehouse. Restore it from history/ or "
+                f"move it aside. ({error})"
+            ) from None
         connection.execute("set variable workspace = ?", [sql.escape_glob(path.parent)])
         yield connection
+
+
+def current_run(path: Path) -> dict[str, Any] | None:
+    """The row of `runs` that a warehouse's tables belong to."""
+    if not path.exists():
+        return None
+    with reading(path) as connection:
+        return find_run(connection)
+
+
+def find_run(connection: sql.Connection, run_id: str | None = None) -> dict[str, Any]:
+    """A row of `runs`: by default the current one."""
+    query = "from runs where coalesce(run_id = ?, is_current)"
+    if not (found := sql.records(connection, query, run_id)):
+        raise InputError(f"There is no run {run_id}. `smokecast history` lists them.")
+    return found[0]
 
 
 @contextmanager
@@ -42,7 +56,7 @@ def querying(
 ) -> Iterator[tuple[duckdb.DuckDBPyRelation, str | None]]:
     """A user's query, and the caveat that must go with its numbers."""
     with reading(workspace.unpublished if unpublished else workspace.warehouse) as connection:
-        caveat = sql.value(connection, "select arg_max_null(caveat, started_at) from runs")
+        caveat = sql.value(connection, "select caveat from runs where is_current")
         try:
             # Read-only mode alone would still let `copy` overwrite a file.
             kinds = [statement.type for statement in connection.extract_statements(query)]

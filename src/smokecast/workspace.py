@@ -1,6 +1,7 @@
 """The folder that holds a team's results, and the rules that keep them whole."""
 
 import os
+import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,9 +10,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from smokecast.errors import InputError, SmokecastError
-
-MARKER = ".smokecast"
+from smokecast import progress
+from smokecast.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -36,36 +36,67 @@ class Workspace:
         return self.root / "draws"
 
     @property
-    def scratch(self) -> Path:
-        return self.root / "scratch"
+    def history(self) -> Path:
+        """The warehouses of earlier runs, for as long as their draws are kept."""
+        return self.root / "history"
+
+    @property
+    def prefect(self) -> Path:
+        return self.root / "prefect"
+
+    def archived(self, run_id: str) -> Path:
+        return self.history / f"{run_id}.duckdb"
+
+    def create(self) -> None:
+        marker = self.root / ".smokecast"
+        # Runs delete from these folders, so they must be our own.
+        ours = [self.draws, self.history, self.prefect, self.root / "scratch"]
+        strangers = [folder for folder in ours if folder.exists()]
+        if strangers and not marker.exists() and not self.warehouse.exists():
+            raise InputError(f"{strangers[0]} was not made by smokecast. Use another --workspace.")
+        self.root.mkdir(parents=True, exist_ok=True)
+        marker.touch()
+        for folder in ours:
+            folder.mkdir(exist_ok=True)
+
+    @contextmanager
+    def claimed(self) -> Iterator["Claim"]:
+        """Wait for the sole right to write. The system releases it if the process dies."""
+        self.create()
+        lock = FileLock(self.root / ".run.lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            with progress.step("Wait for another run"):
+                lock.acquire()
+        try:
+            for debris in (self.root / "scratch").iterdir():
+                shutil.rmtree(debris, ignore_errors=True)
+            claim = Claim(self.root, self.root / "scratch" / secrets.token_hex(4))
+            claim.scratch.mkdir()
+            try:
+                yield claim
+            finally:
+                claim.revoke()
+        finally:
+            lock.release()
+
+
+@dataclass(frozen=True)
+class Claim(Workspace):
+    """A workspace that is being written to. It lasts as long as its scratch folder exists."""
+
+    scratch: Path
 
     @property
     def candidate(self) -> Path:
         return self.scratch / "candidate.duckdb"
 
-    @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Hold the workspace for one run, with an empty scratch folder."""
-        # Runs delete from these two folders, so they must be our own.
-        if not (self.root / MARKER).exists() and not self.warehouse.exists():
-            for folder in (self.draws, self.scratch):
-                if folder.exists():
-                    raise InputError(
-                        f"{folder} was not made by smokecast. Use another --workspace."
-                    )
-        self.draws.mkdir(parents=True, exist_ok=True)
-        (self.root / MARKER).touch()
-        try:
-            lock = FileLock(self.root / ".run.lock").acquire(blocking=False)
-        except Timeout:
-            raise SmokecastError(f"Another run is using {self.root}.") from None
-        with lock:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            self.scratch.mkdir()
-            try:
-                yield
-            finally:
-                shutil.rmtree(self.scratch, ignore_errors=True)
+    def revoke(self) -> None:
+        """Tasks look for their folders as they go, so this stops them wherever they run."""
+        if self.scratch.exists():
+            # Renaming first keeps a busy task from adding files while the rest are deleted.
+            shutil.rmtree(self.scratch.rename(f"{self.scratch}-ended"), ignore_errors=True)
 
 
 def move_into_place(source: Path, destination: Path) -> None:

@@ -3,6 +3,7 @@
 import csv
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from zipfile import BadZipFile
 import openpyxl
 import polars as pl
 
-from smokecast.errors import InputError, Problem
-from smokecast.vocabulary import AGES
+from smokecast.errors import InputError, Problem, is_passing
+from smokecast.vocabulary import AGES, WORKBOOK_SUFFIXES
 
 HEADER_SEARCH_ROWS = 30
 
@@ -44,17 +45,45 @@ def read_files(paths: Sequence[Path], layout: Layout) -> pl.DataFrame:
     return pl.concat(_read_file(path, layout) for path in paths).with_row_index("row_id")
 
 
+def recognise(path: Path) -> Layout | None:
+    """The layout that a file's header resembles most, if it has over half of its columns."""
+    with _refusing_unreadable(path):
+        headers = [
+            {(cell or "").lower() for cell in cells}
+            for _, lines in _tables(path, SURVEYS)
+            for _, cells in islice(lines, HEADER_SEARCH_ROWS)
+        ]
+
+    def likeness(layout: Layout) -> float:
+        found = max((len(header.intersection(layout.required)) for header in headers), default=0)
+        return found / len(layout.required)
+
+    best = max((SURVEYS, POPULATION), key=likeness)
+    return best if likeness(best) > 0.5 else None
+
+
 def _read_file(path: Path, layout: Layout) -> pl.DataFrame:
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    with _refusing_unreadable(path):
+        return _find_table(path, _tables(path, layout), layout)
+
+
+@contextmanager
+def _refusing_unreadable(path: Path) -> Iterator[None]:
     try:
-        sheets = _sheets(path, layout) if is_workbook else [(None, _csv_lines(path))]
-        return _find_table(path, sheets, layout)
+        yield
     except OSError as error:
+        if is_passing(error):
+            raise
         raise _refusal(path, error.strerror or str(error)) from None
     except (BadZipFile, KeyError, ParseError):
         raise _refusal(path, "is not a readable Excel workbook") from None
     except (UnicodeDecodeError, csv.Error):
         raise _refusal(path, "is not a UTF-8 CSV file or an .xlsx workbook") from None
+
+
+def _tables(path: Path, layout: Layout) -> Iterable[tuple[str | None, Iterator[Line]]]:
+    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    return _sheets(path, layout) if is_workbook else [(None, _csv_lines(path))]
 
 
 def _sheets(path: Path, layout: Layout) -> Iterator[tuple[str | None, Iterator[Line]]]:

@@ -1,0 +1,93 @@
+"""How each heavy phase is cut into tasks: by sex, or by region."""
+
+import numpy as np
+
+from smokecast.flows.runners import Workers, gather
+from smokecast.settings import Settings
+from smokecast.tasks import aggregate, fit, prepare, project
+from smokecast.tasks.inputs import reference
+from smokecast.tasks.prepare import Plan
+from smokecast.tasks.store import Stored, files
+from smokecast.vocabulary import SEXES
+
+Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global stage, and sex
+
+
+def fit_global_stage(workers: Workers, plan: Plan, settings: Settings) -> Fits:
+    recipe = fit.Recipe.of(plan.design, settings)
+    futures = {
+        sex: workers.submit(
+            fit.fit_global, workers.store, sex, plan.rows[sex], plan.region_of, recipe
+        )
+        for sex in SEXES
+    }
+    return {(None, sex): step for sex, step in gather("Global stage", futures, lambda _: 1).items()}
+
+
+def fit_country_stage(workers: Workers, plan: Plan, settings: Settings, fits: Fits) -> Fits:
+    recipe, futures = fit.Recipe.of(plan.design, settings), {}
+    for region, countries in plan.regions.items():
+        for sex in SEXES:
+            rows = plan.rows[sex].where(np.isin(plan.rows[sex].country, countries))
+            if len(rows.country):
+                futures[region, sex] = workers.submit(
+                    fit.fit_countries, workers.store, region, sex, rows, fits[None, sex], recipe
+                )
+    done = gather("Country stage", futures, lambda key: len(plan.regions[key[0]]))
+    return {(region, sex): step for (region, sex), step in done.items()}
+
+
+def project_draws(
+    workers: Workers,
+    plan: Plan,
+    settings: Settings,
+    fits: Fits,
+    selection: dict[tuple[str, str], str],
+) -> list[Stored]:
+    futures = {
+        region: workers.submit(
+            project.project,
+            workers.store,
+            region,
+            files([step for (of, _), step in fits.items() if of in (None, region)], "draws"),
+            {key: stage for key, stage in selection.items() if key[0] in countries},
+            prepare.population(workers.store.claim, countries),
+            plan.design,
+            settings.projection.interval,
+        )
+        for region, countries in plan.regions.items()
+    }
+    return list(gather("Projection", futures, lambda region: len(plan.regions[region])).values())
+
+
+def weigh_draws(
+    workers: Workers, plan: Plan, settings: Settings, projections: list[Stored]
+) -> list[Stored]:
+    summary = aggregate.Summary(
+        reference.standard_population(settings.projection),
+        settings.targets,
+        settings.projection.interval,
+        settings.sampler.chains,
+    )
+    predictions = {
+        file.path.stem.removeprefix("predictions-"): file
+        for file in files(projections, "predictions-*")
+    }
+    # The world goes first, as the longest task. Each region goes with its countries.
+    batches = {"World": ["World"]} if "World" in plan.areas else {}
+    batches |= {region: [region, *countries] for region, countries in plan.regions.items()}
+    futures, sizes = {}, {}
+    for name, members in batches.items():
+        areas = {area: plan.areas[area] for area in members if area in plan.areas}
+        countries = sorted(set().union(*areas.values()))
+        futures[name] = workers.submit(
+            aggregate.weigh,
+            workers.store,
+            name,
+            areas,
+            {country: predictions[country] for country in countries},
+            prepare.group_population(workers.store.claim, countries),
+            summary,
+        )
+        sizes[name] = sum(map(len, areas.values()))
+    return list(gather("Weighting and targets", futures, sizes.__getitem__).values())

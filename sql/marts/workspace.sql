@@ -1,0 +1,3 @@
+select
+    $version::integer as format_version,
+    null::varchar as root

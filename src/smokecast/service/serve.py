@@ -1,0 +1,115 @@
+"""The whole platform in one command: server, UI, deployment, worker and watcher."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+from prefect import get_client
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.settings import get_current_settings
+from prefect.workers.process import ProcessWorker
+
+from smokecast import warehouse
+from smokecast.errors import InputError
+from smokecast.service import server, watch
+from smokecast.vocabulary import Profile
+from smokecast.workspace import Workspace
+
+
+def serve(
+    say: watch.Say,
+    inputs: str = "data",
+    workspace: str = "workspace",
+    port: int = 4200,
+    profile: Profile = "full",
+    schedule: str | None = None,
+) -> None:
+    """Returns when interrupted or terminated."""
+    home, folder = Workspace.at(workspace), Path(inputs).expanduser().resolve()
+    warehouse.current_run(home.warehouse)  # refuses a newer format
+    project = _project(
+        {"inputs": str(folder), "workspace": str(home.root), "profile": profile}, schedule
+    )
+    pool = project["deployments"][0]["work_pool"]["name"]
+    folder.mkdir(parents=True, exist_ok=True)
+
+    with _until_stopped() as stack:
+        say("Starting Prefect")
+        api = stack.enter_context(server.announced(home, port))
+        processes = [stack.enter_context(api.running(has_ui=True))]
+        stack.enter_context(server.talking_to(api))
+        _create_pool(pool)
+        (home.prefect / "prefect.yaml").write_text(yaml.safe_dump(project))
+        with api.command("deploy", "deploy", "--all", "--no-prompt") as deploying:
+            deploying.finish()
+        options = ["--pool", pool, "--type", "process", "--install-policy", "never"]
+        processes.append(stack.enter_context(api.command("worker", "worker", "start", *options)))
+        say(f"Prefect's UI is at http://{server.HOST}:{api.port}/v2/")
+        say(f"Drop survey and population files in {folder}. Ctrl-C stops everything.")
+        states = _run_states()
+        for _ in watch.watch(folder, say):
+            for process in processes:
+                process.check()
+            for name, state in (latest := _run_states()).items():
+                if states.get(name) != state:
+                    say(f"Run {name}: {state}")
+            states = latest
+
+
+def watch_only(say: watch.Say, inputs: str = "data") -> None:
+    """For a team that has its own server and worker."""
+    if not (url := get_current_settings().api.url):
+        raise InputError("Set PREFECT_API_URL to your server, or use `smokecast serve`.")
+    with _until_stopped():
+        say(f"Watching {inputs} for {url}. Ctrl-C stops.")
+        for _ in watch.watch(Path(inputs), say):
+            pass
+
+
+@contextmanager
+def _until_stopped() -> Iterator[ExitStack]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        yield stack
+
+
+def _project(parameters: dict[str, str], schedule: str | None) -> dict[str, Any]:
+    project = yaml.safe_load((files("smokecast") / "prefect.yaml").read_text(encoding="utf-8"))
+    (deployment,) = project["deployments"]
+    deployment["parameters"] = parameters
+    if schedule:
+        try:
+            CronSchedule(cron=schedule)
+        except ValueError:
+            raise InputError(f"--schedule {schedule!r} is not a cron expression.") from None
+        deployment["schedules"][0]["cron"] = schedule
+    return project
+
+
+def _create_pool(name: str) -> None:
+    """`prefect work-pool create` would have the server fetch this template from the internet."""
+    template = ProcessWorker.get_default_base_job_template()
+    with get_client(sync_client=True) as client:
+        pool = WorkPoolCreate(name=name, type="process", base_job_template=template)
+        client.create_work_pool(pool, overwrite=True)
+
+
+def _run_states() -> dict[str, str]:
+    """Of the latest runs that have begun."""
+    begun = FlowRunFilter.model_validate({"start_time": {"is_null_": False}})
+    with get_client(sync_client=True) as client:
+        runs = client.read_flow_runs(
+            flow_run_filter=begun, sort=FlowRunSort.START_TIME_DESC, limit=5
+        )
+    return {
+        run.name: run.state.name + (f": {run.state.message}" if run.state.is_failed() else "")
+        for run in reversed(runs)
+        if run.state and run.state.name
+    }

@@ -1,0 +1,179 @@
+"""A Prefect server on 127.0.0.1, with its database in the workspace."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from smokecast.errors import InputError, SmokecastError
+from smokecast.workspace import Workspace
+
+HOST = "127.0.0.1"
+START_SECONDS = 180
+
+
+class Process:
+    """One of Prefect's commands, which cannot outlive us. Its output goes to a log file."""
+
+    def __init__(self, log: Path, arguments: list[str], environment: dict[str, str]) -> None:
+        self._log = log
+        tether = [sys.executable, "-I", str(Path(__file__).with_name("tether.py"))]
+        with log.open("w") as file:
+            self._process = subprocess.Popen(
+                [*tether, sys.executable, "-P", "-m", "prefect", *arguments],
+                stdin=subprocess.PIPE,
+                stdout=file,
+                stderr=file,
+                cwd=log.parent,
+                env=environment,
+                start_new_session=True,  # so that Ctrl-C reaches us alone, and we stop it in order
+            )
+
+    def __enter__(self) -> "Process":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.communicate()
+
+    def finish(self) -> None:
+        if self._process.wait():
+            raise self._failure()
+
+    def check(self) -> None:
+        if self._process.poll() is not None:
+            raise self._failure()
+
+    def _failure(self) -> SmokecastError:
+        last_words = self._log.read_text(errors="replace").strip().splitlines()[-1:]
+        return SmokecastError(" ".join([f"Prefect stopped; see {self._log}.", *last_words]))
+
+
+class Server:
+    def __init__(self, workspace: Workspace, port: int) -> None:
+        self.port, self._folder = port, workspace.prefect
+        self.url = f"http://{HOST}:{port}/api"
+
+    def command(self, name: str, *arguments: str) -> Process:
+        # The user's own settings could point at another database, or carry a key to another server.
+        foreign = (
+            "PREFECT_API_",
+            "PREFECT_PROFILE",
+            "PREFECT_SERVER_DATABASE_",
+            "PREFECT_LOGGING_",
+        )
+        environment = {
+            key: value for key, value in os.environ.items() if not key.startswith(foreign)
+        }
+        environment |= {
+            "PREFECT_HOME": str(self._folder),
+            "PREFECT_API_URL": self.url,
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._folder / "ui"),
+            "NO_PROXY": ",".join(filter(None, [os.environ.get("NO_PROXY"), HOST])),
+        }
+        return Process(self._folder / f"{name}.log", list(arguments), environment)
+
+    @contextmanager
+    def running(
+        self, has_ui: bool, meanwhile_fn: Callable[[], object] = lambda: None
+    ) -> Iterator[Process]:
+        """Starting takes a while, which `meanwhile_fn` can put to use."""
+        address = ["--host", HOST, "--port", str(self.port), "--ui" if has_ui else "--no-ui"]
+        with ExitStack() as stack:
+            # Two servers must not create the same database at once.
+            with FileLock(self._folder / "start.lock"):
+                process = stack.enter_context(self.command("server", "server", "start", *address))
+                meanwhile_fn()
+                deadline = time.monotonic() + START_SECONDS
+                while not self.answers():
+                    process.check()
+                    if time.monotonic() > deadline:
+                        raise SmokecastError(f"Prefect's server did not start; see {self._folder}.")
+                    time.sleep(0.2)
+            yield process
+
+    def answers(self) -> bool:
+        connection = HTTPConnection(HOST, self.port, timeout=5)
+        try:
+            connection.request("GET", "/api/ready")
+            return connection.getresponse().status == 200
+        except (OSError, HTTPException):
+            return False
+        finally:
+            connection.close()
+
+
+@contextmanager
+def talking_to(server: Server) -> Iterator[None]:
+    """Point this process's Prefect at a server, and let it finish before the server goes."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import temporary_settings
+
+    with temporary_settings({"api.url": server.url}):
+        try:
+            yield
+        finally:
+            for worker in (APILogWorker, EventsWorker):
+                worker.drain_all(timeout=10)
+
+
+@contextmanager
+def connected(workspace: Workspace, meanwhile_fn: Callable[[], object]) -> Iterator[None]:
+    """Use the server that is set, else the workspace's `smokecast serve`, else a temporary one.
+
+    Prefect's own temporary server would be left running if this process were killed.
+    """
+    from prefect import get_client
+    from prefect.settings import get_current_settings
+
+    with ExitStack() as stack:
+        if url := get_current_settings().api.url:
+            with get_client(sync_client=True) as client:
+                if error := client.api_healthcheck():
+                    raise SmokecastError(f"The Prefect server at {url} does not answer: {error}")
+        else:
+            workspace.create()
+            if (server := _served(workspace)) is None:
+                server = Server(workspace, free_port())
+                stack.enter_context(server.running(has_ui=False, meanwhile_fn=meanwhile_fn))
+            stack.enter_context(talking_to(server))
+        yield
+
+
+@contextmanager
+def announced(workspace: Workspace, port: int) -> Iterator[Server]:
+    """Take the place of the workspace's one lasting server, where local runs will find it."""
+    workspace.create()
+    try:
+        lock = FileLock(workspace.prefect / "serve.lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{workspace.root} is being served already.") from None
+    with lock:
+        server = Server(workspace, free_port(port))
+        (workspace.prefect / "port").write_text(str(server.port))
+        yield server
+
+
+def free_port(port: int = 0) -> int:
+    """The given port if it is free, or any free one for 0."""
+    try:
+        with socket.create_server((HOST, port)) as probe:
+            return probe.getsockname()[1]
+    except (OSError, OverflowError):
+        raise InputError(f"Port {port} is not available. Choose another with --port.") from None
+
+
+def _served(workspace: Workspace) -> Server | None:
+    try:
+        with FileLock(workspace.prefect / "serve.lock", blocking=False):
+            return None
+    except Timeout:
+        server = Server(workspace, int((workspace.prefect / "port").read_text()))
+        return server if server.answers() else None

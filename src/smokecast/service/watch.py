@@ -1,0 +1,69 @@
+"""Notices changes in the input folder, and tells Prefect."""
+
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import httpx
+from prefect import get_client
+from prefect.events import Event, Resource
+
+from smokecast import inbox
+from smokecast.errors import InputError
+
+# The trigger in prefect.yaml listens for these.
+EVENT, RESOURCE = "smokecast.data.changed", "smokecast.inputs"
+POLL_SECONDS = 1
+
+Say = Callable[[str], None]
+
+
+class Watcher:
+    """Polls, because network drives do not announce their changes.
+
+    Files found at the start count as new, so that nothing dropped while it was down is missed.
+    """
+
+    def __init__(self, folder: Path, say: Say) -> None:
+        self._folder, self._say = folder, say
+        self._announced: dict[str, tuple[int, int]] = {}
+        self._excuse = ""
+
+    def poll(self, emit_fn: Callable[[list[str]], None]) -> None:
+        try:
+            paths = inbox.listing(self._folder)
+            state = {path.name: (path.stat().st_size, path.stat().st_ctime_ns) for path in paths}
+            if state == self._announced or not state or any(map(inbox.is_arriving, paths)):
+                return None
+            if cut := [path.name for path in paths if inbox.is_cut_short(path)]:
+                return self._wait(f"{', '.join(cut)} is incomplete")
+            names = sorted({name for name, _ in state.items() ^ self._announced.items()})
+            emit_fn(names)
+        except (OSError, httpx.HTTPError) as error:
+            return self._wait(str(error))
+        self._announced, self._excuse = state, ""
+        return self._say(f"Asked for a refresh: {', '.join(names)}")
+
+    def _wait(self, excuse: str) -> None:
+        if excuse != self._excuse:
+            self._say(f"Waiting: {excuse}")
+        self._excuse = excuse
+
+
+def watch(folder: Path, say: Say) -> Iterator[None]:
+    """Yields after every look, for ever."""
+    if not folder.is_dir():
+        raise InputError(f"The input folder {folder} does not exist.")
+    watcher = Watcher(folder, say)
+    while True:
+        watcher.poll(_emit)
+        yield
+        time.sleep(POLL_SECONDS)
+
+
+def _emit(names: list[str]) -> None:
+    """Prefect's `emit_event` only queues, and would lose the event if the server were away."""
+    resource = Resource({"prefect.resource.id": RESOURCE})
+    event = Event(event=EVENT, resource=resource, payload={"files": names})
+    with get_client(sync_client=True) as client:
+        client.request("POST", "/events", json=[event.model_dump(mode="json")])
