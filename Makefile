@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint acceptance docs pins
+.PHONY: demo test lint acceptance bench docs pins
 
 demo: .venv/.installed
 	$(BIN)/smokecast demo
@@ -20,6 +20,9 @@ lint: .venv/.installed-dev
 # Full-size runs and clean installs: about an hour.
 acceptance: .venv/.installed-dev
 	$(BIN)/pytest -m slow --capture=no
+
+bench: .venv/.installed
+	$(BIN)/python benchmarks/refresh.py
 
 # Rewrites the pages that are generated from the code.
 docs: .venv/.installed-dev

@@ -3,11 +3,13 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task
-from prefect.futures import PrefectFuture, as_completed
+from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from prefect.utilities.callables import get_call_parameters
 
@@ -54,14 +56,23 @@ def gather(
     step: str, futures: Mapping[Key, PrefectFuture[Stored]], size_fn: Callable[[Key], int]
 ) -> dict[Key, Stored]:
     """Wait for the results, showing progress, and raise the first failure as soon as it happens."""
-    sizes = {future: size_fn(key) for key, future in futures.items()}
-    done = 0
+    finished: SimpleQueue[Key] = SimpleQueue()
+    for key, future in futures.items():
+        future.add_done_callback(partial(_announce, finished, key))
+    done, total = 0, sum(map(size_fn, futures))
     with tracked(step) as update:
-        for future in as_completed(list(sizes)):
-            future.result()
-            done += sizes[future]
-            update(done / sum(sizes.values()), "")
+        while done < total:
+            # Once Polars has set its signal handler, Ctrl-C cannot break a wait with no timeout.
+            with suppress(Empty):
+                key = finished.get(timeout=0.2)
+                futures[key].result()
+                done += size_fn(key)
+                update(done / total, "")
     return {key: future.result() for key, future in futures.items()}
+
+
+def _announce(finished: SimpleQueue[Key], key: Key, _: object) -> None:
+    finished.put(key)
 
 
 def _num_workers(settings: ComputeSettings) -> int:

@@ -1,7 +1,5 @@
 """Reads the candidate's diagnostics, and says in words what a reader must be warned of."""
 
-from typing import Any
-
 from smokecast import sql
 from smokecast.results import name_some
 from smokecast.settings import Settings
@@ -16,7 +14,8 @@ def fit_warnings(connection: sql.Connection) -> list[str]:
             mode_margin
         from convergence where stage = 'global' order by sex desc
     """
-    for sex, is_fine, rhat, ess, worst, divergent, total, margin in _rows(connection, global_fits):
+    for fit in connection.execute(global_fits).fetchall():
+        sex, is_fine, rhat, ess, worst, divergent, total, margin = fit
         if not is_fine:
             warnings.append(
                 f"The global fit ({sex}) misses the sampler's standard: R-hat up to {rhat:.3f} "
@@ -57,7 +56,3 @@ def unconverged(connection: sql.Connection, settings: Settings) -> str | None:
         f"{len(countries)} of {total} countries have R-hat above {gate.max_rhat}: "
         f"{name_some(countries)}."
     )
-
-
-def _rows(connection: sql.Connection, query: str) -> list[tuple[Any, ...]]:
-    return connection.execute(query).fetchall()

@@ -5,6 +5,7 @@ import io
 import os
 import secrets
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -31,7 +32,7 @@ ROOT = Path(__file__).parent.parent
 COUNTRIES = ["can", "dnk", "isl", "jpn", "kor", "nor", "swe", "usa"]
 CONFIG = """
 [sampler]
-search_starts = 2
+search_starts = 4
 global_warmup = 200
 global_samples = 300
 country_samples = 200
@@ -122,6 +123,8 @@ class Launcher:
                 stdout=file,
                 stderr=file,
                 start_new_session=True,
+                # A test run in the background would pass on its deafness to Ctrl-C.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
         process.log = log
         return process

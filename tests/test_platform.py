@@ -31,9 +31,17 @@ class Platform:
         self.workspace = shutil.copytree(published.warehouse.parent, folder / "workspace")
         self.inbox, self.launcher, self.port = folder / "data", Launcher(folder), free_port()
         self.url = f"http://127.0.0.1:{self.port}/api"
+        self.start()
+
+    def start(self):
         # The 29th of February: the nightly run must not add itself to the count.
         options = ["--port", self.port, "--schedule", "0 0 29 2 *"]
-        self.process = self.launcher.start("serve", *options, PREFECT_API_URL=None)
+        self.process = self.launcher.start(
+            "serve",
+            *options,
+            PREFECT_API_URL=None,
+            PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="3",
+        )
         self.wait(lambda: "Drop survey" in self.process.log.read_text())
 
     def wait(self, condition):
@@ -144,6 +152,28 @@ def test_serve_is_refused_twice_and_stops_cleanly(platform):
     assert platform.process.wait(60) == 0
     assert not platform.launcher.survivors()
     assert "Traceback" not in platform.process.log.read_text()
+
+
+@pytest.mark.slow
+def test_killed_platform_carries_on_when_started_again(world, published, tmp_path):
+    platform = Platform(world, published, tmp_path)
+    try:
+        shutil.copy(world.surveys, world.fill_inbox(platform.inbox))
+        with (platform.inbox / "smokecast.toml").open("a") as config:
+            config.write(target(0.2))
+        wait_for(lambda: any(platform.workspace.glob("scratch/*/summaries-*")), platform.process)
+        for process in platform.launcher.survivors():
+            process.kill()
+        wait_for(lambda: not platform.launcher.survivors(), seconds=30)
+        assert run_id(platform.workspace) == published.run_id
+
+        platform.start()
+        assert platform.wait_for_run(2)["state_type"] == "COMPLETED"
+        assert finished_runs(platform.url)[0]["state_type"] == "CRASHED"
+        assert run_id(platform.workspace) != published.run_id
+    finally:
+        platform.process.kill()
+    wait_for(lambda: not platform.launcher.survivors(), seconds=30)
 
 
 def test_deploying_to_a_teams_own_server(prefect_server, launcher, tmp_path):

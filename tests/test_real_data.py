@@ -45,7 +45,10 @@ def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data
     plan, people = prepared
     stage = GlobalStage(plan.rows["male"], plan.design, plan.region_of, Settings().priors)
     rng = np.random.default_rng(0)
-    effort, once = sampling.Effort(300, 500, 0.85, search_starts=32), SamplerSettings(attempts=1)
+    effort, once = (
+        sampling.Effort(300, 500, 0.85, SamplerSettings().search_starts),
+        SamplerSettings(attempts=1),
+    )
     fit = sampling.fit(stage.posterior, lambda draws: draws.log_precision, effort, once, rng)
     # The mode nearest the prior's centre has a residual sd of 0.241.
     assert fit.log_masses[0] - fit.log_masses[1] > 30

@@ -19,7 +19,8 @@ from smokecast.models.inference.posterior import Posterior
 MAX_STEPS = 30
 EM_DRAWS = 32
 SETTLED = 0.1  # a gain in log density this small ends a climb
-DISTINCT = 2.0  # summits nearer in log mass than this count as one
+# Two climbs reached one summit if they end this near in log mass, and in prior sds of each latent.
+SAME_HEIGHT, SAME_PLACE = 2.0, 1.5
 START_SPREAD = 2.0  # in prior sds
 
 
@@ -50,6 +51,7 @@ def find_modes(
 
     Real surveys give several modes, which differ in how the unobserved heads are bent to fit a long
     series. Chains do not cross between them, and the nearest can hold almost none of the mass.
+    About one start in six finds the heaviest. The search ends early if its first quarter agrees.
     """
     prior = posterior.prior
     noise = rng.standard_normal((len(prior.mean), EM_DRAWS))
@@ -60,15 +62,21 @@ def find_modes(
     sd = START_SPREAD / np.sqrt(prior.precision(first.centre.log_precision))
     for attempt in range(starts):
         progress_fn(attempt / starts)
-        if len(summits) == 1 and attempt >= starts / 2:
+        if len(summits) == 1 and attempt >= starts / 4:
             break
         latent = _start(prior, rng.normal(0, sd)).latent
         summit = _climb(posterior, first.centre._replace(latent=latent))
-        if all(abs(summit.log_mass - known.log_mass) > DISTINCT for known in summits):
+        if not any(_coincide(prior, summit, known) for known in summits):
             summits.append(summit)
 
     modes = [first, *(_climb(posterior, summit.centre, noise) for summit in summits[1:])]
     return sorted(modes, key=lambda mode: -mode.log_mass)
+
+
+def _coincide(prior: Hierarchy, first: Mode, second: Mode) -> bool:
+    gap = prior.differences() @ (first.centre.latent - second.centre.latent)
+    distance = np.abs(gap * np.sqrt(prior.precision(first.centre.log_precision))).max()
+    return abs(first.log_mass - second.log_mass) < SAME_HEIGHT and distance < SAME_PLACE
 
 
 def _start(prior: Hierarchy, deviation: Array) -> Parameters:

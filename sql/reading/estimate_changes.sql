@@ -17,4 +17,4 @@ where
     before.run_id = $before
     and after.run_id = $after
     and abs(mean_after - mean_before) > $errors * monte_carlo_error
-order by abs(mean_after - mean_before) desc, area, sex, year, definition, product, weighting
+order by -abs(mean_after - mean_before), area, sex, year, definition, product, weighting

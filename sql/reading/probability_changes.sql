@@ -1,5 +1,5 @@
 -- The probabilities that differ between two runs by more than $errors Monte Carlo errors.
--- The error is binomial, at the two runs' average, so that it is not zero when one run gives 0 or 1.
+-- The error is binomial, at the two runs' average, so that a probability of 0 has one too.
 select
     area,
     sex,
@@ -21,5 +21,5 @@ where
     and after.run_id = $after
     and abs(probability_after - probability_before) > $errors * monte_carlo_error
 order by
-    abs(probability_after - probability_before) desc,
+    -abs(probability_after - probability_before),
     area, sex, year, definition, product, weighting, target

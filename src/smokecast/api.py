@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -49,9 +48,11 @@ def run(
 
 def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False) -> RunSummary:
     """Simulate inputs, and run the quick profile on them."""
-    with tempfile.TemporaryDirectory(prefix="smokecast-demo-") as folder:
-        surveys, population, _ = simulate("demo", folder, seed)
-        return run(surveys, population, workspace, profile="quick", seed=seed, replace=replace)
+    from smokecast import progress
+
+    with progress.step("Simulate"):
+        surveys, population, _ = simulate("demo", Path(workspace).expanduser() / "simulated", seed)
+    return run(surveys, population, workspace, profile="quick", seed=seed, replace=replace)
 
 
 def validate(

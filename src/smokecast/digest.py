@@ -12,8 +12,8 @@ MAX_PROBLEMS = 20  # of each cause
 def inputs(summary: InputSummary) -> Page:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
     return [
-        f"Surveys:   {summary.observations:,} rows kept, from {summary.countries} countries "
-        f"and {summary.surveys} survey titles",
+        f"Surveys:   {summary.observations:,} rows kept (countries: {summary.countries}, "
+        f"survey titles: {summary.surveys})",
         f"Excluded:  {sum(summary.excluded.values()):,} rows" + f" ({reasons})" * bool(reasons),
     ]
 

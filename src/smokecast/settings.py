@@ -76,7 +76,7 @@ class SamplerSettings(Group):
     """The effort spent on each fit, and the standard that it must meet to escape a retry."""
 
     chains: int = Field(4, ge=2)
-    search_starts: int = Field(32, ge=0)
+    search_starts: int = Field(64, ge=0)
     global_warmup: int = Field(600, ge=1)
     global_samples: int = Field(1500, ge=10)
     global_acceptance: Proportion = 0.85

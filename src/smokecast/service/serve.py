@@ -9,11 +9,12 @@ from typing import Any
 
 import yaml
 from prefect import get_client
-from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate, WorkPoolCreate
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.settings import get_current_settings
+from prefect.states import Crashed
 from prefect.workers.process import ProcessWorker
 
 from smokecast import warehouse
@@ -23,10 +24,10 @@ from smokecast.vocabulary import Profile
 from smokecast.workspace import Workspace
 
 
-def serve(
+def serve_all(
     say: watch.Say,
+    workspace: str,
     inputs: str = "data",
-    workspace: str = "workspace",
     port: int = 4200,
     profile: Profile = "full",
     schedule: str | None = None,
@@ -49,6 +50,7 @@ def serve(
         (home.prefect / "prefect.yaml").write_text(yaml.safe_dump(project))
         with api.command("deploy", "deploy", "--all", "--no-prompt") as deploying:
             deploying.finish()
+        _release_dead_runs()
         options = ["--pool", pool, "--type", "process", "--install-policy", "never"]
         processes.append(stack.enter_context(api.command("worker", "worker", "start", *options)))
         say(f"Prefect's UI is at http://{server.HOST}:{api.port}/v2/")
@@ -75,7 +77,8 @@ def watch_only(say: watch.Say, inputs: str = "data") -> None:
 
 @contextmanager
 def _until_stopped() -> Iterator[ExitStack]:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         yield stack
 
@@ -99,6 +102,23 @@ def _create_pool(name: str) -> None:
     with get_client(sync_client=True) as client:
         pool = WorkPoolCreate(name=name, type="process", base_job_template=template)
         client.create_work_pool(pool, overwrite=True)
+
+
+def _release_dead_runs() -> None:
+    """Runs that died with the last server would hold the deployment's only slot for ever."""
+    unfinished = {"type": {"any_": ["PENDING", "RUNNING"]}}
+    deployed = FlowRunFilter.model_validate(
+        {"state": unfinished, "deployment_id": {"is_null_": False}}
+    )
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=deployed):
+            client.set_flow_run_state(
+                run.id, Crashed(message="Its server was stopped."), force=True
+            )
+        for deployment in client.read_deployments():
+            if limit := deployment.global_concurrency_limit:
+                emptied = GlobalConcurrencyLimitUpdate(active_slots=0)
+                client.update_global_concurrency_limit(limit.name, emptied)
 
 
 def _run_states() -> dict[str, str]:

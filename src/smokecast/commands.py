@@ -1,0 +1,96 @@
+"""What each command does with its flags. Whatever is slow to import is imported when needed."""
+
+import sys
+import time
+from typing import Any
+
+from smokecast import api, changes, progress, sql, terminal, warehouse
+from smokecast import history as past
+from smokecast.errors import InputError
+from smokecast.vocabulary import ChangeKind
+from smokecast.workspace import Workspace
+
+
+def demo(**options: Any) -> None:
+    """simulate inputs and run the quick profile on them"""
+    with progress.shown():
+        summary = api.demo(**options)
+    terminal.show_run(summary)
+
+
+def run(**options: Any) -> None:
+    """fit the model, project, and publish the warehouse"""
+    with progress.shown():
+        summary = api.run(**options)
+    terminal.show_run(summary)
+
+
+def validate(workspace: str, **options: Any) -> None:
+    """check the inputs without fitting"""
+    terminal.show_validation(api.validate(**options))
+
+
+def query(workspace: str, text: str, format: str, unpublished: bool = False) -> None:
+    """run read-only SQL on the warehouse"""
+    with warehouse.querying(Workspace.at(workspace), text, unpublished) as (relation, caveat):
+        terminal.show_rows(relation, format, [caveat] if caveat else [])
+
+
+def simulate(workspace: str, **options: Any) -> None:
+    """write simulated surveys, population and true values"""
+    print("Wrote simulated data:", *api.simulate(**options), sep="\n  ")
+
+
+def serve(**options: Any) -> None:
+    """run Prefect, and refresh nightly and whenever the input folder changes"""
+    from smokecast.service.serve import serve_all
+
+    serve_all(_say, **options)
+
+
+def watch(workspace: str, **options: Any) -> None:
+    """tell your own Prefect server when the input folder changes"""
+    from smokecast.service.serve import watch_only
+
+    watch_only(_say, **options)
+
+
+def history(workspace: str) -> None:
+    """list the published runs"""
+    query(workspace, sql.read("reading/history"), "table")
+
+
+def diff(
+    workspace: str,
+    before: str | None,
+    after: str | None,
+    format: str,
+    show: ChangeKind | None = None,
+) -> None:
+    """show what changed between two runs"""
+    if show is None and format != "table":
+        raise InputError(f"--format {format} needs --show to say which changes to list.")
+    with warehouse.reading(Workspace.at(workspace).warehouse) as connection:
+        comparison = changes.Comparison(connection, before, after)
+        if show:
+            terminal.show_rows(comparison.listing(show), format, [*comparison.caveats()])
+        else:
+            terminal.show(comparison.page())
+
+
+def republish(workspace: str, run_id: str) -> None:
+    """make an earlier run the published one"""
+    with progress.shown(), past.editing(workspace) as claim:
+        caveat = past.republish(claim, run_id)
+    terminal.show([f"Run {run_id} is now the published one.", *([caveat] if caveat else [])])
+
+
+def mend(workspace: str) -> None:
+    """update a workspace that was moved, or written in an older format"""
+    with progress.shown(), past.editing(workspace) as claim:
+        is_mended = past.mend(claim)
+    terminal.show(["Mended." if is_mended else "Nothing needed mending."])
+
+
+def _say(message: str) -> None:
+    print(time.strftime("%Y-%m-%d %H:%M:%S"), message, file=sys.stderr, flush=True)
