@@ -8,9 +8,10 @@ import subprocess
 import threading
 
 import duckdb
+import psutil
 import pytest
 
-from smokecast import InputError, SmokecastError, sql
+from smokecast import InputError, SmokecastError, history, sql
 from smokecast.manifest import file_digest
 from smokecast.tasks import aggregate, prepare
 from smokecast.tasks.inputs import loading
@@ -73,8 +74,6 @@ def test_run_killed_in_every_phase_resumes_and_loses_nothing(published, world, m
 
 @pytest.mark.parametrize("renames", [1, 2])
 def test_failure_between_the_renames_of_publishing(published, world, mended, monkeypatch, renames):
-    from smokecast import history
-
     move, calls = history.move_into_place, []
 
     def move_and_die(source, destination):
@@ -110,6 +109,15 @@ def test_ctrl_c_stops_a_long_fit(world, mended, launcher, tmp_path):
     assert not launcher.survivors()
     assert file_digest(mended / "warehouse.duckdb") == warehouse
     assert_tidy(mended)
+
+
+def test_ctrl_c_stops_a_long_query(published, launcher):
+    endless = "select sum(hash(range)) from range(1_000_000_000_000)"
+    process = launcher.start("query", endless, "--workspace", published.warehouse.parent)
+    wait_for(lambda: psutil.Process(process.pid).cpu_times().user > 2, process)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 1
+    assert process.log.read_text() == "SIMULATED DATA\nInterrupted.\n"
 
 
 @pytest.fixture

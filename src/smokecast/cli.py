@@ -32,7 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         show_error(error)
         return 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, RuntimeError) as error:
+        # DuckDB turns Ctrl-C into an error of its own.
+        if isinstance(error, RuntimeError) and str(error) != "Query interrupted":
+            raise
         print("Interrupted.", file=sys.stderr)
         return 1
     return 0
