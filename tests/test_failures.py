@@ -116,8 +116,8 @@ def test_ctrl_c_stops_a_long_query(published, launcher):
     process = launcher.start("query", endless, "--workspace", published.warehouse.parent)
     wait_for(lambda: psutil.Process(process.pid).cpu_times().user > 2, process)
     process.send_signal(signal.SIGINT)
-    assert process.wait(30) == 1
-    assert process.log.read_text() == "SIMULATED DATA\nInterrupted.\n"
+    assert process.wait(30) == -signal.SIGINT
+    assert process.log.read_text() == "SIMULATED DATA\n"
 
 
 @pytest.fixture

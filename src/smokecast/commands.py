@@ -1,5 +1,6 @@
 """What each command does with its flags. Whatever is slow to import is imported when needed."""
 
+import signal
 import sys
 import time
 from typing import Any
@@ -32,8 +33,13 @@ def validate(workspace: str, **options: Any) -> None:
 
 def query(workspace: str, text: str, format: str, unpublished: bool = False) -> None:
     """run read-only SQL on the warehouse"""
-    with warehouse.querying(Workspace.at(workspace), text, unpublished) as (relation, caveat):
-        terminal.show_rows(relation, format, [caveat] if caveat else [])
+    # DuckDB does not always notice Ctrl-C, and a reader has nothing to tidy: let it kill us.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with warehouse.querying(Workspace.at(workspace), text, unpublished) as (relation, caveat):
+            terminal.show_rows(relation, format, [caveat] if caveat else [])
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def simulate(workspace: str, **options: Any) -> None:
