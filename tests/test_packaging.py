@@ -22,7 +22,7 @@ def test_wheel_holds_every_source_file_and_works_outside_the_checkout(tmp_path):
     script = """
 from smokecast import sql
 from smokecast.tasks.inputs import reference
-print(sql.__file__, len(reference.regions(None)), "select" in sql.read("marts/targets"))
+print(sql.__file__, len(reference.regions(None)), "select" in sql.read("marts/fitted"))
 """
     output = subprocess.check_output(
         [sys.executable, "-c", script], cwd=tmp_path / "site", text=True
