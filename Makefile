@@ -22,6 +22,7 @@ acceptance: .venv/.installed-dev
 	$(BIN)/pytest -m slow --capture=no
 
 bench: .venv/.installed
+	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/refresh.py
 
 # Rewrites the pages that are generated from the code.

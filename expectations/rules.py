@@ -1,42 +1,118 @@
-"""Runs a suite on a data frame, and says which rows broke which rule."""
+"""What a rule is, and how Great Expectations finds the rows that break it."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from threading import Lock
+from typing import Any, NamedTuple
 
 import great_expectations as gx
 import pandas as pd
+from great_expectations.core.batch_definition import BatchDefinition
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.expectations import Expectation
+from great_expectations.expectations import (
+    Expectation,
+    ExpectColumnValuesToBeBetween,
+    ExpectColumnValuesToBeInSet,
+    ExpectColumnValuesToBeNull,
+    ExpectColumnValuesToNotBeNull,
+    ExpectColumnValuesToNotMatchRegex,
+)
+
+from smokecast.errors import Severity
+
+Row = Mapping[str, Any]
+
+_ONE_AT_A_TIME = Lock()  # Great Expectations keeps its current batch in a shared context
 
 
 class Rule(NamedTuple):
-    column: str | None  # as the user's file names it; None for a rule on the whole row
-    cause: str  # completes a sentence that starts with the column's name
+    column: str | None  # whose cell is at fault; None for the whole row, or the row's own column
     expectation: Expectation
+    cause: str  # completes a sentence that starts with the cell's value
+    fix: str
+    hint_fn: Callable[[Row], str | None] | None = None  # a better fix, for this very row
+    rival: str | None = None  # the relation's column with the row_id of a row to compare with
+    once_per: Sequence[str] = ()  # rows that agree in these columns share one report
+    severity: Severity | None = None  # if not its suite's
 
 
-def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[int, Rule]]:
-    """Each broken rule, with the frame's index for the row that broke it."""
+class Suite(NamedTuple):
+    """A cell is reported for the first rule that it breaks, but for every warning."""
+
+    subject: str  # as the manual heads it
+    relation: str
+    severity: Severity
+    rules: Sequence[Rule]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that the expectations read."""
+        keys = ("column", "column_A", "column_B")
+        names = {getattr(rule.expectation, key, "") for rule in self.rules for key in keys}
+        return sorted(names - {""})
+
+
+def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule, list[int]]]:
+    """Each broken rule, in order, with the frame's index for the rows that broke it."""
     if frame.empty:
         return []
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("rows")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
-
     # Results come back in any order, so each expectation carries its rule's place.
     expectations = [
         rule.expectation.copy(update={"meta": {"rule": place}}) for place, rule in enumerate(rules)
     ]
-    outcome = batch.validate(gx.ExpectationSuite("inputs", expectations), result_format="COMPLETE")
-    breaches = []
+    with _ONE_AT_A_TIME:
+        batch = _batches().get_batch({"dataframe": frame})
+        suite = gx.ExpectationSuite("inputs", expectations)
+        outcome = batch.validate(suite, result_format="COMPLETE")
+    breaches = {}
     for result in outcome.results:
         if result.success:
             continue
         assert result.expectation_config is not None
-        rule = rules[result.expectation_config.meta["rule"]]
+        place = result.expectation_config.meta["rule"]
         # An expectation that could not run also reads as a failure, but one with no rows.
         if not (rows := result.result.get("unexpected_index_list")):
-            raise RuntimeError(f"could not check '{rule.cause}': {result.exception_info}")
-        breaches += [(int(row), rule) for row in rows]
-    return breaches
+            raise RuntimeError(f"could not check '{rules[place].cause}': {result.exception_info}")
+        breaches[place] = list(map(int, rows))
+    return [(rules[place], breaches[place]) for place in sorted(breaches)]
+
+
+@cache
+def _batches() -> BatchDefinition[Any]:
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("rows")
+    return asset.add_batch_definition_whole_dataframe("all")
+
+
+# Short names for the expectations in use. Only `present` minds a null.
+
+
+def present(column: str) -> Expectation:
+    return ExpectColumnValuesToNotBeNull(column=column)
+
+
+def absent(column: str) -> Expectation:
+    return ExpectColumnValuesToBeNull(column=column)
+
+
+def between(column: str, low: float | None, high: float | None) -> Expectation:
+    return ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
+
+
+def above(column: str, low: float) -> Expectation:
+    return ExpectColumnValuesToBeBetween(column=column, min_value=low, strict_min=True)
+
+
+def among(column: str, values: Sequence[object]) -> Expectation:
+    return ExpectColumnValuesToBeInSet(column=column, value_set=list(values))
+
+
+def unlike(column: str, pattern: str) -> Expectation:
+    return ExpectColumnValuesToNotMatchRegex(column=column, regex=pattern)
+
+
+def whole_rows(subject: str, relation: str, severity: Severity) -> Suite:
+    cause = "has too many or too few values for its header"
+    fix = "Quote a value that holds the delimiter, and check that the file is not cut short."
+    return Suite(subject, relation, severity, [Rule(None, among("is_ragged", [False]), cause, fix)])

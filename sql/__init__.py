@@ -53,6 +53,19 @@ def create(connection: Connection, name: str, kind: Kind = "table", **values: Va
     connection.execute(f"create or replace {kind} {relation} as {read(name, **values)}")
 
 
+def append(connection: Connection, name: str, **values: Value) -> None:
+    """Add what a file selects to the temporary table of its name, which this may create."""
+    relation = name.rpartition("/")[2]
+    if exists(connection, relation):
+        connection.execute(f"insert into {relation} {read(name, **values)}")
+    else:
+        create(connection, name, "temp table", **values)
+
+
+def exists(connection: Connection, table: str) -> bool:
+    return bool(column(connection, "select 1 from duckdb_tables() where table_name = ?", table))
+
+
 def define(connection: Connection, *macros: str) -> None:
     for macro in macros:
         connection.execute(read(f"macros/{macro}"))
@@ -65,10 +78,10 @@ def scan(connection: Connection, view: str, paths: Iterable[Path]) -> None:
     connection.execute(f"create or replace temp view {view} as from {source}")
 
 
-def store(connection: Connection, table: str, frame: object) -> None:
+def store(connection: Connection, table: str, frame: object, kind: Kind = "table") -> None:
     """Copy a data frame into a table."""
     connection.register("incoming", frame)
-    connection.execute(f"create or replace table {table} as from incoming")
+    connection.execute(f"create or replace {kind} {table} as from incoming")
     connection.unregister("incoming")
 
 

@@ -16,7 +16,7 @@ def note_inputs(inputs: InputSummary) -> None:
 
 
 def note_refusal(error: InputError) -> None:
-    _note("validation", [str(error), *digest.problems(error.problems)])
+    _note("validation", [str(error), *digest.problems(error)])
 
 
 def note_results(run: RunSummary) -> None:

@@ -7,7 +7,7 @@ from smokecast import inbox
 from smokecast.errors import InputError
 from smokecast.request import Request
 from smokecast.settings import load_settings
-from smokecast.tasks.inputs import reading
+from smokecast.tasks.inputs import layouts, reading
 from smokecast.tasks.tracking import task
 from smokecast.vocabulary import Profile
 
@@ -27,15 +27,15 @@ def read_inbox(folder: Path, workspace: Path, profile: Profile) -> tuple[Request
         time.sleep(1)
 
     config = folder / inbox.CONFIG if (folder / inbox.CONFIG).is_file() else None
-    regions = load_settings(config, profile).projection.regions
-    layouts = {
-        path: reading.recognise(path)
+    settings = load_settings(config, profile)
+    kinds = {
+        path: reading.recognise(path, settings.inputs.encoding)
         for path in inbox.listing(folder)
-        if path not in (config, regions)
+        if path not in (config, settings.projection.regions)
     }
     surveys, population, others = (
-        [path for path, found in layouts.items() if found is layout]
-        for layout in (reading.SURVEYS, reading.POPULATION, None)
+        [path for path, found in kinds.items() if found is kind]
+        for kind in (layouts.SURVEYS, layouts.POPULATION, None)
     )
     notes = [
         f"{path.name} was passed over: it is neither surveys nor population." for path in others

@@ -36,8 +36,13 @@ def prepare(claim: Claim, request: Request, settings: Settings) -> Plan:
     with progress.step("Check inputs"), sql.connect(claim.candidate) as connection:
         hashes = hash_inputs(request, settings)
         try:
-            inputs = loading.load(
-                connection, request.surveys, request.population, settings, request.skip_invalid
+            inputs = loading.load_and_list(
+                claim,
+                connection,
+                request.surveys,
+                request.population,
+                settings,
+                request.skip_invalid,
             )
         finally:
             # Whatever was made of a file that changed midway, a result or an error, is not its own.

@@ -3,10 +3,12 @@
 import os
 import re
 import tomllib
+from itertools import groupby
 
 import pytest
 
 from smokecast import sql
+from smokecast.expectations import population, regions, surveys
 from smokecast.settings import Settings
 from tests.support import ROOT, cli, query
 
@@ -31,7 +33,34 @@ def test_tables_page_is_current(published):
         for meaning, columns in grouped.items():
             names = ", ".join(columns) if len(columns) < 10 else f"{columns[0]} to {columns[-1]}"
             lines.append(f"| {names} | {meaning} |")
-    page = ROOT / "docs" / "tables.md"
+    assert_generated("tables.md", lines)
+
+
+def test_rules_page_is_current():
+    suites = [
+        *surveys.errors({"nor": "Norway"}, Settings().projection.last_year),
+        surveys.warnings(),
+    ]
+    suites += [*population.of_rows(), *population.of_whole(), *regions.suites()]
+    lines = []
+    for subject, each in groupby(suites, lambda suite: suite.subject):
+        lines += [
+            "",
+            f"### {subject}",
+            "",
+            "| column | problem | severity | remedy |",
+            "| --- " * 4 + "|",
+        ]
+        for suite in each:
+            for rule in suite.rules:
+                column = f"`{rule.column}`" if rule.column else ""
+                severity = rule.severity or suite.severity
+                lines.append(f"| {column} | {rule.cause} | {severity} | {rule.fix} |")
+    assert_generated("inputs.md", lines)
+
+
+def assert_generated(name, lines):
+    page = ROOT / "docs" / name
     expected = page.read_text().partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
     if os.environ.get("SMOKECAST_WRITE_DOCS"):
         page.write_text(expected)

@@ -5,14 +5,17 @@ import polars as pl
 import pytest
 
 import smokecast
+from smokecast import sql
 from smokecast.models.inference import sampling
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.request import Request
 from smokecast.settings import SamplerSettings, Settings
+from smokecast.tasks.inputs.loading import load
 from smokecast.tasks.prepare import population, prepare
-from smokecast.vocabulary import PRODUCTS
+from smokecast.vocabulary import PRODUCTS, SEXES
 from smokecast.workspace import Workspace
+from tests.input_support import problems, write_surveys
 from tests.support import assert_matches_reference
 
 
@@ -37,8 +40,31 @@ def test_cleaning_and_design_give_the_known_constants(prepared):
 
 def test_workbook_and_csv_clean_alike(real_data, tmp_path):
     for name in ("surveys.xlsx", "surveys.csv"):
-        smokecast.validate(real_data / name, cleaned=tmp_path / f"{name}.out")
+        smokecast.validate(real_data / name, workspace=tmp_path, cleaned=tmp_path / f"{name}.out")
     assert (tmp_path / "surveys.xlsx.out").read_text() == (tmp_path / "surveys.csv.out").read_text()
+
+
+def test_the_uns_own_layouts_are_understood(real_data, tmp_path):
+    surveys = [write_surveys(tmp_path / "s.csv", {})]
+    (long,), (sheet,) = ((real_data / "un_layouts").glob(f"WPP{year}*") for year in (2019, 2022))
+    assert problems(surveys, [sheet])[0].cause == "holds both sexes together"
+
+    def population(files, first_year, last_year):
+        years = {"first_year": first_year, "last_year": last_year}
+        targets = [{"name": "low", "years": [last_year], "level": 0.1}]
+        with sql.connect() as connection:
+            load(connection, surveys, files, Settings(projection=years, targets=targets))
+            return connection.sql("from population where sex = 'male'").pl()
+
+    britain = population([long], 2010, 2030).filter(country="gbr", year=2030, age=100)
+    assert britain["population"].item() == 5806
+    # With another title, the sheet stands in for the two by sex.
+    for sex in SEXES:
+        text = sheet.read_bytes().replace(b"both sexes combined", sex.encode())
+        (tmp_path / f"{sex}.csv").write_bytes(text)
+    people = population([tmp_path / f"{sex}.csv" for sex in SEXES], 1990, 2021)
+    assert set(people["country"]) == {"civ", "jpn", "nam", "twn", "xkx"}
+    assert people.filter(country="jpn", year=2020)["population"].sum() == pytest.approx(110e6, 0.01)
 
 
 def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data):

@@ -141,7 +141,7 @@ def observe(
 
 def population(years: range, rng: np.random.Generator) -> Array:
     """One country's people: (sexes, years, ages). Births level off, and lives lengthen."""
-    size, growth = rng.lognormal(11, 1.8), rng.uniform(-0.003, 0.028)
+    size, growth = min(rng.lognormal(11, 1.8), 4e6), rng.uniform(-0.003, 0.028)
     lifespan = rng.normal(84 - 500 * growth, 2) + np.array([0, 5])[:, None, None]
     year, age = np.meshgrid(years, AGES, indexing="ij")
     born = year - age - 2000

@@ -1,20 +1,15 @@
--- Every row of the population files, parsed, without its counts.
-with parsed as (
-    select
-        raw_population.row_id,
-        raw_population.source_file,
-        coalesce(old_codes.country, lower(raw_population.area)) as country,
-        as_whole_number(raw_population.year) as year,
-        as_sex(raw_population.sex) as sex
-    from raw_population
-    left join old_codes
-        on
-            lower(raw_population.area) = old_codes.old_code
-            and old_codes.old_code not in (select regions.country from regions)
-)
-
+-- The rows of a batch that the run may use. Those that could not be parsed stay, to be reported.
 select
-    *,
-    count(*) over (partition by country, year, sex) as num_rows
-from parsed
-order by row_id
+    * exclude (ages),
+    if(ages[1] between 0 and ages[2], ages[1], null) as start_age,
+    ages[2] as end_age
+from parsed_population
+where
+    is_ragged
+    or (
+        (country is null or country in (select regions.country from regions))
+        and variant in ('estimates', 'medium', $variant)
+        and coalesce(year between $first_year and $last_year, true)
+        and coalesce(sex != 'both', true)
+        and coalesce(end_age >= 15 or start_age is null, true)
+    )

@@ -2,7 +2,7 @@
 with faults as (
     select
         row_id,
-        string_agg(column_name || ' ' || cause, '; ' order by column_name, cause) as detail
+        string_agg(concat_ws(' ', column_name, cause), '; ' order by column_name, cause) as detail
     from invalid_rows
     group by row_id
 ),

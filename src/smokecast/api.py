@@ -58,16 +58,24 @@ def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False
 def validate(
     surveys: Paths,
     population: Paths = (),
+    workspace: PathLike = "workspace",
     *,
     cleaned: PathLike | None = None,
     config: PathLike | None = None,
     skip_invalid: bool = False,
+    encoding: str | None = None,
+    carry_forward: bool = False,
 ) -> InputSummary:
-    """Check the inputs without fitting, and write the cleaned rows to the CSV file `cleaned`."""
+    """Check the inputs without fitting, and write the cleaned rows to the CSV file `cleaned`.
+
+    The workspace gets only the list of problems, if there are any.
+    """
     from smokecast.settings import load_settings
 
     surveys, population = _existing(surveys), _existing(population)
-    settings = load_settings(Path(config) if config else None)
+    settings = load_settings(
+        Path(config) if config else None, encoding=encoding, carry_forward=carry_forward
+    )
     if (
         cleaned
         and Path(cleaned).exists()
@@ -77,10 +85,13 @@ def validate(
 
     from smokecast import sql
     from smokecast.spreadsheet import write_csv
-    from smokecast.tasks.inputs.loading import load
+    from smokecast.tasks.inputs.loading import load_and_list
+    from smokecast.workspace import Workspace
 
     with sql.connect() as connection:
-        summary = load(connection, surveys, population, settings, skip_invalid)
+        summary = load_and_list(
+            Workspace.at(workspace), connection, surveys, population, settings, skip_invalid
+        )
         if cleaned:
             with Path(cleaned).open("w", encoding="utf-8", newline="") as file:
                 write_csv(connection.sql(sql.read("staging/cleaned_rows")), file)

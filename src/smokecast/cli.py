@@ -81,10 +81,14 @@ def _parser() -> argparse.ArgumentParser:
 
     for each in (run, validate):
         files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
-        each.add_argument("--surveys", required=True, help="survey workbooks or CSV files", **files)
+        each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **files)
         each.add_argument("--population", required=each is run, help="population by age", **files)
         each.add_argument("--config", metavar="FILE", help="settings, in TOML")
         each.add_argument("--skip-invalid", action="store_true", help="set wrong survey rows aside")
+        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+        each.add_argument(
+            "--carry-forward", action="store_true", help="repeat the population's last year"
+        )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 
     run.add_argument("--model", choices=["reference"], help="default: reference")

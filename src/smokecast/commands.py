@@ -26,7 +26,7 @@ def run(**options: Any) -> None:
     terminal.show_run(summary)
 
 
-def validate(workspace: str, **options: Any) -> None:
+def validate(**options: Any) -> None:
     """check the inputs without fitting"""
     terminal.show_validation(api.validate(**options))
 

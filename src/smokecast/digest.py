@@ -1,9 +1,11 @@
 """A run in a few lines, for the terminal and for Prefect's UI alike."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
 
 from smokecast import sql
-from smokecast.errors import Problem
+from smokecast.errors import InputError, Problem
 from smokecast.results import InputSummary, Page, Table
 
 MAX_PROBLEMS = 20  # of each cause
@@ -18,16 +20,29 @@ def inputs(summary: InputSummary) -> Page:
     ]
 
 
-def problems(found: Sequence[Problem]) -> Page:
-    groups: dict[tuple[str, str], list[Problem]] = {}
-    for problem in found:
-        groups.setdefault((problem.file, problem.cause if problem.row else ""), []).append(problem)
+def problems(error: InputError) -> Page:
+    """The first few of each cause."""
     page: Page = []
-    for group in groups.values():
-        page += map(_describe, group[:MAX_PROBLEMS])
-        if len(group) > MAX_PROBLEMS:
-            page.append(f"... and {len(group) - MAX_PROBLEMS:,} more like these")
-    return page
+    for (severity, cause), each in groupby(error.problems, lambda it: (it.severity, it.cause)):
+        group = list(each)
+        page += [
+            "",
+            f"{'Warning' if severity == 'warning' else 'Error'}: ... {cause} ({len(group):,})",
+        ]
+        most = MAX_PROBLEMS if severity != "warning" else 3
+        page += [f"  {_describe(problem)}" for problem in group[:most]]
+        if len(group) > most:
+            page.append(f"  ... and {len(group) - most:,} more like these")
+    if page:
+        page.append("")
+    severities = {problem.severity for problem in error.problems} - {"warning"}
+    if severities == {"error"}:
+        page.append("Mend these rows, or set them aside with --skip-invalid.")
+    return page + listing(error.listing)
+
+
+def listing(page: Path | str | None) -> Page:
+    return [f"All problems: {page}, and {Path(page).stem}.csv beside it"] if page else []
 
 
 def warnings(texts: Sequence[str]) -> Page:
@@ -82,6 +97,5 @@ def cell(value: object) -> str:
 def _describe(problem: Problem) -> str:
     parts = {"sheet": problem.sheet, "row": problem.row, "column": problem.column}
     place = ", ".join([problem.file, *(f"{name} {at}" for name, at in parts.items() if at)])
-    if problem.column is None:
-        return f"{place}: {problem.cause}"
-    return f"{place}: {repr(problem.value) if problem.value else 'the cell'} {problem.cause}"
+    value = repr(problem.value[:80]) if problem.value else "the cell"
+    return f"{place}: {f'{value} ' * bool(problem.column)}{problem.cause}. {problem.fix}"

@@ -4,7 +4,11 @@ import errno
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+# Worst first. Only an `error` can be skipped, and a `warning` stops nothing.
+Severity = Literal["fatal", "error", "warning"]
 
 
 class SmokecastError(Exception):
@@ -29,7 +33,9 @@ class Problem(NamedTuple):
     row: int | None
     column: str | None
     value: str | None
-    cause: str
+    cause: str  # completes a sentence that starts with the value
+    fix: str  # what would be right
+    severity: Severity = "fatal"
 
 
 class InputError(SmokecastError):
@@ -40,6 +46,7 @@ class InputError(SmokecastError):
     def __init__(self, message: str, problems: Sequence[Problem] = ()) -> None:
         super().__init__(message)
         self.problems = list(problems)
+        self.listing: Path | None = None  # the page that has all of them, once it is written
 
 
 def is_passing(error: object) -> bool:

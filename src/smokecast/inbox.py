@@ -4,15 +4,16 @@ import fcntl
 import signal
 import sys
 import time
+from itertools import chain
 from pathlib import Path
 from zipfile import is_zipfile
 
-from smokecast.vocabulary import WORKBOOK_SUFFIXES
+from smokecast.vocabulary import SUFFIXES
 
 CONFIG = "smokecast.toml"
 QUIET_SECONDS = 5.0
 # Spreadsheets that we cannot read count too: a refusal is better than silence.
-DATA_SUFFIXES = (*WORKBOOK_SUFFIXES, ".csv", ".xls", ".xlsb", ".ods", ".tsv", ".parquet", ".gz")
+DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xls", ".xlsb", ".ods")
 
 
 def listing(folder: Path) -> list[Path]:
@@ -35,7 +36,7 @@ def is_arriving(path: Path) -> bool:
 
 def is_cut_short(path: Path) -> bool:
     """A workbook's index is at its very end, so a stalled copy can be told from the whole."""
-    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    is_workbook = path.suffix.lower() in SUFFIXES["a workbook"]
     return not is_zipfile(path) if is_workbook else path.name != CONFIG and not path.stat().st_size
 
 

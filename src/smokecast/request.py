@@ -24,11 +24,14 @@ class Request(BaseModel):
     countries: list[str] | None = Field(None, min_length=1)
     until: Phase = PHASES[-1]
     skip_invalid: bool = False
+    encoding: str | None = None
+    carry_forward: bool = False
     allow_unconverged: bool = False
     replace: bool = False
 
     def settings(self) -> Settings:
-        return load_settings(self.config, self.profile, seed=self.seed, model=self.model)
+        flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward"})
+        return load_settings(self.config, self.profile, **flags)
 
     def reaches(self, phase: Phase) -> bool:
         return PHASES.index(phase) <= PHASES.index(self.until)

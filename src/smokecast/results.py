@@ -16,6 +16,7 @@ class InputSummary:
     last_year: int
     is_simulated: bool
     warnings: list[str] = field(default_factory=list)
+    listing: str | None = None  # the page of problems that were let pass, if there are any
 
     @property
     def years(self) -> range:

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from smokecast.errors import InputError
 from smokecast.vocabulary import AGE_GROUPS, Profile
@@ -21,6 +21,25 @@ LogNormal = tuple[Positive, Positive]  # median, sd of the logarithm
 
 class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class InputSettings(Group):
+    """What the input files do not say of themselves."""
+
+    encoding: str | None = None
+    variant: str = Field("medium", min_length=1)
+    unit: Literal["persons", "thousands"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    carry_forward: bool = False
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", "ignore")
+        except LookupError:
+            raise ValueError(f"{name} is not an encoding, as cp1251 is") from None
+        return name
 
 
 class DesignSettings(Group):
@@ -152,6 +171,7 @@ class Target(Group):
 class Settings(Group):
     model: Literal["reference"] = "reference"
     seed: int = Field(1, ge=0, lt=2**63)
+    inputs: InputSettings = InputSettings()
     design: DesignSettings = DesignSettings()
     priors: PriorSettings = PriorSettings()
     country: CountrySettings = CountrySettings()
@@ -205,13 +225,21 @@ PROFILES: dict[Profile, dict[str, dict[str, Any]]] = {
 
 
 def load_settings(
-    config: Path | None = None, profile: Profile = "full", **overrides: Any
+    config: Path | None = None,
+    profile: Profile = "full",
+    *,
+    encoding: str | None = None,
+    carry_forward: bool = False,
+    **overrides: Any,
 ) -> Settings:
     """Lay the TOML file over the profile, and the overrides that are not None over both."""
     values = _read_toml(config) if config else {}
     for name, defaults in PROFILES[profile].items():
         if isinstance(given := values.get(name, {}), dict):
             values[name] = defaults | given
+    flags = {"encoding": encoding, "carry_forward": carry_forward}
+    if isinstance(given := values.get("inputs", {}), dict):
+        values["inputs"] = given | {name: value for name, value in flags.items() if value}
     values |= {name: value for name, value in overrides.items() if value is not None}
     return parse(Settings, values, f"Wrong settings in {config}" if config else "Wrong settings")
 

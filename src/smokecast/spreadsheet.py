@@ -1,6 +1,7 @@
 """CSV that a spreadsheet can open without running any of it."""
 
 import csv
+from collections.abc import Iterable
 from typing import TextIO
 
 import duckdb
@@ -9,9 +10,13 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(relation: duckdb.DuckDBPyRelation, file: TextIO) -> None:
+    write_rows(relation.columns, relation.iter_rows(), file)
+
+
+def write_rows(header: Iterable[str], rows: Iterable[Iterable[object]], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(as_text, relation.columns))
-    writer.writerows(map(as_text, row) for row in relation.iter_rows())
+    writer.writerow(map(as_text, header))
+    writer.writerows(map(as_text, row) for row in rows)
 
 
 def as_text(cell: object) -> object:

@@ -40,13 +40,14 @@ def show(page: Page, style: str | None = None, *, stderr: bool = False) -> None:
 def show_error(error: Exception) -> None:
     show([f"Error: {error}"], "bold red", stderr=True)
     if isinstance(error, InputError):
-        show([f"  {line}" for line in digest.problems(error.problems)], stderr=True)
+        show(digest.problems(error), stderr=True)
 
 
 def show_validation(inputs: InputSummary) -> None:
     show(["The inputs can be used." + " SIMULATED DATA." * inputs.is_simulated], "bold")
     show(digest.inputs(inputs))
     show(digest.warnings(inputs.warnings), "yellow")
+    show(digest.listing(inputs.listing))
 
 
 def show_run(run: RunSummary) -> None:
@@ -63,6 +64,7 @@ def show_run(run: RunSummary) -> None:
         with warehouse.reading(run.warehouse) as connection:
             show([*digest.convergence(connection), digest.headline(connection)])
     show(digest.warnings(run.warnings), "yellow")
+    show(digest.listing(run.inputs.listing) if run.outcome != "unchanged" else [])
     show([f"Warehouse: {run.warehouse}"])
     if run.outcome == "stopped":
         show(["Read it with: smokecast query --unpublished 'show tables'"])

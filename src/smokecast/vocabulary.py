@@ -18,4 +18,11 @@ AGES = range(15, 101)
 AGE_GROUP_STARTS = range(15, 81, 5)
 AGE_GROUPS = (*(f"age_{start}_{start + 4}" for start in AGE_GROUP_STARTS[:-1]), "age_80_plus")
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+SUFFIXES = {
+    "a workbook": (".xlsx", ".xlsm"),
+    "text": (".csv", ".tsv", ".txt"),
+    "gzipped text": (".gz",),
+    "Parquet": (".parquet",),
+}
+# Read in place of a formula that has no stored value. It is spelt like a spreadsheet's own errors.
+UNCALCULATED = "#UNCALCULATED"

@@ -41,6 +41,11 @@ class Workspace:
         return self.root / "history"
 
     @property
+    def validation(self) -> Path:
+        """The problems of the inputs that were checked last."""
+        return self.root / "validation"
+
+    @property
     def prefect(self) -> Path:
         return self.root / "prefect"
 

@@ -1,40 +1,70 @@
-"""Applies the suites to staged relations, and traces each breach back to its cell in the file."""
+"""Applies the suites to staged tables, and traces each breach back to its cell in the file."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from smokecast import sql
-from smokecast.errors import Problem
-from smokecast.expectations.rules import Rule, find_breaches
+from smokecast.errors import Problem, Severity
+from smokecast.expectations.rules import Row, Rule, Suite, find_breaches
+from smokecast.tasks.inputs.reading import Source
+
+
+class Findings(NamedTuple):
+    problems: list[Problem]
+    # row_id, column_name and cause of every breach, even of those that share one report.
+    faults: list[tuple[int | None, str | None, str]]
 
 
 def check(
-    staged: pl.DataFrame, raw: pl.DataFrame, rules: Sequence[Rule]
-) -> list[tuple[int, Problem]]:
-    """Each problem with its row_id, which is its position in `raw`."""
-    found = []
-    for index, rule in find_breaches(staged.to_pandas(), rules):
-        row_id = staged["row_id"][index]
-        column = rule.column or str(staged["age"][index])
-        file, sheet, row = (raw[f"source_{part}"][row_id] for part in ("file", "sheet", "row"))
-        found.append((row_id, Problem(file, sheet, row, column, raw[column][row_id], rule.cause)))
-    return sorted(found, key=lambda entry: (entry[0], entry[1].column, entry[1].cause))
+    connection: sql.Connection, suites: Sequence[Suite], sources: Sequence[Source]
+) -> Findings:
+    """Each suite's table has source_id and source_row, and each checked column's text in *_cell."""
+    findings, reported = Findings([], []), set[tuple[object, ...]]()
+    for suite in suites:
+        query = f"select rowid, {', '.join(suite.columns)} from {suite.relation}"
+        frame = connection.sql(query).pl().to_pandas().set_index("rowid").rename_axis(None)
+        for rule, rowids in find_breaches(frame, suite.rules):
+            severity = rule.severity or suite.severity
+            for row in _rows(connection, suite, rule, rowids):
+                column = rule.column or row.get("column_name")
+                place = row.get("row_id", (suite.relation, row["rowid"]))
+                cell = (place, column, rule.cause if severity == "warning" else None)
+                if cell in reported:
+                    continue
+                findings.faults.append((row.get("row_id"), column, rule.cause))
+                group = (rule.cause, *(row[key] for key in rule.once_per))
+                if not rule.once_per or group not in reported:
+                    findings.problems.append(_problem(rule, row, sources, severity))
+                reported |= {cell, group}
+    return findings
 
 
-def population_gaps(connection: sql.Connection, years: range) -> list[Problem]:
-    """A row that is not there breaks no rule on rows, so this check is made in SQL."""
-    query = sql.read("staging/population_gaps", first_year=years[0], last_year=years[-1])
-    cause = f"is missing for {{}}, {{}}; the run needs {years[0]} to {years[-1]}"
-    return [
-        Problem(file, None, None, "year", _spans(missing), cause.format(country, sex))
-        for file, country, sex, missing in connection.execute(query).fetchall()
-    ]
+def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int]) -> Iterator[Row]:
+    connection.register("breaches", pl.DataFrame({"breach": rowids}))
+    rival = f"(select rival from raw_surveys as rival where rival.row_id = checked.{rule.rival})"
+    query = f"""
+        select rowid, checked.*, {rival if rule.rival else "null"} as rival
+        from {suite.relation} as checked semi join breaches on rowid = breach
+        order by source_id, source_row, rowid
+    """
+    rows = connection.sql(query).pl()
+    connection.unregister("breaches")
+    return rows.iter_rows(named=True)
 
 
-def _spans(years: list[int]) -> str:
-    """[1990, 1991, 1992, 2010] -> '1990-1992, 2010'"""
-    runs = groupby(enumerate(years), key=lambda pair: pair[1] - pair[0])
-    spans = ([year for _, year in run] for _, run in runs)
-    return ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
+def _problem(rule: Rule, row: Row, sources: Sequence[Source], severity: Severity) -> Problem:
+    source = sources[row["source_id"]]
+    column, value = row.get("column_name"), row.get("cell")
+    if rule.column:
+        column, value = rule.column, row[f"{rule.column}_cell"]
+    fix = (rule.hint_fn and rule.hint_fn(row)) or rule.fix
+    if rival := row["rival"]:
+        other = sources[rival["source_id"]]
+        place = "" if other is source else f" of {other.label}"
+        ages = f"{rival['start_age']}-{rival['end_age'] or ''}"
+        fix = f"Row {rival['source_row']}{place} has {rival['prevalence']} at ages {ages}. {fix}"
+    heading = column and source.heading(column)
+    sheet = source.header.sheet.name
+    return Problem(source.file, sheet, row["source_row"], heading, value, rule.cause, fix, severity)

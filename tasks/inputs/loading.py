@@ -1,5 +1,6 @@
 """Reads, checks and cleans the inputs, leaving their tables in a DuckDB connection."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,41 +8,104 @@ import polars as pl
 
 from smokecast import sql
 from smokecast.errors import InputError, Problem
-from smokecast.expectations import suites
-from smokecast.results import InputSummary, name_some
+from smokecast.reports.problems import write as write_problems
+from smokecast.results import InputSummary
 from smokecast.settings import Settings
-from smokecast.tasks.inputs import reading, reference
-from smokecast.tasks.inputs.checking import check, population_gaps
+from smokecast.tasks.inputs import population, reference, surveys
+from smokecast.tasks.inputs.reading import Reading
+from smokecast.workspace import Workspace
+
+MACROS = (
+    *("as_number", "as_whole_number", "as_sex", "is_missing", "as_percent", "as_year"),
+    *("open_from", "as_count", "as_ages", "as_variant"),
+)
+
+
+def load_and_list(
+    workspace: Workspace,
+    connection: sql.Connection,
+    survey_files: Sequence[Path],
+    population_files: Sequence[Path],
+    settings: Settings,
+    skip_invalid: bool,
+) -> InputSummary:
+    """`load`, leaving the full list of problems in the workspace."""
+    try:
+        summary, problems = load(connection, survey_files, population_files, settings, skip_invalid)
+    except InputError as error:
+        error.listing = write_problems(workspace.validation, error.problems)
+        raise
+    if page := write_problems(workspace.validation, problems):
+        summary.listing = str(page)
+    return summary
 
 
 def load(
     connection: sql.Connection,
-    surveys: Sequence[Path],
-    population: Sequence[Path],
+    survey_files: Sequence[Path],
+    population_files: Sequence[Path],
     settings: Settings,
     skip_invalid: bool = False,
-) -> InputSummary:
-    """Create regions, observations, excluded_rows and, given its files, population.
+) -> tuple[InputSummary, list[Problem]]:
+    """Create regions, observations, excluded_rows, input_problems and, given its files, population.
 
-    Raises an `InputError` that lists the problems of all files together.
+    Returns the problems that were let pass. If any other is found, raises an `InputError` with the
+    problems of all files together.
     """
-    regions = reference.regions(settings.projection.regions)
-    sql.store(connection, "regions", regions)
-    connection.register("old_codes", reference.shipped("old_codes"))
-    sql.define(connection, "as_number", "as_whole_number", "as_sex")
+    reading, projection = Reading(settings.inputs.encoding), settings.projection
+    sql.define(connection, *MACROS)
+    sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
+    for name in ("old_codes", "location_codes"):
+        sql.store(connection, name, reference.shipped(name), "temp table")
+    sql.create(connection, "staging/country_codes", "temp table")
 
-    invalid = _load_surveys(connection, surveys, regions["country"].to_list(), settings)
-    problems = [] if skip_invalid else list(invalid)
-    first_survey = sql.value(connection, "select min(year) from observations")
-    first_year = min(settings.projection.first_year, first_survey or settings.projection.first_year)
-    years = range(first_year, settings.projection.last_year + 1)
-    if population:
-        problems += _load_population(connection, population, years)
-    if problems:
-        raise InputError("The inputs have wrong values. Nothing was fitted.", problems)
+    problems, first_survey = [], None
+    if surveys.stage(connection, reading, survey_files):
+        problems += surveys.clean(connection, reading, projection.last_year)
+        first_survey = sql.value(connection, "select min(year) from observations")
+    first_year = min(projection.first_year, first_survey or projection.first_year)
+    years = range(first_year, projection.last_year + 1)
+    if population_files:
+        problems += population.load(connection, reading, population_files, settings.inputs, years)
 
+    problems = worst_first(reading.faults + problems)
+    severities = {problem.severity for problem in problems}
+    if "fatal" in severities or ("error" in severities and not skip_invalid):
+        raise InputError("The inputs cannot be used. Nothing was fitted.", problems)
+    summary = _summarise(connection, years)
+    if not summary.observations:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
+        raise InputError(f"No survey row is left to fit: {reasons}.", problems)
+    if population_files and not sql.value(connection, "select count(*) from population"):
+        raise InputError("No country has any population.", problems)
+
+    if skipped := summary.excluded.get("invalid"):
+        summary.warnings.append(f"Invalid survey rows were skipped ({skipped}); see excluded_rows.")
+    doubts = Counter(
+        f"A {'value' if problem.column else 'table'} is kept that {problem.cause}"
+        for problem in problems
+        if problem.severity == "warning"
+    )
+    summary.warnings += [f"{doubt} (cases: {count:,})." for doubt, count in doubts.items()]
+    summary.warnings += reading.notes
+    sql.store(connection, "problems", _table(problems), "temp table")
+    sql.create(connection, "marts/input_problems")
+    return summary, problems
+
+
+def worst_first(problems: Sequence[Problem]) -> list[Problem]:
+    """Grouped by cause: unreadable files, then by severity, then the commonest first."""
+    sizes = Counter(problem.cause for problem in problems)
+    ranks = {"fatal": 0, "error": 1, "warning": 2}
+    return sorted(
+        problems,
+        key=lambda each: (ranks[each.severity], bool(each.column), -sizes[each.cause], each.cause),
+    )
+
+
+def _summarise(connection: sql.Connection, years: range) -> InputSummary:
     excluded = "select reason, count(*) from excluded_rows group by reason order by 2 desc, reason"
-    summary = InputSummary(
+    return InputSummary(
         observations=sql.value(connection, "select count(*) from observations"),
         countries=sql.value(connection, "select count(distinct country) from observations"),
         surveys=sql.value(connection, "select count(distinct survey) from observations"),
@@ -50,74 +114,8 @@ def load(
         last_year=years[-1],
         is_simulated=sql.value(connection, "select bool_or(is_simulated) from survey_rows"),
     )
-    if skipped := summary.excluded.get("invalid"):
-        summary.warnings.append(f"Invalid survey rows were skipped ({skipped}); see excluded_rows.")
-    if population:
-        summary.warnings += _population_warnings(connection)
-    return summary
 
 
-def _load_surveys(
-    connection: sql.Connection, paths: Sequence[Path], countries: list[str], settings: Settings
-) -> list[Problem]:
-    raw = reading.read_files(paths, reading.SURVEYS)
-    connection.register("raw_surveys", raw)
-    sql.create(connection, "staging/survey_rows", "temp table")
-    reported = connection.sql(sql.read("staging/reported_rows")).pl()
-    found = check(reported, raw, suites.survey_rules(countries, settings.projection.last_year))
-
-    faults = [(row_id, problem.column, problem.cause) for row_id, problem in found]
-    schema = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
-    connection.register("invalid_rows", pl.DataFrame(faults, schema, orient="row"))
-    sql.create(connection, "staging/sorted_rows", "temp table")
-    sql.create(connection, "marts/observations")
-    sql.create(connection, "marts/excluded_rows")
-    return [problem for _, problem in found]
-
-
-def _load_population(
-    connection: sql.Connection, paths: Sequence[Path], years: range
-) -> list[Problem]:
-    raw = reading.read_files(paths, reading.POPULATION)
-    connection.register("raw_population", raw)
-    sql.create(connection, "staging/population_rows", "temp table")
-    sql.create(
-        connection,
-        "staging/population_cells",
-        "temp table",
-        first_year=years[0],
-        last_year=years[-1],
-    )
-    sql.create(connection, "staging/population_totals", "temp table")
-    sql.create(connection, "marts/population")
-    rules = {
-        "from population_rows": suites.population_row_rules(),
-        "select row_id, age, population from population_cells": suites.population_cell_rules(),
-        "from population_totals": suites.population_total_rules(),
-    }
-    problems = [
-        problem
-        for query, suite in rules.items()
-        for _, problem in check(connection.sql(query).pl(), raw, suite)
-    ]
-    problems += population_gaps(connection, years)
-    if not problems and not sql.value(connection, "select count(*) from population"):
-        cause = "holds no country of the region table"
-        problems.append(Problem(str(paths[0]), None, None, "area", None, cause))
-    return problems
-
-
-def _population_warnings(connection: sql.Connection) -> list[str]:
-    warnings = []
-    absent = "select country from regions except select country from population order by country"
-    if countries := sql.column(connection, absent):
-        warnings.append(
-            f"No population for {name_some(countries)}: "
-            "they get no estimates, and their regions and the world leave them out."
-        )
-    unknown = "select country from population_rows except select country from regions order by 1"
-    if areas := sql.column(connection, unknown):
-        warnings.append(
-            f"Population ignored for areas outside the region table: {name_some(areas)}."
-        )
-    return warnings
+def _table(problems: Sequence[Problem]) -> pl.DataFrame:
+    schema = dict.fromkeys(Problem._fields, pl.String) | {"row": pl.Int32}
+    return pl.DataFrame(problems, schema, orient="row")

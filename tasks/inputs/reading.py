@@ -1,167 +1,234 @@
-"""Reads workbooks and CSV files as text. Parsing is left to SQL, so that no cell is lost unseen."""
+"""Reads a table's cells as text. Parsing is left to SQL, so that no cell is lost unseen."""
 
-import csv
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import gc
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import dropwhile, islice
 from pathlib import Path
-from typing import NamedTuple
-from xml.etree.ElementTree import ParseError
-from zipfile import BadZipFile
 
-import openpyxl
 import polars as pl
 
-from smokecast.errors import InputError, Problem, is_passing
-from smokecast.vocabulary import AGES, WORKBOOK_SUFFIXES
+from smokecast.errors import Problem
+from smokecast.results import name_some
+from smokecast.tasks.inputs import layouts
+from smokecast.tasks.inputs.formats.opening import opened
+from smokecast.tasks.inputs.formats.sheet import Line, Unreadable
+from smokecast.tasks.inputs.layouts import Header, Kind
 
-HEADER_SEARCH_ROWS = 30
-
-Line = tuple[int, list[str | None]]  # the row's number as a spreadsheet shows it, and its cells
-
-
-class Layout(NamedTuple):
-    required: Sequence[str]
-    optional: Sequence[str] = ()
-    aliases: Mapping[str, str] = {}
-    sheet: str | None = None  # tried before the others
+BATCH_CELLS = 1_000_000
+INVISIBLE = "[\u00ad\u200b\u200e\u200f\u2060\ufeff\x00-\x08\x0e-\x1f]"
+NUMBER = re.compile(r"[\d.,% ]*\d[\d.,% ]*")
 
 
-SURVEYS = Layout(
-    required=(
-        *("wb_country_abv", "survey_year", "title_pri", "sex_name", "start_age", "end_age"),
-        *("def_code", "type_code", "prevalence"),
-    ),
-    optional=("source",),
-    sheet="reshape.dta",
-)
-POPULATION = Layout(("area", "year", "sex", *map(str, AGES)), aliases={"100+": "100"})
-REGIONS = Layout(("country", "name", "region"))
+@dataclass(frozen=True)
+class Source:
+    """A table in a file."""
+
+    source_id: int
+    file: str
+    header: Header
+
+    @property
+    def label(self) -> str:
+        sheet = self.header.sheet.name
+        return f"{self.file}, sheet {sheet}" if sheet else self.file
+
+    def heading(self, column: str) -> str:
+        """What the file calls one of our columns."""
+        places = self.header.places.get(column)
+        return " ".join(self.header.cells[places[0]].split()) if places else column
 
 
-def read_files(paths: Sequence[Path], layout: Layout) -> pl.DataFrame:
-    """The layout's columns as text, after row_id, source_file, source_sheet and source_row."""
-    return pl.concat(_read_file(path, layout) for path in paths).with_row_index("row_id")
+@dataclass
+class Reading:
+    """Goes through files, and keeps what must be said of them."""
+
+    encoding: str | None = None
+    sources: list[Source] = field(default_factory=list)
+    faults: list[Problem] = field(default_factory=list)  # one for each file that cannot be read
+    notes: list[str] = field(default_factory=list)
+
+    def read(
+        self,
+        paths: Sequence[Path],
+        kind: Kind,
+        take_fn: Callable[[Source, Iterator[pl.DataFrame]], None],
+        years: range | None = None,
+    ) -> bool:
+        """Hand each table to `take_fn`, in batches. Returns whether every file could be read.
+
+        A batch has source_id, source_row, is_ragged, and the layout's columns as text. Rows
+        that are plainly outside `years` are left out, being most of a UN file.
+        """
+        num_faults = len(self.faults)
+        for path in paths:
+            try:
+                with opened(path, self.encoding) as sheets, _collector_paused():
+                    for header in self._choose(path, layouts.find_headers(sheets, kind), kind):
+                        self.sources.append(source := Source(len(self.sources), str(path), header))
+                        self.notes += [f"{path} {note}" for note in header.sheet.notes]
+                        take_fn(source, self._batches(source, kind, years))
+            except Unreadable as fault:
+                self.faults.append(
+                    Problem(str(path), fault.sheet, fault.row, None, None, fault.cause, fault.fix)
+                )
+        return len(self.faults) == num_faults
+
+    def _choose(self, path: Path, headers: list[Header], kind: Kind) -> list[Header]:
+        chosen = (
+            [each for each in headers if kind.sheet and each.sheet.name == kind.sheet]
+            or [each for each in headers if not each.sheet.is_hidden]
+            or headers
+        )
+        names, others = (
+            name_some([str(each.sheet.name) for each in headers if (each in chosen) == is_read])
+            for is_read in (True, False)
+        )
+        if others:
+            self.notes.append(f"{path}: read the sheet {names}, and passed over {others}.")
+        elif chosen[1:] and kind.sheet:
+            self.notes.append(f"{path}: read the sheets {names} as one table.")
+        return chosen
+
+    def _batches(self, source: Source, kind: Kind, years: range | None) -> Iterator[pl.DataFrame]:
+        header = source.header
+        place = header.sheet.name, header.row or None
+        for name, places in header.places.items():
+            if places[1:]:
+                raise Unreadable(f"has two columns named {name}", "Remove or rename one.", *place)
+
+        lines: Iterator[Line] = dropwhile(
+            lambda line: line[0] <= header.row, header.sheet.lines_fn()
+        )
+        lines = _within(years, header, lines) if years else lines
+        size, num_rows = BATCH_CELLS // len(header.cells) + 1, 0
+        batch = list(islice(lines, size))
+        while batch:
+            following = list(islice(lines, size))
+            # A short last batch joins this one, so that no footnote is judged out of its place.
+            if is_last := len(following) < size:
+                batch, following = self._without_footnotes(source, batch + following), []
+            if (num_rows := num_rows + len(batch)) > kind.max_rows:
+                cause = f"has more than the limit of {kind.max_rows:,} rows"
+                raise Unreadable(cause, "Check that it is the right file.", header.sheet.name)
+            yield _frame(source, batch, is_last)
+            batch = following
+        if not num_rows and not years:
+            raise Unreadable("has no rows below its header", "Add them.", *place)
+
+    def _without_footnotes(self, source: Source, lines: list[Line]) -> list[Line]:
+        footnotes = []
+        while lines and _is_prose(source.header, lines[-1][1]):
+            number, cells = lines.pop()
+            footnotes += [number] * bool("".join(cells).strip())
+        if footnotes:
+            rows = name_some([str(number) for number in reversed(footnotes)])
+            self.notes.append(f"{source.label}: read as footnotes, and not as data: row {rows}.")
+        return lines
 
 
-def recognise(path: Path) -> Layout | None:
-    """The layout that a file's header resembles most, if it has over half of its columns."""
-    with _refusing_unreadable(path):
-        headers = [
-            {(cell or "").lower() for cell in cells}
-            for _, lines in _tables(path, SURVEYS)
-            for _, cells in islice(lines, HEADER_SEARCH_ROWS)
-        ]
+def recognise(path: Path, encoding: str | None) -> Kind | None:
+    """The kind that a file's header resembles most, if it has over half of its columns.
 
-    def likeness(layout: Layout) -> float:
-        found = max((len(header.intersection(layout.required)) for header in headers), default=0)
-        return found / len(layout.required)
-
-    best = max((SURVEYS, POPULATION), key=likeness)
-    return best if likeness(best) > 0.5 else None
-
-
-def _read_file(path: Path, layout: Layout) -> pl.DataFrame:
-    with _refusing_unreadable(path):
-        return _find_table(path, _tables(path, layout), layout)
+    A file that cannot be read counts as surveys, so that it is refused and not passed over.
+    """
+    try:
+        with opened(path, encoding) as sheets:
+            kinds = (layouts.SURVEYS, layouts.POPULATION)
+            scores = [layouts.likeness(sheets, kind) for kind in kinds]
+    except Unreadable:
+        return layouts.SURVEYS
+    return kinds[scores.index(max(scores))] if max(scores) > 0.5 else None
 
 
 @contextmanager
-def _refusing_unreadable(path: Path) -> Iterator[None]:
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and searching millions of them for one takes most of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
         yield
-    except OSError as error:
-        if is_passing(error):
-            raise
-        raise _refusal(path, error.strerror or str(error)) from None
-    except (BadZipFile, KeyError, ParseError):
-        raise _refusal(path, "is not a readable Excel workbook") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise _refusal(path, "is not a UTF-8 CSV file or an .xlsx workbook") from None
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
-def _tables(path: Path, layout: Layout) -> Iterable[tuple[str | None, Iterator[Line]]]:
-    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-    return _sheets(path, layout) if is_workbook else [(None, _csv_lines(path))]
+def _within(years: range, header: Header, lines: Iterator[Line]) -> Iterator[Line]:
+    (place,) = header.places["year"]
+    others = {str(year) for year in range(1900, 2200) if year not in years}
+    return (line for line in lines if len(line[1]) <= place or line[1][place] not in others)
 
 
-def _sheets(path: Path, layout: Layout) -> Iterator[tuple[str | None, Iterator[Line]]]:
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        for sheet in sorted(workbook.worksheets, key=lambda sheet: sheet.title != layout.sheet):
-            # Some programs record a wrong size, which would cut the sheet short.
-            sheet.reset_dimensions()
-            yield sheet.title, _numbered(sheet.iter_rows(values_only=True))
+def _is_prose(header: Header, cells: list[str]) -> bool:
+    """A row that is only damaged must not pass for a footnote: it has a code, or numbers."""
+    cells = [cell.strip() for cell in cells]
+    ours = [cells[place] for (place,) in header.places.values() if place < len(cells)]
+    if sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 1:
+        return False
+    if ours and re.fullmatch("[a-zA-Z]{3}", ours[0]):
+        return False
+    is_cut_by_commas = header.sheet.delimiter is not None and len(cells) != len(header.cells)
+    return is_cut_by_commas or sum(map(bool, ours)) <= len(header.layout.required) / 2
 
 
-def _csv_lines(path: Path) -> Iterator[Line]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        yield from _numbered(csv.reader(file, strict=True))
+def _frame(source: Source, lines: list[Line], is_last: bool) -> pl.DataFrame:
+    header = source.header
+    # Files that were joined end to end repeat their header.
+    lines = [line for line in lines if line[1] != header.cells and "".join(line[1]).strip()]
+    rows = [cells for _, cells in lines]
+    width = len(header.cells)
+    is_ragged = [False] * len(rows)
+    if set(map(len, rows)) - {width}:
+        is_ragged = _ragged(header, rows, is_last) if header.sheet.delimiter else is_ragged
+        rows = [cells + [""] * (width - len(cells)) for cells in rows]
 
-
-def _numbered(rows: Iterable[Iterable[object]]) -> Iterator[Line]:
-    for number, row in enumerate(rows, start=1):
-        cells = [None if cell is None else str(cell).strip() or None for cell in row]
-        if any(cells):
-            yield number, cells
-
-
-def _find_table(
-    path: Path, sheets: Iterable[tuple[str | None, Iterator[Line]]], layout: Layout
-) -> pl.DataFrame:
-    fewest_missing = list(layout.required)
-    place: tuple[str | None, int | None] = (None, None)
-    for sheet, lines in sheets:
-        for number, cells in islice(lines, HEADER_SEARCH_ROWS):
-            header = [(cell or "").lower() for cell in cells]
-            header = [layout.aliases.get(name, name) for name in header]
-            missing = [name for name in layout.required if name not in header]
-            if not missing:
-                return _collect(path, sheet, (number, header), lines, layout)
-            if len(missing) < len(fewest_missing):
-                fewest_missing, place = missing, (sheet, number)
-    names = ", ".join(fewest_missing[:10]) + (" ..." if len(fewest_missing) > 10 else "")
-    raise _refusal(path, f"has no header with these columns: {names}", *place)
-
-
-def _collect(
-    path: Path,
-    sheet: str | None,
-    heading: tuple[int, list[str]],
-    lines: Iterator[Line],
-    layout: Layout,
-) -> pl.DataFrame:
-    header_row, header = heading
-    names = [*layout.required, *layout.optional]
-    if repeated := [name for name in names if header.count(name) > 1]:
-        raise _refusal(path, f"has two columns named {repeated[0]}", sheet, header_row)
-    rows = list(lines)
-    if not rows:
-        raise _refusal(path, "has no rows below its header", sheet, header_row)
-    for number, cells in rows:
-        # In a CSV file, a stray or missing comma shifts every later value into the wrong column.
-        if sheet is None and len(cells) != len(header):
-            cause = f"has {len(cells)} values where the header has {len(header)}"
-            raise _refusal(path, cause, row=number)
-        cells += [None] * (len(header) - len(cells))
-
-    def column(name: str) -> pl.Series:
-        if name not in header:
-            return pl.Series(name, [None] * len(rows), pl.String)
-        place = header.index(name)
-        return pl.Series(name, [cells[place] for _, cells in rows], pl.String)
-
-    return pl.DataFrame(map(column, names)).select(
-        pl.lit(str(path)).alias("source_file"),
-        pl.lit(sheet, pl.String).alias("source_sheet"),
-        pl.Series("source_row", [number for number, _ in rows], pl.Int32),
-        pl.all(),
+    columns = {name: [row[place] for row in rows] for name, (place,) in header.places.items()}
+    absent = [name for name in header.layout.columns if name not in columns]
+    text = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    return text.select(
+        pl.lit(source.source_id, pl.Int32).alias("source_id"),
+        pl.Series("source_row", [number for number, _ in lines], pl.Int32),
+        pl.Series("is_ragged", is_ragged, pl.Boolean),
+        *map(_tidy, text),
+        *(pl.lit(None, pl.String).alias(name) for name in absent),
     )
 
 
-def _refusal(
-    path: Path, cause: str, sheet: str | None = None, row: int | None = None
-) -> InputError:
-    problem = Problem(str(path), sheet, row, None, None, cause)
-    return InputError("An input file cannot be read.", [problem])
+def _ragged(header: Header, rows: list[list[str]], is_last: bool) -> list[bool]:
+    """In a text file, a stray or missing delimiter shifts every later value to another column.
+
+    A row may leave out optional cells at its end, unless it is the last, which may be cut short.
+    Blank cells past the header are let be if most rows have as many.
+    """
+    width, usual = len(header.cells), Counter(map(len, rows)).most_common(1)
+    needed = 1 + max(
+        place
+        for name, (place,) in header.places.items()
+        if name not in ("un_name", "source", "variant")
+    )
+
+    def is_ragged(cells: list[str]) -> bool:
+        if len(cells) <= width:
+            is_cut = is_last and cells is rows[-1] and len(cells) not in (width, usual[0][0])
+            return is_cut or len(cells) < needed
+        return len(cells) != usual[0][0] or bool("".join(cells[width:]).strip())
+
+    return list(map(is_ragged, rows))
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    """One plain space between words and none around them. A blank cell is null."""
+    # Most columns have nothing to tidy, and looking is far quicker than replacing.
+    if cells.str.contains(r"[^!-~]|^['=]").any():
+        cells = (
+            cells.str.replace_all(INVISIBLE, "")
+            .str.replace_all(r"\s+", " ")
+            .str.strip_chars(" ")
+            .str.normalize("NFC")
+            # Two ways to make a spreadsheet keep a number as text.
+            .str.replace(r"""^(?:'([\d.,]+)|="([^"]*)")$""", "$1$2")
+        )
+    return cells.replace("", None)

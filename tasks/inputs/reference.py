@@ -5,31 +5,35 @@ from pathlib import Path
 
 import polars as pl
 
+from smokecast import sql
 from smokecast.errors import InputError
 from smokecast.settings import ProjectionSettings
+from smokecast.tasks.inputs.layouts import REGIONS
+from smokecast.tasks.inputs.reading import Reading
 
 
 def shipped(name: str) -> pl.DataFrame:
     return pl.read_csv((files("smokecast") / "reference" / f"{name}.csv").read_bytes())
 
 
-def regions(path: Path | None) -> pl.DataFrame:
+def regions(path: Path | None, encoding: str | None = None) -> pl.DataFrame:
     """country, name, region"""
     if path is None:
         return shipped("regions")
 
     # Great Expectations is slow to import, and the shipped table does not need it.
-    from smokecast.expectations.suites import region_rules
+    from smokecast.expectations.regions import suites
     from smokecast.tasks.inputs.checking import check
-    from smokecast.tasks.inputs.reading import REGIONS, read_files
 
-    raw = read_files([path], REGIONS)
-    staged = raw.with_columns(pl.col("country").str.to_lowercase()).with_columns(
-        is_code=pl.col("region").is_in(pl.col("country").implode())
-    )
-    if found := check(staged, raw, region_rules()):
-        raise InputError("The region table has wrong values.", [problem for _, problem in found])
-    return staged.select(REGIONS.required).sort("country")
+    reading, frames = Reading(encoding), list[pl.DataFrame]()
+    if not reading.read([path], REGIONS, lambda _, batches: frames.extend(batches)):
+        raise InputError("The region table cannot be read.", reading.faults)
+    with sql.connect() as connection:
+        sql.store(connection, "raw_regions", pl.concat(frames, how="diagonal"))
+        sql.create(connection, "staging/region_rows")
+        if problems := check(connection, suites(), reading.sources).problems:
+            raise InputError("The region table has wrong values.", problems)
+        return connection.sql("select country, name, region from region_rows order by country").pl()
 
 
 def standard_population(settings: ProjectionSettings) -> pl.DataFrame:

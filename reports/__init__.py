@@ -1,0 +1,1 @@
+"""Pages, charts and workbooks. They show the warehouse's tables, and fit nothing."""

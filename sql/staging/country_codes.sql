@@ -1,0 +1,17 @@
+-- Every code by which a file may name a country. A user's own codes come before the old ones.
+select
+    country as code,
+    country
+from regions
+union all
+select
+    old_code as code,
+    country
+from old_codes
+where old_code not in (select regions.country from regions)
+union all
+select
+    location::varchar as code,
+    country
+from location_codes
+where location::varchar not in (select regions.country from regions)

@@ -1,0 +1,32 @@
+-- The survey rows that will be fitted, with the rows that they sit oddly beside.
+with kept as (
+    select * from sorted_rows
+    where reason is null
+)
+
+select
+    *,
+    case
+        when is_unmarked then max(percent) over (partition by country, year, survey)
+    end as survey_maximum,
+    case
+        when start_age <= max(end_age) over younger then arg_max(row_id, end_age) over younger
+    end as overlapped_id,
+    any_value(row_id) filter (where definition = 'current') over definitions as current_id,
+    any_value(row_id) filter (where product = 'smoked') over products as smoked_id,
+    any_value(row_id) filter (where product = 'any') over products as any_id,
+    percent - any_value(percent) filter (where definition = 'current') over definitions
+        as above_current,
+    (product = 'cigarettes')::integer
+    * (percent - any_value(percent) filter (where product = 'smoked') over products)
+        as above_smoked,
+    percent - any_value(percent) filter (where product = 'any') over products as above_any
+from kept
+window
+    younger as (
+        partition by country, sex, year, survey, definition, product order by start_age, end_age
+        rows between unbounded preceding and 1 preceding
+    ),
+    definitions as (partition by country, sex, year, survey, start_age, end_age, product),
+    products as (partition by country, sex, year, survey, start_age, end_age, definition)
+order by row_id
