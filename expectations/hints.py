@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import lru_cache
-from itertools import groupby
 
+from smokecast import wording
 from smokecast.expectations.rules import Row
 
 SEXES = {"male": "male", "men": "male", "female": "female", "women": "female", "both": "both"}
@@ -63,9 +63,6 @@ def code(cell: str, codes: Mapping[str, str]) -> str | None:
 
 def years(row: Row) -> str:
     missing, last = row["missing_years"], row["last_given"]
-    runs = groupby(enumerate(missing), key=lambda pair: pair[1] - pair[0])
-    spans = ([year for _, year in run] for _, run in runs)
-    text = ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
-    fix = f"Add {row['country']}, {row['sex']}, for {text}"
+    fix = f"Add {row['country']}, {row['sex']}, for {wording.years(missing)}"
     is_at_end = last is not None and missing[0] > last
     return f"{fix}, or repeat {last} with --carry-forward." if is_at_end else f"{fix}."

@@ -16,6 +16,7 @@ from smokecast.tasks import artifacts, marts
 from smokecast.tasks.inbox import read_inbox
 from smokecast.tasks.prepare import Plan, prepare
 from smokecast.tasks.publish import finish, publish
+from smokecast.tasks.report import build_report
 from smokecast.tasks.run import Run, find_unchanged, guard_published
 from smokecast.vocabulary import Profile
 from smokecast.workspace import Claim, Workspace
@@ -75,6 +76,8 @@ def _refresh(
         )
     if summary.outcome != "stopped":
         history.prune(claim, this.settings.retention.runs)
+    if request.reaches("viz"):
+        summary.report = build_report(claim, summary.run_id)
     return summary
 
 

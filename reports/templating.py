@@ -5,6 +5,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from smokecast import digest
+
 
 def asset(name: str) -> str:
     return (files("smokecast.reports") / "assets" / name).read_text(encoding="utf-8")
@@ -23,5 +25,10 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["count"] = "{:,}".format
+    environment.filters |= {
+        "cell": digest.cell,
+        "count": "{:,}".format,
+        "numbered": enumerate,
+        "paired": lambda values: zip(values, values, strict=True),
+    }
     return environment

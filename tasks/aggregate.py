@@ -54,16 +54,20 @@ def write_summaries(
     with sql.connect() as connection:
         # One thread adds in one order, which makes the results repeat to the last digit.
         connection.execute("set threads = 1")
-        sql.define(connection, "by_age", "weigh")
+        sql.store(
+            connection,
+            "areas",
+            pl.DataFrame({"area": list(areas), "countries": list(areas.values())}),
+        )
         sql.store(connection, "group_population", group_population)
         sql.store(connection, "standard_population", summary.standard_population)
         sql.store(connection, "goals", goals(summary.targets))
+        sql.define(connection, "by_age", "weigh", "age_weights")
         for area, countries in areas.items():
             stop_if_abandoned(folder)
             sql.scan(connection, "packed_draws", [predictions[code].path for code in countries])
             sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
-            sql.create(connection, "weighting/age_weights", countries=countries)
-            sql.create(connection, "weighting/area_draws", "temp view")
+            sql.create(connection, "weighting/pooled_draws", "temp view", area=area)
             sql.create(connection, "weighting/weighted_draws")
             for name in ("summaries", "probabilities"):
                 query = sql.read(f"weighting/{name}", area=area, interval=summary.interval)

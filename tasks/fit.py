@@ -10,17 +10,19 @@ import polars as pl
 
 from smokecast.models.diagnostics import diagnose
 from smokecast.models.inference import sampling
+from smokecast.models.inference.hierarchy import Parameters
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.prevalence import naming
+from smokecast.models.prevalence import naming, predictive
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage, extract_prior
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings, Settings
-from smokecast.tasks.fit_tables import FitTables
+from smokecast.tasks.fit_tables import FitTables, thin
 from smokecast.tasks.store import Store, Stored, paths, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
 
 FAILED_RHAT = 2
+REPLICATES = 200  # of the surveys, for each predictive check
 RHAT_DRAWS = 300  # a chain: enough to judge each country's coefficients for the gate
 
 
@@ -65,7 +67,7 @@ def write_global_fit(
 ) -> None:
     started, sampler, rng = time.monotonic(), recipe.sampler, recipe.rng("global", sex)
     stage = GlobalStage(rows, recipe.design, region_of, recipe.priors)
-    tables = FitTables(sex, "global")
+    tables = FitTables(sex, "global", recipe.draws)
     with tracked(f"Global fit, {sex}") as update:
 
         def report(done: float, phase: str) -> None:
@@ -90,18 +92,23 @@ def write_global_fit(
         for country, draws in stage.coefficients(fit.draws, rng):
             report(1, "saving")
             own_rows = rows.where(rows.country == country)
-            tables.add_draws(country, draws, recipe.draws, recipe.design, own_rows)
+            tables.add_draws(country, draws, recipe.design, own_rows)
             prior = extract_prior(draws, recipe.country)._asdict()
             rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
             columns = {"parameter": coef.NAMES, **prior, "rhat": rhat}
             tables.add("country_priors", country, pl.DataFrame(columns))
+        posterior = Parameters(*(thin(field, REPLICATES) for field in fit.draws))
+        sources = {"prior": stage.posterior.prior.draw(rng, REPLICATES), "posterior": posterior}
+        for source, points in sources.items():
+            check = predictive.check(stage.posterior, rows, points, rng)
+            tables.add("predictive", None, pl.DataFrame({"drawn_from": source} | check._asdict()))
         tables.write(folder)
 
 
 def write_country_fits(
     folder: Path, sex: str, rows: Rows, priors: pl.DataFrame, recipe: Recipe
 ) -> None:
-    tables = FitTables(sex, "country")
+    tables = FitTables(sex, "country", recipe.draws)
     for (country,), prior in priors.group_by("country", maintain_order=True):
         stop_if_abandoned(folder)
         started = time.monotonic()
@@ -116,9 +123,7 @@ def write_country_fits(
             continue
         seconds = time.monotonic() - started
         tables.add_diagnostics(country, fit, stage.variables(fit.draws), recipe.sampler, seconds)
-        tables.add_draws(
-            country, stage.coefficients(fit.draws), recipe.draws, recipe.design, own_rows
-        )
+        tables.add_draws(country, stage.coefficients(fit.draws), recipe.design, own_rows)
     tables.write(folder)
 
 

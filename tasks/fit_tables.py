@@ -29,8 +29,8 @@ FIT_COLUMNS = {
 class FitTables:
     """Collects the tables of one stage and sex. A country of None stands for the global fit."""
 
-    def __init__(self, sex: str, stage: Stage) -> None:
-        self._sex, self._stage = sex, stage
+    def __init__(self, sex: str, stage: Stage, num_draws: int) -> None:
+        self._sex, self._stage, self._num_draws = sex, stage, num_draws
         self._frames: dict[str, list[pl.DataFrame]] = {}
 
     def add(self, table: str, country: str | None, frame: pl.DataFrame) -> None:
@@ -64,26 +64,30 @@ class FitTables:
         }
         self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
 
-        groups, names = zip(*naming.labels(variables), strict=True)
-        draws = naming.columns(variables).reshape(-1, len(names))
+        groups, names, labels = zip(*naming.labels(variables), strict=True)
+        by_chain = naming.columns(variables)
+        draws = by_chain.reshape(-1, len(names))
         lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
         columns = {"parameter_group": groups, "parameter": names}
         summaries = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1)}
         quantiles = {"lower": lower, "median": median, "upper": upper}
         frame = pl.DataFrame({**columns, **summaries, **quantiles, **fit.diagnostics._asdict()})
         self.add("parameters", country, frame)
+        kept = pl.Series(thin(by_chain, self._num_draws).T.astype(np.float32)).arr.to_list()
+        labelled = pl.Series(labels, dtype=pl.List(pl.String))
+        self.add("posterior", country, pl.DataFrame({**columns, "labels": labelled, "draws": kept}))
 
-    def add_draws(
-        self, country: str, coefficients: Array, num_draws: int, design: Design, rows: Rows
-    ) -> None:
+    def add_draws(self, country: str, coefficients: Array, design: Design, rows: Rows) -> None:
         """Keep evenly spaced draws of (chains, samples, 47), and their mean at each survey row."""
-        chains, samples, _ = coefficients.shape
-        kept = np.arange(num_draws // chains) * samples * chains // num_draws
-        draws = coefficients[:, kept].reshape(num_draws, -1)
-        number = np.arange(num_draws, dtype=np.int32)
+        draws = thin(coefficients, self._num_draws)
+        number = np.arange(len(draws), dtype=np.int32)
         columns = dict(zip(coef.NAMES, draws.T.astype(np.float32), strict=True))
         self.add(
-            "draws", country, pl.DataFrame({"chain": number // len(kept), "draw": number} | columns)
+            "draws",
+            country,
+            pl.DataFrame(
+                {"chain": number * len(coefficients) // len(draws), "draw": number} | columns
+            ),
         )
         if len(rows.year):
             self.add("fitted", country, _fitted(design, draws, rows))
@@ -91,6 +95,12 @@ class FitTables:
     def write(self, folder: Path) -> None:
         for table, frames in self._frames.items():
             pl.concat(frames).write_parquet(folder / f"{table}.parquet")
+
+
+def thin(draws: Array, count: int) -> Array:
+    """Evenly spaced draws, chain after chain: (chains, samples, ...) -> (count, ...)"""
+    flat = draws.reshape(-1, *draws.shape[2:])
+    return flat[np.arange(count) * len(flat) // count]
 
 
 def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:

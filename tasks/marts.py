@@ -13,11 +13,11 @@ from smokecast.workspace import Claim
 @task(name="record fits")
 def record_fits(claim: Claim, fits: Sequence[Stored]) -> None:
     with sql.connect(claim.candidate) as connection:
-        _scan(connection, fits, "fits", "parameters", "fitted", "country_priors")
+        _scan(connection, fits, "fits", "parameters", "fitted", "country_priors", "predictive")
         for mart in ("parameter_convergence", "group_convergence", "convergence"):
             sql.create(connection, f"marts/{mart}")
-        sql.create(connection, "marts/fitted")
-        sql.create(connection, "marts/country_priors")
+        for mart in ("fitted", "country_priors", "predictive_checks"):
+            sql.create(connection, f"marts/{mart}")
 
 
 @task(name="select stages")
@@ -40,6 +40,10 @@ def build_results(claim: Claim, steps: Sequence[Stored], settings: Settings) -> 
             sql.create(connection, f"marts/{mart}")
         sql.create(connection, "marts/prevalence", draws=settings.projection.draws)
         sql.create(connection, "marts/targets", on_track=settings.on_track_probability)
+        projection = settings.projection
+        sql.create(
+            connection, "marts/target_counts", draws=projection.draws, interval=projection.interval
+        )
 
 
 def _scan(connection: sql.Connection, steps: Sequence[Stored], *names: str) -> None:

@@ -58,6 +58,8 @@ def prepare(claim: Claim, request: Request, settings: Settings) -> Plan:
         sql.store(
             connection, "standard_population", reference.standard_population(settings.projection)
         )
+        sql.define(connection, "age_group")
+        sql.create(connection, "marts/group_population")
         sql.create(connection, "marts/areas", countries=_chosen(connection, request))
 
         def pairs(query: str) -> dict[str, Any]:
@@ -87,7 +89,7 @@ def population(claim: Claim, countries: list[str]) -> pl.DataFrame:
 
 
 def group_population(claim: Claim, countries: list[str]) -> pl.DataFrame:
-    return _for_countries(claim, sql.read("staging/group_population"), countries)
+    return _for_countries(claim, "from group_population", countries)
 
 
 def _for_countries(claim: Claim, query: str, countries: list[str]) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from smokecast.tasks.store import paths
 from smokecast.tasks.tracking import task
 from smokecast.workspace import Claim, move_into_place
 
-RESULT_TABLES = ("prevalence", "targets", "age_prevalence", "model_selection")
+RESULT_TABLES = ("prevalence", "targets", "target_counts", "age_prevalence", "model_selection")
 
 
 @task(name="judge and finish the warehouse")
@@ -77,11 +77,15 @@ def _add_draws(connection: sql.Connection, claim: Claim, run: Run, caveat: str |
 
     if run.request.reaches("global"):
         sql.create(connection, "marts/parameter_draws", "view", files=files("draws"), caveat=caveat)
+        sql.create(
+            connection, "marts/posterior_draws", "view", files=files("posterior"), caveat=caveat
+        )
     if run.request.reaches("eval"):
         sql.define(connection, "age_draws")
     if run.request.reaches("agg"):
         sql.create(connection, "marts/packed_draws", "view", files=files("predictions-*"))
         sql.create(connection, "marts/prediction_draws", "view", caveat=caveat)
+        sql.define(connection, "by_age", "weigh", "age_weights", "area_draws", "own_target")
 
 
 def _add_caveat(connection: sql.Connection, caveat: str | None) -> None:

@@ -1,6 +1,7 @@
 """Writes simulated inputs in the layouts of the real ones, each marked as simulated."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import product
 from pathlib import Path
 from typing import get_args
@@ -9,6 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 import openpyxl
 import polars as pl
+import xlsxwriter
 
 from smokecast.errors import InputError
 from smokecast.models import Array
@@ -76,11 +78,13 @@ def simulate(
 
 
 def write_workbook(surveys: pl.DataFrame, path: Path) -> None:
-    workbook = openpyxl.Workbook(write_only=True)
-    sheet = workbook.create_sheet("reshape.dta")
-    for row in ([BANNER], surveys.columns, *surveys.iter_rows()):
-        sheet.append(row)
-    workbook.save(path)
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
+        # With the time of writing in it, the same data would be a new input to every run.
+        workbook.set_properties({"created": datetime(2000, 1, 1)})
+        sheet = workbook.add_worksheet("reshape.dta")
+        for number, row in enumerate(([BANNER], surveys.columns, *surveys.iter_rows())):
+            sheet.write_row(number, 0, row)
 
 
 def _survey_table(rows: Rows, sex: str, prevalence: Array) -> pl.DataFrame:

@@ -76,12 +76,13 @@ class World:
         return world
 
     def options(self, workspace, extra_config="", **options):
+        """A run stops short of the report unless it is told otherwise."""
         config = self.config
         if extra_config:
             config = self.config.with_name(f"{abs(hash(extra_config))}.toml")
             config.write_text(CONFIG + extra_config)
         files = {"surveys": self.surveys, "population": self.population, "config": config}
-        return files | {"workspace": workspace} | options
+        return files | {"workspace": workspace, "until": "agg"} | options
 
     def flags(self, *arguments, **options):
         """The arguments of `smokecast run`."""

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtr, ndtri
 
 from smokecast.models import Array
 
@@ -45,6 +46,16 @@ class Hierarchy(NamedTuple):
             + jnp.sum(self.shape * point.log_precision - self.rate * jnp.exp(point.log_precision))
             - ((point.log_sigma - centre) / sd) ** 2 / 2
         )
+
+    def draw(self, rng: np.random.Generator, size: int) -> Parameters:
+        """Independent draws of the prior: (size, ...)."""
+        log_precision = np.log(rng.gamma(self.shape, 1 / self.rate, (size, len(self.shape))))
+        sd = np.array([self.precision(each) for each in log_precision]) ** -0.5
+        noise, bounded = rng.standard_normal(sd.shape), slice(len(self.upper))
+        allowed = ndtr((self.upper - self.mean[bounded]) / sd[:, bounded])
+        noise[:, bounded] = ndtri(allowed * rng.random(allowed.shape))
+        latent = sparse.linalg.spsolve_triangular(self.differences(), (self.mean + sd * noise).T).T
+        return Parameters(latent, log_precision, rng.normal(*self.log_sigma, size))
 
     def precision(self, log_precision: Array) -> Array:
         """Each latent's precision around its parent: (groups,) -> (latents,)."""

@@ -22,10 +22,10 @@ def columns(variables: Mapping[str, Variable]) -> Array:
     )
 
 
-def labels(variables: Mapping[str, Variable]) -> list[tuple[str, str]]:
-    """Each column's group and full name, such as `country_age` and `country_age[nor, 2]`."""
+def labels(variables: Mapping[str, Variable]) -> list[tuple[str, str, list[str]]]:
+    """Each column's group, name and labels: `country_age`, `country_age[nor, 2]` and `[nor, 2]`."""
     return [
-        (group, f"{group}[{', '.join(map(str, index))}]" if index else group)
+        (group, f"{group}[{', '.join(index)}]" if index else group, list(index))
         for group, variable in variables.items()
-        for index in product(*variable.axes)
+        for index in product(*(map(str, axis) for axis in variable.axes))
     ]

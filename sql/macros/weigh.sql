@@ -1,5 +1,5 @@
 -- A row of prediction_draws, times a struct of weights with the same names.
-create or replace temp macro weigh(draw, weights) as
+create or replace macro weigh(draw, weights) as
 draw.age_15_19 * weights.age_15_19
 + draw.age_20_24 * weights.age_20_24
 + draw.age_25_29 * weights.age_25_29

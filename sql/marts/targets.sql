@@ -12,7 +12,17 @@ select
     prevalence.area_name,
     prevalence.has_survey_data,
     prevalence.is_converged,
-    prevalence.ess
+    prevalence.ess,
+    case
+        when probabilities.probability > 0.9 then 'very likely'
+        when probabilities.probability > 0.6 then 'likely'
+        when probabilities.probability > 0.4 then 'uncertain'
+        when probabilities.probability > 0.1 then 'unlikely'
+        else 'very unlikely'
+    end as outlook,
+    probabilities.falls[2] as reduction,
+    probabilities.falls[1] as reduction_lower,
+    probabilities.falls[3] as reduction_upper
 from probabilities_files as probabilities
 inner join prevalence using (area, sex, year, definition, product, weighting)
 order by area, sex, definition, product, weighting, target, year

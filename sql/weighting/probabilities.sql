@@ -7,7 +7,12 @@ with pairs as (
         later.weighting,
         goals.*,
         unnest(later.draws) as prevalence,
-        unnest(base.draws) as base_prevalence
+        unnest(base.draws) as base_prevalence,
+        generate_subscripts(later.draws, 1)::integer as draw,
+        prevalence < coalesce(goals.level, (1 - goals.reduction) * base_prevalence) as is_met,
+        case
+            when goals.base_year is not null then 1 - prevalence / nullif(base_prevalence, 0)
+        end as fall
     from goals
     inner join weighted_draws as later on goals.year = later.year
     inner join weighted_draws as base
@@ -27,6 +32,8 @@ select
     weighting,
     target,
     year,
-    avg((prevalence < coalesce(level, (1 - reduction) * base_prevalence))::integer) as probability
+    avg(is_met::integer) as probability,
+    coalesce(list(draw) filter (where is_met), []) as meeting_draws,
+    quantile_cont(fall, [(1 - $interval) / 2, 0.5, (1 + $interval) / 2]) as falls
 from pairs
 group by sex, definition, product, weighting, target, year

@@ -6,7 +6,7 @@ with gathered as (
         product,
         list_grade_up(list(draw)) as positions,
         list(columns('_(crude|standardised)$$'))
-    from area_draws
+    from pooled_draws
     group by year, definition, product
 ),
 

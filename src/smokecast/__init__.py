@@ -1,6 +1,6 @@
 """Tobacco use prevalence, projections and target probabilities from sparse surveys."""
 
-from smokecast.api import demo, query, run, simulate, validate
+from smokecast.api import demo, export, query, report, run, simulate, validate
 from smokecast.errors import ConvergenceError, InputError, SmokecastError
 
 __all__ = [
@@ -8,7 +8,9 @@ __all__ = [
     "InputError",
     "SmokecastError",
     "demo",
+    "export",
     "query",
+    "report",
     "run",
     "simulate",
     "validate",

@@ -111,6 +111,26 @@ def query(
         return relation.pl()
 
 
+def report(workspace: PathLike = "workspace") -> Path:
+    """Build the published run's report again. Returns its first page."""
+    from smokecast import history
+    from smokecast.reports import building
+
+    with history.editing(workspace) as claim:
+        history.mend(claim)
+        return building.report(claim)
+
+
+def export(workspace: PathLike = "workspace") -> Path:
+    """Write the R pipeline's CSV files, and the posteriors for ArviZ. Returns their folder."""
+    from smokecast import history
+    from smokecast.reports import building
+
+    with history.editing(workspace) as claim:
+        history.mend(claim)
+        return building.exports(claim)
+
+
 def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, Path, Path]:
     """Write simulated surveys, population and true prevalences. Returns their three paths."""
     from smokecast.tasks.simulate import write_inputs

@@ -71,6 +71,8 @@ def _parser() -> argparse.ArgumentParser:
     run = add(commands.run)
     validate = add(commands.validate)
     query = add(commands.query)
+    add(commands.report)
+    add(commands.export)
     simulate = add(commands.simulate)
     serve = add(commands.serve)
     watch = add(commands.watch)

@@ -8,6 +8,7 @@ from typing import Any
 from smokecast import api, changes, progress, sql, terminal, warehouse
 from smokecast import history as past
 from smokecast.errors import InputError
+from smokecast.reports import building
 from smokecast.vocabulary import ChangeKind
 from smokecast.workspace import Workspace
 
@@ -40,6 +41,20 @@ def query(workspace: str, text: str, format: str, unpublished: bool = False) -> 
             terminal.show_rows(relation, format, [caveat] if caveat else [])
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def report(workspace: str) -> None:
+    """build the published run's report again"""
+    with progress.shown():
+        page = api.report(workspace)
+    terminal.show([f"Report: {page}"])
+
+
+def export(workspace: str) -> None:
+    """write the R pipeline's CSV files, and the posteriors for ArviZ"""
+    with progress.shown():
+        folder = api.export(workspace)
+    terminal.show([f"Exports: {folder}", *(folder / "README.txt").read_text().splitlines()])
 
 
 def simulate(workspace: str, **options: Any) -> None:
@@ -88,6 +103,7 @@ def republish(workspace: str, run_id: str) -> None:
     """make an earlier run the published one"""
     with progress.shown(), past.editing(workspace) as claim:
         caveat = past.republish(claim, run_id)
+        building.report(claim)
     terminal.show([f"Run {run_id} is now the published one.", *([caveat] if caveat else [])])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
-from smokecast import sql
+from smokecast import sql, wording
 from smokecast.errors import InputError, Problem
 from smokecast.results import InputSummary, Page, Table
 
@@ -79,7 +79,7 @@ def headline(connection: sql.Connection) -> Table:
             name,
             f"{base:.1%}",
             f"{mean:.1%} ({100 * low:.1f}-{100 * high:.1f})",
-            f"{chance:.0%}",
+            wording.chance(chance),
             count,
         ]
         for _, _, _, name, base, mean, low, high, chance, count in rows

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from smokecast import manifest, migrations, sql, warehouse
+from smokecast import manifest, migrations, outputs, sql, warehouse
 from smokecast.errors import InputError, reporting_full_disk
 from smokecast.workspace import Claim, Workspace, move_into_place
 
@@ -24,7 +24,7 @@ KEPT_TABLES = (
 
 
 @contextmanager
-def editing(root: str) -> Iterator[Claim]:
+def editing(root: Path | str) -> Iterator[Claim]:
     """Claim a workspace that has a warehouse already."""
     workspace = Workspace.at(root)
     with warehouse.reading(workspace.warehouse):
@@ -60,6 +60,8 @@ def swap_in(claim: Claim, run_id: str) -> None:
         _link(claim.warehouse, claim.scratch / "replaced.duckdb")
         move_into_place(claim.scratch / "replaced.duckdb", claim.archived(replaced["run_id"]))
     _replace(claim, claim.warehouse)
+    # Better no report than one of other numbers.
+    outputs.withdraw(claim.report)
 
 
 def republish(claim: Claim, run_id: str) -> str | None:

@@ -33,6 +33,7 @@ class RunSummary:
     computed: list[str]  # the kind of each step that was not found in the store
     caveat: str | None
     warnings: list[str]
+    report: Path | None = None  # its first page
 
 
 def name_some(names: Sequence[str], most: int = 12) -> str:

@@ -65,7 +65,7 @@ def show_run(run: RunSummary) -> None:
             show([*digest.convergence(connection), digest.headline(connection)])
     show(digest.warnings(run.warnings), "yellow")
     show(digest.listing(run.inputs.listing) if run.outcome != "unchanged" else [])
-    show([f"Warehouse: {run.warehouse}"])
+    show([f"Warehouse: {run.warehouse}", *[f"Report:    {run.report}"] * bool(run.report)])
     if run.outcome == "stopped":
         show(["Read it with: smokecast query --unpublished 'show tables'"])
 

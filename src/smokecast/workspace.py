@@ -41,6 +41,14 @@ class Workspace:
         return self.root / "history"
 
     @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def exports(self) -> Path:
+        return self.root / "exports"
+
+    @property
     def validation(self) -> Path:
         """The problems of the inputs that were checked last."""
         return self.root / "validation"
@@ -56,7 +64,7 @@ class Workspace:
         marker = self.root / ".smokecast"
         # Runs delete from these folders, so they must be our own.
         ours = [self.draws, self.history, self.prefect, self.root / "scratch"]
-        strangers = [folder for folder in ours if folder.exists()]
+        strangers = [folder for folder in (*ours, self.report, self.exports) if folder.exists()]
         if strangers and not marker.exists() and not self.warehouse.exists():
             raise InputError(f"{strangers[0]} was not made by smokecast. Use another --workspace.")
         self.root.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ with terms as (
         weigh(draws, weights.both_crude) as both_crude,
         weigh(draws, weights.both_standardised) as both_standardised
     from prediction_draws as draws
-    inner join age_weights as weights using (country, sex, year)
+    inner join age_weights($area, null) as weights using (country, sex, year)
 )
 
 select

@@ -1,0 +1,151 @@
+"""What the page of each country and region shows. One region is in memory at a time."""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from smokecast import sql, wording
+from smokecast.models import Array
+from smokecast.reports import ages, cautions, overview
+from smokecast.reports.edition import HEADLINE, Edition, labelled
+from smokecast.reports.packing import pack
+from smokecast.vocabulary import AGES
+
+HEAT_AGES = range(15, 90, 2)
+COHORT_EVERY = 20  # years
+
+
+class AreaPages:
+    def __init__(self, edition: Edition) -> None:
+        self._edition, connection = edition, edition.connection
+        self._shares = np.array(sql.column(connection, "select share from standard_population"))
+        self._outcomes = edition.outcomes.partition_by("area", as_dict=True)
+        name = labelled("country", edition.names).alias("area_name")
+        self._surveys = edition.read("survey_means").with_columns(
+            name, measure=labelled("surveyed", wording.INDICATORS)
+        )
+        self._bands = connection.sql(sql.read("report/bands")).pl().with_columns(name)
+
+    def __iter__(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        edition = self._edition
+        for (region,), members in edition.footing.group_by("region", maintain_order=True):
+            countries = members["country"].unique(maintain_order=True).to_list()
+            trends = edition.read("trends", areas=[region, *countries])
+            total: list[ages.Pool] = []
+            for country in countries:
+                pool, interval = ages.read(edition, country)
+                total = [reduce(ages.Pool.join, total, pool)]
+                yield country, self._page(country, trends, pool, interval)
+            if region in edition.areas:
+                yield region, self._page(region, trends, total[0], None)
+
+    def _page(
+        self, name: str, trends: pl.DataFrame, pool: ages.Pool, interval: Array | None
+    ) -> dict[str, Any]:
+        edition, area = self._edition, self._edition.areas[name]
+        is_country, is_ours = area["level"] == "country", pl.col("country").is_in(area["countries"])
+        footing, bands = edition.footing.filter(is_ours), self._bands.filter(is_ours)
+        outcomes = self._outcomes[name,]
+        # An area with no surveys is shown in the base year.
+        years = sorted(set(bands["survey_year"]), reverse=True) or [edition.base_year]
+        tables = {
+            "trend": trends.filter(area=name).drop("area", "area_name"),
+            "targets": self._targets(outcomes),
+            "surveys": self._surveys.filter(is_ours)
+            .drop("country")
+            .with_columns(is_always_shown=is_country),
+            "profiles": _as_panels(self._profiles(pool, interval, bands, years[0])),
+            "bands": _as_panels(bands.drop("country")),
+            "heat": self._heat(pool),
+            "cohorts": _cohorts(edition.years),
+            "stages": self._stages(pool, footing["rmse_country"].is_not_null().any()),
+        }
+        members = edition.outcomes.filter(pl.col("area").is_in(area["countries"]), level="country")
+        if not is_country:
+            tables["countries"] = overview.countries(edition, members)
+        return {
+            "area": area,
+            "data": pack(tables),
+            "views": [view.to_dicts() for view in outcomes.partition_by(*HEADLINE)],
+            "cautions": (cautions.of_country if is_country else cautions.of_region)(edition, name),
+            "footing": footing.to_dicts(),
+            "sources": edition.sources.filter(is_ours).to_dicts(),
+            "survey_years": years,
+        }
+
+    def _targets(self, outcomes: pl.DataFrame) -> pl.DataFrame:
+        goals = self._edition.goals
+        return outcomes.select(
+            "goal",
+            *HEADLINE,
+            "year",
+            level="target_level",
+            start=pl.col("goal").replace_strict({each.number: each.base_year for each in goals}),
+            label=pl.col("goal").replace_strict(
+                {each.number: f"Target: {each.aim.lower()}" for each in goals}
+            ),
+        )
+
+    def _profiles(
+        self, pool: ages.Pool, interval: Array | None, bands: pl.DataFrame, default_year: int
+    ) -> pl.DataFrame:
+        """For each year and indicator that has a survey. A region's have no interval."""
+        mean = pool.published[:2]
+        lower, upper = (mean, mean) if interval is None else interval
+        axes = {
+            "sex": ages.SEXES[:2],
+            "indicator": ages.INDICATORS,
+            "survey_year": self._edition.years,
+        }
+        profiles = ages.table({"mean": mean, "lower": lower, "upper": upper}, **axes)
+        shown = bands.select("indicator", "survey_year").cast({"survey_year": pl.Int64})
+        if shown.is_empty():
+            shown = pl.DataFrame(
+                {"indicator": HEADLINE["indicator"], "survey_year": default_year}
+            ).cast(shown.schema)
+        profiles = profiles.join(shown, on=shown.columns, how="semi", maintain_order="left")
+        return profiles.with_columns(age=list(AGES))
+
+    def _heat(self, pool: ages.Pool) -> pl.DataFrame:
+        mean = pool.published[..., np.subtract(HEAT_AGES, AGES[0])]
+        axes = {"sex": ages.SEXES, "indicator": ages.INDICATORS, "year": self._edition.years}
+        return ages.table({"mean": mean}, **axes).with_columns(age=list(HEAT_AGES))
+
+    def _stages(self, pool: ages.Pool, has_country_stage: bool) -> pl.DataFrame:
+        trends = pool.trends(self._shares)
+        stages = list(wording.STAGES.values())[: 1 + has_country_stage]
+        mean = np.stack(list(trends.values()))[:, 1 : 1 + len(stages)]
+        axes = {
+            "weighting": list(trends),
+            "stage": stages,
+            "sex": ages.SEXES,
+            "indicator": ages.INDICATORS,
+        }
+        return ages.table({"mean": mean}, **axes).with_columns(year=list(self._edition.years))
+
+
+def _as_panels(table: pl.DataFrame) -> pl.DataFrame:
+    """Under other names, the sex and indicator are not narrowed to the reader's choice."""
+    labels = {
+        "who": labelled("sex", wording.SEXES),
+        "panel": labelled("indicator", wording.INDICATORS),
+    }
+    return table.with_columns(**labels).drop("sex", "indicator")
+
+
+def _cohorts(years: range) -> pl.DataFrame:
+    """The path of those born in every twentieth year, across the heatmap."""
+    born = pl.col("born")
+    first = pl.max_horizontal(years.start, born + HEAT_AGES.start)
+    last = pl.min_horizontal(years.stop, born + HEAT_AGES[-1] + HEAT_AGES.step)
+    paths = pl.DataFrame({"born": range(1900, 2100, COHORT_EVERY)}).select(
+        label=pl.format("Born {}", born),
+        year=first,
+        age=first - born,
+        last_year=last,
+        last_age=last - born,
+    )
+    return paths.filter(pl.col("last_year") - pl.col("year") >= 15)

@@ -1,0 +1,37 @@
+"""Makes the report or the exports of the published run, and puts them in their place."""
+
+import shutil
+from pathlib import Path
+
+from smokecast import outputs, progress, warehouse
+from smokecast.workspace import Claim
+
+
+def report(claim: Claim) -> Path:
+    """Returns its first page."""
+    with progress.step("Report") as update, warehouse.reading(claim.warehouse) as connection:
+        from smokecast.reports import site  # Altair is slow to import
+
+        draft = _draft(claim, "report")
+        site.write(draft, connection, lambda done: update(done, ""))
+        outputs.install(draft, claim.report, warehouse.find_run(connection)["run_id"])
+    return claim.report / "index.html"
+
+
+def exports(claim: Claim) -> Path:
+    with warehouse.reading(claim.warehouse) as connection:
+        from smokecast.reports.exports import posteriors, r_files
+
+        draft = _draft(claim, "exports")
+        for name, write_fn in (("CSV files", r_files.write), ("ArviZ files", posteriors.write)):
+            with progress.step(name) as update:
+                write_fn(draft, connection, update)
+        outputs.install(draft, claim.exports, warehouse.find_run(connection)["run_id"])
+    return claim.exports
+
+
+def _draft(claim: Claim, name: str) -> Path:
+    """A task that is tried again starts afresh."""
+    shutil.rmtree(claim.scratch / name, ignore_errors=True)
+    (claim.scratch / name).mkdir()
+    return claim.scratch / name

@@ -1,0 +1,1 @@
+"""Altair charts. Each names the tables that it draws, and a page or a figure supplies their rows."""

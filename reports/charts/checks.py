@@ -1,0 +1,120 @@
+"""The charts by which a statistician judges a run."""
+
+import altair as alt
+
+from smokecast.reports.charts import style
+from smokecast.reports.charts.style import BLUE, INK, ORANGE, percent_axis, rows
+
+PERCENT = alt.Axis(format=".0%", tickCount=5)
+
+
+def fits() -> alt.Chart:
+    return (
+        rows("fits")
+        .mark_point(filled=True, opacity=0.7)
+        .encode(
+            x=alt.X("min_ess:Q", title="Least effective sample size"),
+            y=alt.Y(
+                "max_rhat:Q",
+                title="Largest R-hat",
+                scale=alt.Scale(domainMin=1, zero=False),
+                axis=alt.Axis(format=".3~f", tickCount=5),
+            ),
+            color=style.by_sex(),
+            shape=alt.Shape("stage:N", legend=style.legend()),
+            size=alt.condition("datum.name == 'All countries'", alt.value(220), alt.value(35)),
+            tooltip=[
+                alt.Tooltip("name:N", title="Fit"),
+                alt.Tooltip("max_rhat:Q", title="R-hat", format=".3f"),
+                alt.Tooltip("min_ess:Q", title="ESS", format=",.0f"),
+            ],
+        )
+        .properties(height=260)
+    )
+
+
+def trace() -> alt.Chart:
+    palette = alt.Scale(range=[BLUE, ORANGE, "#56b4e9", INK, "#cc79a7", "#009e73"])
+    return (
+        rows("traces")
+        .mark_line(strokeWidth=0.7, opacity=0.8)
+        .encode(
+            x=alt.X("draw:Q", title="Stored draw of each chain", axis=alt.Axis(grid=False)),
+            y=alt.Y("value:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=4)),
+            color=alt.Color("chain:N", scale=palette, legend=None),
+        )
+        .properties(height=110)
+    )
+
+
+def agreement() -> alt.LayerChart:
+    cells = rows("agreement").transform_calculate(
+        right="datum.fitted + datum.side", top="datum.observed + datum.side"
+    )
+    shade = alt.Scale(type="log", range=style.PREVALENCE_COLOURS[1:])
+    reach = cells.transform_aggregate(reach="max(right)").transform_calculate(origin="0")
+    return alt.layer(
+        cells.mark_rect().encode(
+            x=alt.X("fitted:Q", title="Fitted", axis=PERCENT),
+            x2="right:Q",
+            y=percent_axis("observed", "Observed"),
+            y2="top:Q",
+            color=alt.Color(
+                "count:Q", scale=shade, legend=alt.Legend(title="Survey rows", orient="bottom")
+            ),
+        ),
+        reach.mark_rule(color=ORANGE).encode(
+            x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"
+        ),
+    ).properties(height=300)
+
+
+def residuals() -> alt.LayerChart:
+    points = alt.X("lower:Q", title="Observed minus fitted (percentage points)")
+    base = alt.Chart().encode(
+        y=alt.Y("group:N", title=None, sort=None),
+        yOffset=alt.YOffset("who:N"),
+        color=style.by_sex(),
+    )
+    return alt.layer(
+        alt.Chart().mark_rule(color=INK).encode(x=alt.datum(0)),
+        base.mark_rule(strokeWidth=2).encode(x=points, x2="upper:Q"),
+        base.mark_circle(size=45, opacity=1).encode(
+            x="mean:Q",
+            tooltip=[
+                alt.Tooltip("mean:Q", title="Mean (points)", format=".1f"),
+                alt.Tooltip("count:Q", title="Survey rows", format=","),
+            ],
+        ),
+        data=alt.NamedData("residuals"),
+    ).properties(height=280)
+
+
+def predictive() -> alt.LayerChart:
+    middle = alt.X("middle:Q", title="Prevalence in a survey row", axis=PERCENT)
+    base = rows("predictive").encode(x=middle)
+    return alt.layer(
+        base.mark_area(color=BLUE, opacity=0.2).encode(
+            y=percent_axis("lower", "Share of rows"), y2="upper:Q"
+        ),
+        base.mark_line(color=BLUE).encode(y="median:Q"),
+        base.mark_circle(color=INK, opacity=1, size=35).encode(y="observed:Q"),
+    ).properties(height=190)
+
+
+def selection() -> alt.LayerChart:
+    scale = alt.Scale(type="sqrt")
+    fits = rows("selection")
+    reach = fits.transform_aggregate(reach="max(global)").transform_calculate(origin="0")
+    return alt.layer(
+        fits.mark_circle(size=40, opacity=0.7).encode(
+            x=alt.X("global:Q", title="Global stage's error (points)", scale=scale),
+            y=alt.Y("country:Q", title="Country stage's error (points)", scale=scale),
+            color=style.colours("selected", {"Global stage": BLUE, "Country stage": ORANGE}),
+            tooltip=[
+                alt.Tooltip("area_name:N", title="Country"),
+                alt.Tooltip("who:N", title="Sex"),
+            ],
+        ),
+        reach.mark_rule(color=INK).encode(x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"),
+    ).properties(height=300)

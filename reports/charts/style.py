@@ -1,0 +1,69 @@
+"""Colours, axes and type. Every palette stays distinct under the common colour blindnesses."""
+
+from typing import Any, TypeAlias
+
+import altair as alt
+
+from smokecast import wording
+
+Chart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
+
+INK, FAINT, BLUE, ORANGE, GREY = "#1d2733", "#55626f", "#0b5394", "#c65a00", "#a9aeb4"
+NO_SURVEYS = "No survey data"
+# Blue to orange, dark at both ends. assets/report.css has the same.
+OUTLOOK_COLOURS = ["#1f5c99", "#86b9dc", "#f3e7b3", "#f0a35e", "#b5460f"]
+PREVALENCE_COLOURS = ["#f1eef8", "#d5cfe9", "#b3a6d5", "#8e75bd", "#6a45a0", "#3d1470"]
+
+
+def rows(name: str) -> alt.Chart:
+    return alt.Chart(alt.NamedData(name))
+
+
+def year_axis() -> alt.X:
+    axis = alt.Axis(format="d", tickCount=5, grid=False, labelFlush=False)
+    return alt.X("year:Q", title=None, axis=axis, scale=alt.Scale(zero=False, nice=False))
+
+
+def percent_axis(field: str, title: str | None = "Prevalence") -> alt.Y:
+    return alt.Y(f"{field}:Q", title=title, axis=alt.Axis(format=".1~%", tickCount=5))
+
+
+def percent_tip(field: str, title: str) -> alt.Tooltip:
+    return alt.Tooltip(f"{field}:Q", title=title, format=".1%")
+
+
+def legend(**options: Any) -> alt.Legend:
+    """Below the chart, in as many columns as its width allows."""
+    columns = alt.ExprRef("max(1, floor(width / 175))")
+    return alt.Legend(**{"title": None, "orient": "bottom", "columns": columns} | options)
+
+
+def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
+    scale = alt.Scale(domain=list(palette), range=list(palette.values()))
+    return alt.Color(f"{field}:N", scale=scale, **{"legend": legend()} | options)
+
+
+def by_outlook(**options: Any) -> alt.Color:
+    palette = dict(zip(wording.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
+    return colours("verdict", palette | {NO_SURVEYS: GREY}, **options)
+
+
+def by_sex(**options: Any) -> alt.Color:
+    return colours("who", {wording.SEXES["male"]: BLUE, wording.SEXES["female"]: ORANGE}, **options)
+
+
+def specification(chart: Chart) -> dict[str, Any]:
+    text = {"labelColor": FAINT, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
+    styled = (
+        chart.configure(font="Helvetica, Arial, Liberation Sans, sans-serif")
+        .configure_view(stroke=None)
+        .configure_axis(
+            **text, gridColor="#e8ebee", domainColor=GREY, tickColor=GREY, titleFontWeight="normal"
+        )  # type: ignore[arg-type]
+        .configure_legend(**text, labelLimit=260, symbolOpacity=1)  # type: ignore[arg-type]
+        .configure_title(anchor="start", color=INK, subtitleColor=FAINT, fontSize=16)
+    )
+    # The tests validate each chart. Doing it in every run would take longer than drawing them.
+    specification = styled.to_dict(validate=False)
+    del specification["$schema"]
+    return specification

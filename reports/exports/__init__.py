@@ -1,0 +1,1 @@
+"""The published run in other people's formats."""

@@ -1,0 +1,35 @@
+"""Tables as compact JSON for a page's script, which unpacks them. See assets/report.js."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+from markupsafe import Markup
+
+# A float travels as the number of whole steps under it, and is read as the middle of its step.
+# Rounding that to a tenth of a percent then gives the digits of the value itself.
+STEPS = 10_000
+
+
+def pack(tables: Mapping[str, pl.DataFrame]) -> Markup:
+    packed = {name: {each.name: _column(each) for each in table} for name, table in tables.items()}
+    return as_script(packed)
+
+
+def as_script(value: object) -> Markup:
+    """With no < in it, no text can end the script element that holds it."""
+    return Markup(json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))
+
+
+def _column(column: pl.Series) -> dict[str, Any]:
+    if column.dtype.is_float():
+        return {"steps": (column * STEPS).floor().cast(pl.Int64).to_list()}
+    if isinstance(column.dtype, pl.List) and column.dtype.inner.is_float():
+        return {"steps": column.list.eval((pl.element() * STEPS).floor().cast(pl.Int64)).to_list()}
+    if isinstance(column.dtype, pl.List):
+        cells = [tuple(cell) for cell in column.to_list()]
+    else:
+        cells = column.to_list()
+    levels = {level: code for code, level in enumerate(dict.fromkeys(cells))}
+    return {"levels": list(levels), "codes": list(map(levels.__getitem__, cells))}

@@ -1,0 +1,97 @@
+"""Writes the whole report into a folder."""
+
+import json
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import vl_convert
+
+from smokecast import sql, wording
+from smokecast.reports import checks, figures, overview, publication, workbook
+from smokecast.reports.areas import HEAT_AGES, AreaPages
+from smokecast.reports.charts import area as area_charts
+from smokecast.reports.charts import checks as check_charts
+from smokecast.reports.charts import overview as overview_charts
+from smokecast.reports.charts.style import Chart, specification
+from smokecast.reports.edition import Edition
+from smokecast.reports.packing import pack
+from smokecast.reports.templating import asset, render
+
+
+def write(folder: Path, connection: sql.Connection, progress_fn: Callable[[float], None]) -> None:
+    edition = Edition(connection)
+    shown, planned = overview.tables(edition), figures.plan(edition)
+
+    def page(path: str, template: str, **values: object) -> None:
+        root = "../" * path.count("/")
+        text = render(template, edition=edition, wording=wording, root=root, **values)
+        (folder / path).parent.mkdir(exist_ok=True)
+        (folder / path).write_text(text, encoding="utf-8")
+
+    # The figures are drawn outside Python, and need nothing more from the warehouse.
+    with ThreadPoolExecutor(1) as other_core:
+        drawing = [
+            other_core.submit(_write_assets, folder / "assets", edition),
+            other_core.submit(figures.write, folder / "figures", edition, planned, shown),
+        ]
+        world = edition.outcomes.filter(level="world").to_dicts()
+        has_map = overview.has_map(edition)
+        page(
+            "index.html",
+            "overview.html",
+            data=pack(shown),
+            world=world,
+            has_map=has_map,
+            borders=figures.BORDERS,
+        )
+        page("checks.html", "checks.html", **checks.page(edition))
+        tables = publication.tables(edition)
+        page("tables.html", "tables.html", tables=tables, figures=planned, formats=figures.FORMATS)
+        workbook.write(folder / "tables.xlsx", edition, tables)
+        for done, (area, values) in enumerate(AreaPages(edition)):
+            progress_fn(done / len(edition.pages))
+            page(edition.pages[area], "area.html", **values)
+        for future in drawing:
+            future.result()
+
+
+def charts() -> dict[str, Chart]:
+    """By the names that the templates use."""
+    return {
+        "probability_map": overview_charts.probability_map(),
+        "prevalence_map": overview_charts.prevalence_map(),
+        "reductions": overview_charts.reductions(),
+        "levels": overview_charts.levels(),
+        "paths": overview_charts.paths(),
+        "trend": area_charts.trend(),
+        "profile": area_charts.profile(),
+        "heatmap": area_charts.heatmap(HEAT_AGES.step),
+        "stages": area_charts.stages(),
+        "fits": check_charts.fits(),
+        "trace": check_charts.trace(),
+        "agreement": check_charts.agreement(),
+        "residuals": check_charts.residuals(),
+        "predictive": check_charts.predictive(),
+        "selection": check_charts.selection(),
+    }
+
+
+def _write_assets(folder: Path, edition: Edition) -> None:
+    """A page that is opened from disk may load scripts, but not data, so all of it is script."""
+    areas = [
+        (area["area_name"], edition.pages[name])
+        for name, area in edition.areas.items()
+        if name in edition.pages
+    ]
+    shared = {
+        "charts": {name: specification(chart) for name, chart in charts().items()},
+        "world": json.loads(asset("world.json")),
+        "areas": areas,
+    }
+    texts = {name: asset(name) for name in ("report.css", "report.js", "world.LICENSE")}
+    texts["shared.js"] = f"const SHARED = {json.dumps(shared, separators=(',', ':'))};\n"
+    texts["vega.js"] = vl_convert.javascript_bundle()
+    folder.mkdir()
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")

@@ -1,0 +1,1 @@
+create or replace temp macro r_sex(sex) as sex || 's'

@@ -1,0 +1,9 @@
+-- target_counts, keyed as the outcomes are.
+select
+    goals.rowid as goal,
+    definition || ' ' || product as indicator,
+    target_counts.* exclude (definition, product, target, year, lower, upper, caveat),
+    target_counts.lower as expected_lower,
+    target_counts.upper as expected_upper
+from target_counts
+inner join goals using (target, year)

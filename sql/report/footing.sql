@@ -1,0 +1,49 @@
+-- What each country and sex's estimates rest on.
+with surveyed as (
+    select
+        country,
+        sex,
+        count(distinct (year, survey)) as num_surveys,
+        max(year) as last_year,
+        list(distinct definition || ' ' || product) as indicators
+    from observations
+    group by country, sex
+),
+
+people as (
+    select
+        country,
+        sex,
+        bool_or(is_graduated) as is_graduated,
+        min(year) filter (where is_carried_forward) - 1 as carried_from
+    from population
+    group by country, sex
+),
+
+fits as (
+    select
+        country,
+        sex,
+        meets_standard,
+        failure
+    from convergence
+)
+
+select
+    model_selection.* exclude (caveat),
+    regions.name as area_name,
+    regions.region,
+    coalesce(surveyed.num_surveys, 0) as num_surveys,
+    surveyed.last_year,
+    coalesce(surveyed.indicators, []) as indicators,
+    if(selected_stage = 'country', rmse_country, rmse_global) as rmse,
+    selected_stage = 'country' and not fits.meets_standard as misses_standard,
+    fits.failure is not null as has_failed,
+    people.is_graduated,
+    people.carried_from
+from model_selection
+inner join regions using (country)
+inner join people using (country, sex)
+left join surveyed using (country, sex)
+left join fits using (country, sex)
+order by strip_accents(area_name) asc, sex desc

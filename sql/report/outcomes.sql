@@ -1,0 +1,37 @@
+-- Each target's result beside the prevalences that it compares. `goal` numbers the rows of goals.
+select
+    goals.rowid as goal,
+    area,
+    targets.area_name,
+    targets.level,
+    areas.region,
+    sex,
+    definition || ' ' || product as indicator,
+    weighting,
+    year,
+    base.mean as base,
+    base.lower as base_lower,
+    base.upper as base_upper,
+    later.mean,
+    later.lower as mean_lower,
+    later.upper as mean_upper,
+    later.users,
+    targets.reduction,
+    targets.reduction_lower,
+    targets.reduction_upper,
+    coalesce(goals.level, (1 - goals.reduction) * base.mean) as target_level,
+    targets.probability,
+    targets.outlook,
+    targets.is_on_track,
+    targets.has_survey_data,
+    targets.is_converged,
+    later.survey_coverage
+from targets
+inner join goals using (target, year)
+inner join areas using (area)
+inner join prevalence as later using (area, sex, year, definition, product, weighting)
+inner join (
+    select * rename (year as base_year) from prevalence
+) as base using (area, sex, definition, product, weighting)
+where base.base_year = coalesce(goals.base_year, $base_year)
+order by goal, sex, indicator, weighting, targets.level desc, strip_accents(targets.area_name) asc

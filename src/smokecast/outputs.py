@@ -1,0 +1,48 @@
+"""The folders that are made from the published warehouse: the report and the exports.
+
+Each lists its files. Only those are ever removed, so what a user keeps beside them is safe.
+"""
+
+import json
+from contextlib import suppress
+from itertools import compress
+from pathlib import Path
+
+LISTING = ".contents.json"
+
+
+def install(draft: Path, folder: Path, run_id: str) -> None:
+    names = [str(path.relative_to(draft)) for path in sorted(draft.rglob("*")) if path.is_file()]
+    # The way in comes last, and so is the first to go.
+    names.sort(key=lambda name: name in ("index.html", "README.txt"))
+    withdraw(folder)
+    folder.mkdir(exist_ok=True)
+    (folder / LISTING).write_text(json.dumps({"run_id": run_id, "files": names}))
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).replace(folder / name)
+
+
+def withdraw(folder: Path) -> None:
+    paths = [folder / name for name in reversed(_listing(folder)[1])]
+    for path in [*paths, folder / LISTING]:
+        path.unlink(missing_ok=True)
+    for inner in sorted(
+        {each for path in paths for each in path.parents if folder in each.parents}
+    )[::-1]:
+        with suppress(OSError):  # it holds a user's file
+            inner.rmdir()
+
+
+def is_whole(folder: Path, run_id: str) -> bool:
+    of_run, names = _listing(folder)
+    return of_run == run_id and all((folder / name).is_file() for name in names)
+
+
+def _listing(folder: Path) -> tuple[str | None, list[str]]:
+    try:
+        listing = json.loads((folder / LISTING).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None, []
+    is_inside = (folder.resolve() in (folder / name).resolve().parents for name in listing["files"])
+    return listing["run_id"], list(compress(listing["files"], is_inside))
