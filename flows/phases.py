@@ -68,6 +68,7 @@ def weigh_draws(
         settings.targets,
         settings.projection.interval,
         settings.sampler.chains,
+        settings.projection.draws,
     )
     predictions = {
         file.path.stem.removeprefix("predictions-"): file

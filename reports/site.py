@@ -91,7 +91,8 @@ def _write_assets(folder: Path, edition: Edition) -> None:
     }
     texts = {name: asset(name) for name in ("report.css", "report.js", "world.LICENSE")}
     texts["shared.js"] = f"const SHARED = {json.dumps(shared, separators=(',', ':'))};\n"
-    texts["vega.js"] = vl_convert.javascript_bundle()
+    # The bundle is written as a module, and would otherwise make all its names global.
+    texts["vega.js"] = f"(() => {{\n{vl_convert.javascript_bundle()}\n}})();\n"
     folder.mkdir()
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")

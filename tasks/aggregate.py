@@ -1,16 +1,21 @@
 """The agg phase: draws are weighted and pooled in SQL, and only then summarised."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from smokecast import sql
+from smokecast.errors import SmokecastError
+from smokecast.models import Array
 from smokecast.models.diagnostics import diagnose
 from smokecast.settings import Target
 from smokecast.tasks.store import File, Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
+from smokecast.vocabulary import DEFINITIONS, PRODUCTS, SEXES, WEIGHTINGS
 
 # A series is smooth in time, so its convergence is checked every few years and in those that count.
 CHECK_EVERY = 5
@@ -23,6 +28,7 @@ class Summary(NamedTuple):
     targets: Sequence[Target]
     interval: float
     chains: int
+    draws: int
 
 
 @task(name="weigh draws", task_run_name="weighting: {name}")
@@ -50,6 +56,16 @@ def write_summaries(
     for target in summary.targets:
         checked |= {*target.years, target.base_year or target.years[0]}
 
+    axes = {
+        "weighting": WEIGHTINGS,
+        "sex": (*SEXES, "both"),
+        "definition": DEFINITIONS,
+        "product": PRODUCTS,
+        "year": years,
+    }
+    keys = pl.DataFrame(list(product(*axes.values())), list(axes), orient="row").cast(
+        {"year": pl.Int32}
+    )
     tables: dict[str, list[pl.DataFrame]] = {"summaries": [], "probabilities": [], "series": []}
     with sql.connect() as connection:
         # One thread adds in one order, which makes the results repeat to the last digit.
@@ -64,11 +80,18 @@ def write_summaries(
         sql.store(connection, "goals", goals(summary.targets))
         sql.define(connection, "by_age", "weigh", "age_weights")
         for area, countries in areas.items():
-            stop_if_abandoned(folder)
-            sql.scan(connection, "packed_draws", [predictions[code].path for code in countries])
-            sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
-            sql.create(connection, "weighting/pooled_draws", "temp view", area=area)
-            sql.create(connection, "weighting/weighted_draws")
+            sql.create(connection, "weighting/area_weights", area=area)
+            totals = np.zeros(
+                (4, len(SEXES) * len(DEFINITIONS) * len(PRODUCTS) * len(years) * summary.draws)
+            )
+            for country in countries:
+                stop_if_abandoned(folder)
+                _add_terms(
+                    connection, totals, country, predictions[country], len(years), summary.draws
+                )
+            sql.store(
+                connection, "weighted_draws", keys.with_columns(_as_lists(totals, summary.draws))
+            )
             for name in ("summaries", "probabilities"):
                 query = sql.read(f"weighting/{name}", area=area, interval=summary.interval)
                 tables[name].append(connection.sql(query).pl())
@@ -76,6 +99,32 @@ def write_summaries(
             tables["series"].append(_diagnosed(connection.sql(query).pl(), summary.chains))
     for name, frames in tables.items():
         pl.concat(frames).write_parquet(folder / f"{name}.parquet")
+
+
+def _add_terms(
+    connection: sql.Connection,
+    totals: Array,
+    country: str,
+    file: File,
+    num_years: int,
+    num_draws: int,
+) -> None:
+    """Adding in place takes a tenth of the time of SQL's grouping by every draw."""
+    sql.scan(connection, "packed_draws", [file.path])
+    sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
+    query = sql.read("weighting/terms", country=country, num_years=num_years, num_draws=num_draws)
+    place, *terms = connection.sql(query).fetchnumpy().values()
+    if len(place) != totals.shape[1]:
+        raise SmokecastError(f"{file.path} does not have the draws that this run needs.")
+    for total, term in zip(totals, terms, strict=True):
+        total += np.bincount(place, term, len(total))
+
+
+def _as_lists(totals: Array, num_draws: int) -> pl.Series:
+    """From the sums of the terms, to the draws of each weighting, sex, indicator and year."""
+    own, both = totals.reshape(2, len(WEIGHTINGS), len(SEXES), -1)
+    draws = np.concatenate([own, both.sum(axis=1, keepdims=True)], axis=1)
+    return pl.Series("draws", draws.reshape(-1, num_draws)).arr.to_list()
 
 
 def goals(targets: Sequence[Target]) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from smokecast.models import Array
+from smokecast.models.diagnostics import sorted_quantile
 from smokecast.models.inference.sampling import Fit
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming, projection
@@ -67,9 +68,15 @@ class FitTables:
         groups, names, labels = zip(*naming.labels(variables), strict=True)
         by_chain = naming.columns(variables)
         draws = by_chain.reshape(-1, len(names))
-        lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+        ordered = np.sort(np.ascontiguousarray(draws.T))
+        lower, median, upper = (
+            sorted_quantile(ordered, level).astype(float) for level in (0.025, 0.5, 0.975)
+        )
         columns = {"parameter_group": groups, "parameter": names}
-        summaries = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1)}
+        summaries = {
+            "mean": draws.mean(axis=0, dtype=float),
+            "sd": draws.std(axis=0, ddof=1, dtype=float),
+        }
         quantiles = {"lower": lower, "median": median, "upper": upper}
         frame = pl.DataFrame({**columns, **summaries, **quantiles, **fit.diagnostics._asdict()})
         self.add("parameters", country, frame)

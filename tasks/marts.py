@@ -49,4 +49,4 @@ def build_results(claim: Claim, steps: Sequence[Stored], settings: Settings) -> 
 def _scan(connection: sql.Connection, steps: Sequence[Stored], *names: str) -> None:
     sql.define(connection, "rhat_grade", "ess_grade")
     for name in names:
-        sql.scan(connection, f"{name}_files", paths(steps, name))
+        sql.scan(connection, f"{name}_files", paths(steps, f"{name}*"))

@@ -16,9 +16,6 @@ from smokecast.tasks.store import File, Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
 from smokecast.vocabulary import AGE_GROUPS, AGES, DEFINITIONS, PRODUCTS, SEXES
 
-# Proportions are stored in 16 bits, a step of 0.0015 points. prediction_draws.sql undoes it.
-SCALE = 65535
-
 
 @task(name="project draws", task_run_name="projection: {region}")
 def project(
@@ -44,34 +41,22 @@ def write_projection(
 ) -> None:
     years = range(population["year"][0], population["year"][-1] + 1)
     projector = projection.Projector(design, years)
-    age_tables = []
     for (country,), people in population.group_by("country", maintain_order=True):
         stop_if_abandoned(folder)
-        draw_tables = []
+        age_tables, draw_tables = [], []
         for sex in SEXES:
             adults = people.filter(sex=sex)["population"].to_numpy().reshape(len(years), len(AGES))
             for stage, coefficients in read_draws(
                 [file.path for file in draws], country, sex
             ).items():
                 is_selected = stage == selection[country, sex]
-                summaries, groups = [], []
-                for values, weights in zip(projector.by_year(coefficients), adults, strict=True):
-                    if is_selected:
-                        groups.append(_pack(projection.group_means(values, weights)))
-                    summaries.append(projection.summarise(values, interval))
+                summaries, groups = projector.summarise(coefficients, adults, interval)
                 keys = {"country": [country], "sex": [sex]}
                 age_tables.append(_age_table(keys, stage, is_selected, years, summaries))
                 if is_selected:
                     draw_tables.append(_draw_table(keys, years, groups))
         _write_draws(pa.concat_tables(draw_tables), folder / f"predictions-{country}.parquet")
-    pq.write_table(pa.concat_tables(age_tables), folder / "ages.parquet", store_schema=False)
-
-
-def _pack(values: Array) -> Array:
-    # An integer cannot hold NaN, so this is the last place where one could be seen.
-    if not np.isfinite(values).all():
-        raise FloatingPointError("a projected prevalence is not a number")
-    return np.rint(values * SCALE).astype(np.uint16)
+        _write_ages(pa.concat_tables(age_tables), folder / f"ages-{country}.parquet")
 
 
 def _age_table(
@@ -79,22 +64,18 @@ def _age_table(
     stage: str,
     is_selected: bool,
     years: range,
-    summaries: list[Array],
+    summaries: Array,
 ) -> pa.Table:
-    """Each year's summaries have the shape (3, definitions, products, ages)."""
     axes = {"definition": DEFINITIONS, "product": PRODUCTS, "year": years, "age": AGES}
-    mean, lower, upper = np.stack(summaries, axis=3).reshape(3, -1)
+    mean, lower, upper = summaries.transpose(1, 2, 3, 0, 4).reshape(3, -1)
     labels = _grid({**keys, "stage": [stage], **axes})
     flags = np.full(len(mean), is_selected)
     return pa.table(labels | {"is_selected": flags, "mean": mean, "lower": lower, "upper": upper})
 
 
-def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: list[Array]) -> pa.Table:
-    """Each year's groups have the shape (definitions, products, age groups, draws).
-
-    Years run fastest, since the small changes from one to the next pack well.
-    """
-    values = np.array(groups).transpose(3, 1, 2, 4, 0)
+def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: Array) -> pa.Table:
+    """Years run fastest, since the small changes from one to the next pack well."""
+    values = np.moveaxis(groups, 0, -1)
     draws = range(values.shape[3])
     axes = {"definition": DEFINITIONS, "product": PRODUCTS, "draw": draws, "year": years}
     columns = dict(zip(AGE_GROUPS, values.reshape(len(AGE_GROUPS), -1), strict=True))
@@ -112,6 +93,18 @@ def _grid(axes: Mapping[str, Sequence[object]]) -> dict[str, pa.Array]:
     }
 
 
+def _write_ages(table: pa.Table, path: Path) -> None:
+    figures = ["mean", "lower", "upper"]
+    pq.write_table(
+        table,
+        path,
+        use_dictionary=[name for name in table.column_names if name not in figures],
+        column_encoding=dict.fromkeys(figures, "BYTE_STREAM_SPLIT"),
+        compression="zstd",
+        store_schema=False,
+    )
+
+
 def _write_draws(table: pa.Table, path: Path) -> None:
     packed = [*AGE_GROUPS, "draw", "year"]
     pq.write_table(
@@ -120,5 +113,7 @@ def _write_draws(table: pa.Table, path: Path) -> None:
         row_group_size=len(table) // (len(SEXES) * len(DEFINITIONS) * len(PRODUCTS)),
         use_dictionary=[name for name in table.column_names if name not in packed],
         column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        compression="zstd",
+        write_statistics=["country", "sex", "definition", "product"],
         store_schema=False,
     )

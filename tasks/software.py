@@ -11,7 +11,7 @@ from types import CodeType
 from smokecast import vocabulary
 
 PACKAGE = Path(vocabulary.__file__).parent
-LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numpy", "polars", "pyarrow", "scipy")
+LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numba", "numpy", "polars", "pyarrow", "scipy")
 RESOURCES = (".csv", ".sql", ".toml")
 
 

@@ -1,121 +1,176 @@
-"""A square root of a sparse covariance, by eliminating independent blocks level by level.
+"""Factors the posterior's curvature, eliminating blocks of latents from the last to the first.
 
-A country's coefficients touch only its region, the global terms and its own surveys. So the
-precision matrix is a nest of arrows, and its factor grows in proportion to the countries.
+Each block has a dense square matrix over its front. What is left when its own latents are gone is
+added to the matrix of a parent block (the multifrontal method), so none is ever over all latents.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from smokecast.models import Array
+from smokecast.models.compiled import Indices, Matrix, Vector, add_multiple, compiled, dot
+from smokecast.models.inference import blocks as maps
+from smokecast.models.inference.blocks import Blocks
 
 
-class Blocks(NamedTuple):
-    """A run of equal blocks of latents that are independent, given the latents before them."""
-
-    number: int
-    size: int
-    # Whether to whiten along the directions that the data inform, or as near as may be to the
-    # latents themselves. The first suits an uncertain sigma, the second many uncertain precisions.
-    along_data: bool = False
-
-
-class Level(NamedTuple):
-    """Each block is normal, with mean `regression @ earlier[neighbours]` and root `root`."""
-
-    neighbours: Array  # (blocks, width), padded with position 0 at no weight
-    regression: Array  # (blocks, size, width)
-    root: Array  # (blocks, size, size)
+class Tree(NamedTuple):
+    sizes: Indices  # (blocks,)
+    widths: Indices  # (blocks,), of the fronts
+    offsets: Indices  # (blocks + 1,), of the square matrices in one flat array
+    parents: Indices  # (blocks,)
+    front_starts: Indices
+    places: Indices  # of each earlier latent of each front, in its parent's front
 
 
-def eliminate(
-    hessian: sparse.csr_array, prior_precision: Array, layout: Sequence[Blocks]
-) -> tuple[list[Level], Array]:
-    """Factor the trailing latents that `layout` covers.
+class Factor(NamedTuple):
+    """Each block's matrix is its regression on its earlier latents, then its covariance given them."""
 
-    Returns its levels, and the marginal precision matrix of the latents before them.
-    """
-    levels = []
-    for blocks in reversed(layout):
-        start = hessian.shape[0] - blocks.number * blocks.size
-        own, neighbours, coupling = _split(hessian[start:], start, blocks)
+    blocks: Blocks
+    log_determinant: float
 
-        prior_sd = prior_precision[start : hessian.shape[0]].reshape(blocks.number, -1, 1) ** -0.5
-        values, vectors = np.linalg.eigh(prior_sd * own * prior_sd.mT)
-        root = prior_sd * vectors * values[:, None, :] ** -0.5
-        if not blocks.along_data:
-            root = root @ vectors.mT
-        whitened = root.mT @ coupling
-        levels.append(Level(neighbours, -root @ whitened, root))
-
-        hessian = hessian[:start, :start] - _scatter(whitened.mT @ whitened, neighbours, start)
-    return levels[::-1], hessian.toarray()
+    def solve(self, vector: Vector) -> Vector:
+        vector = vector.copy()
+        maps.pull(self.blocks, vector)
+        maps.push(self.blocks, vector, True)
+        return vector
 
 
-def colour(levels: Sequence[Level], leading: Array, noise: Array) -> Array:
-    """Turn standard normal noise into the trailing latents, given the leading ones.
+class Structure:
+    """Where the curvature can be other than zero. It is worked out once for a posterior."""
 
-    (leading, n), (trailing, n) -> (leading + trailing, n)
-    """
-    known = leading
-    for neighbours, regression, root in levels:
-        count, size, _ = root.shape
-        own, noise = noise[: count * size].reshape(count, size, -1), noise[count * size :]
-        blocks = regression @ known[neighbours] + root @ own
-        known = np.concatenate([known, blocks.reshape(count * size, -1)])
-    return known
+    def __init__(self, sizes: Sequence[int], parent: Array, columns: Array) -> None:
+        """`parent` is each latent's in the prior, and `columns` (rows, terms) each row's latents."""
+        self._starts = starts = np.cumsum([0, *sizes])
+        block_of = np.repeat(np.arange(len(sizes)), sizes)
+        self._row_block = block_of[columns.max(axis=1)]
+        order = np.argsort(self._row_block, kind="stable")
+        rows = np.split(order, np.searchsorted(self._row_block[order], range(1, len(sizes))))
 
+        needs = [[np.arange(*ends), parent[slice(*ends)]] for ends in pairwise(starts)]
+        fronts, parents = [starts] * len(sizes), np.zeros(len(sizes), int)
+        for block in reversed(range(len(sizes))):
+            front = np.unique(np.concatenate([columns[rows[block]].ravel(), *needs[block]]))
+            fronts[block] = front = front[front >= 0]
+            if len(earlier := front[front < starts[block]]):
+                parents[block] = block_of[earlier[-1]]
+                needs[parents[block]].append(earlier)
 
-def solve(levels: Sequence[Level], leading_precision: Array, vector: Array) -> Array:
-    """Multiply a vector by the inverse of the matrix that was factored."""
-    whitened = []
-    for neighbours, regression, root in reversed(levels):
-        count, size, _ = root.shape
-        own, vector = vector[-count * size :].reshape(count, size, 1), vector[: -count * size]
-        whitened.append((root.mT @ own).ravel())
-        vector = vector + np.bincount(
-            neighbours.ravel(), (regression.mT @ own).ravel(), len(vector)
+        widths = np.array(list(map(len, fronts)))
+        offsets, front_starts = (np.cumsum([0, *each]) for each in (widths**2, widths))
+        places = [
+            np.searchsorted(fronts[up], front) for up, front in zip(parents, fronts, strict=True)
+        ]
+        self._tree = Tree(
+            np.array(sizes), widths, offsets, parents, front_starts, np.concatenate(places)
         )
-    leading = np.linalg.solve(leading_precision, vector)
-    return colour(levels, leading[:, None], np.concatenate(whitened[::-1])[:, None])[:, 0]
+        self._fronts = np.concatenate(fronts)
+
+        self._places = np.empty(columns.shape, np.int32)
+        own, above = np.empty((2, len(parent)), int)
+        for front, its_rows, span in zip(fronts, rows, map(slice, starts, starts[1:]), strict=True):
+            self._places[its_rows] = np.searchsorted(front, columns[its_rows])
+            own[span] = np.arange(len(front))[len(front) - (span.stop - span.start) :]
+            above[span] = np.searchsorted(front, parent[span])
+        # A latent's difference from its parent has four entries in its block's matrix.
+        pairs = ((own, own), (own, above), (above, own), (above, above))
+        self._entries = np.array([offsets[block_of] + i * widths[block_of] + j for i, j in pairs])
+        self._signs = np.where(parent >= 0, np.c_[[1, -1, -1, 1]], np.c_[[1, 0, 0, 0]])
+
+    def zeros(self) -> Vector:
+        return np.zeros(self._tree.offsets[-1])
+
+    def add_rows(self, curvature: Vector, slopes: Matrix, weight: float) -> None:
+        """Add each row's outer product: (rows, terms)."""
+        _add_rows(self._tree, curvature, self._row_block, self._places, slopes, weight)
+
+    def factor(self, curvature: Vector, precision: Vector) -> Factor:
+        """Add the prior's `precision` of each latent around its parent. Overwrites `curvature`."""
+        np.add.at(curvature, self._entries.ravel(), (self._signs * precision).ravel())
+        tree = self._tree
+        if not np.isfinite(log_determinant := _eliminate(tree, curvature)):
+            raise np.linalg.LinAlgError("the curvature is not positive definite")
+        own_rows = tree.offsets[1:] - tree.sizes * tree.widths
+        blocks = Blocks(self._starts, tree.front_starts, self._fronts, own_rows, curvature)
+        return Factor(blocks, log_determinant)
+
+    def variances(self, factor: Factor) -> Vector:
+        """Of each latent's difference from its parent, under the factored normal."""
+        covariances = _covariances(self._tree, factor.blocks.values)
+        return np.sum(self._signs * covariances[self._entries], axis=0)
 
 
-def _split(rows: sparse.csr_array, start: int, blocks: Blocks) -> tuple[Array, Array, Array]:
-    """Gather a level's rows of the matrix into each block's own part and its coupling."""
-    entries = rows.tocoo()
-    block, row = np.divmod(entries.row.astype(np.int64), blocks.size)
-    column, value = entries.col, entries.data
-
-    inside = column >= start
-    if np.any((column[inside] - start) // blocks.size != block[inside]):
-        raise ValueError("the blocks of one level must be independent")
-    own = np.zeros((blocks.number, blocks.size, blocks.size))
-    own[block[inside], row[inside], (column[inside] - start) % blocks.size] = value[inside]
-
-    block, row, column, value = block[~inside], row[~inside], column[~inside], value[~inside]
-    pairs, pair = np.unique(block * start + column, return_inverse=True)
-    pair_block, pair_column = np.divmod(pairs, start)
-    slot = np.arange(len(pairs)) - np.searchsorted(pair_block, pair_block)
-    # Rounding the width up lets fits that differ a little share one compilation.
-    width = (slot.max(initial=0) // 4 + 1) * 4
-    neighbours = np.zeros((blocks.number, width), dtype=np.int32)
-    neighbours[pair_block, slot] = pair_column
-    coupling = np.zeros((blocks.number, blocks.size, width))
-    coupling[block, row, slot[pair]] = value
-    return own, neighbours, coupling
+@compiled
+def _square(tree: Tree, values: Vector, block: int) -> Matrix:
+    width = tree.widths[block]
+    return values[tree.offsets[block] : tree.offsets[block + 1]].reshape(width, width)
 
 
-def _scatter(blocks: Array, neighbours: Array, size: int) -> sparse.csr_array:
-    """Add up (blocks, width, width) matrices, each at its neighbours' rows and columns."""
-    count, width = neighbours.shape
-    lines = np.arange(count * width + 1)
-    columns = np.repeat(neighbours, width, axis=0).ravel()
-    stacked = sparse.csr_array((blocks.ravel(), columns, lines * width), (count * width, size))
-    # A product sums the overlaps without the sort that a coordinate list would need.
-    rows = sparse.csc_array(
-        (np.ones(count * width), neighbours.ravel(), lines), (size, count * width)
-    )
-    return rows.tocsr() @ stacked
+@compiled
+def _add_rows(
+    tree: Tree, curvature: Vector, block: Indices, places: Array, slopes: Matrix, weight: float
+) -> None:
+    spread = np.zeros(tree.widths.max())
+    for row in range(len(slopes)):
+        square = _square(tree, curvature, block[row])
+        for term in range(slopes.shape[1]):
+            spread[places[row, term]] += slopes[row, term]
+        for place in range(len(square)):
+            if spread[place] != 0:
+                add_multiple(square[place], weight * spread[place], spread[: len(square)])
+        spread[: len(square)] = 0
+
+
+@compiled
+def _eliminate(tree: Tree, curvature: Vector) -> float:
+    """Gauss-Jordan on each block's own pivots leaves its covariance, its regression and the rest."""
+    log_determinant = 0.0
+    for block in range(len(tree.sizes) - 1, -1, -1):
+        square = _square(tree, curvature, block)
+        earlier = len(square) - tree.sizes[block]
+        for pivot in range(earlier, len(square)):
+            line, diagonal = square[pivot], square[pivot, pivot]
+            log_determinant += np.log(diagonal)
+            line[pivot] = 1
+            for place in range(len(line)):
+                line[place] /= diagonal
+            for row in range(len(square)):
+                if row != pivot:
+                    factor, square[row, pivot] = square[row, pivot], 0
+                    add_multiple(square[row], -factor, line)
+
+        above, places = (
+            _square(tree, curvature, tree.parents[block]),
+            tree.places[tree.front_starts[block] :],
+        )
+        for row in range(len(square)):
+            for column in range(earlier):
+                if row < earlier:
+                    above[places[row], places[column]] += square[row, column]
+                else:
+                    square[row, column] *= -1
+    return log_determinant
+
+
+@compiled
+def _covariances(tree: Tree, factored: Vector) -> Vector:
+    """Each front's covariance matrix, from the first block down."""
+    covariances = np.zeros(len(factored))
+    for block in range(len(tree.sizes)):
+        square, rows = _square(tree, covariances, block), _square(tree, factored, block)
+        above, places = (
+            _square(tree, covariances, tree.parents[block]),
+            tree.places[tree.front_starts[block] :],
+        )
+        earlier = len(square) - tree.sizes[block]
+        for row in range(earlier):
+            for column in range(earlier):
+                square[row, column] = above[places[row], places[column]]
+        for row in range(earlier, len(square)):
+            for column in range(row + 1):
+                value = dot(rows[row, :earlier], square[column])
+                square[row, column] = value + (rows[row, column] if column >= earlier else 0.0)
+                square[column, row] = square[row, column]
+    return covariances

@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from scipy import sparse
 from scipy.special import ndtr, ndtri
 
 from smokecast.models import Array
+from smokecast.models.compiled import Indices, Vector, compiled
 
 
 class Parameters(NamedTuple):
@@ -18,6 +16,11 @@ class Parameters(NamedTuple):
     log_precision: Array  # (..., groups)
     log_sigma: Array  # (...,), the residual sd
 
+    @property
+    def flat(self) -> Array:
+        """As the sampler has it: the three end to end."""
+        return np.concatenate([*self[:2], np.expand_dims(self.log_sigma, -1)], axis=-1)
+
 
 class Hierarchy(NamedTuple):
     """Each latent is normal around its `mean` plus its parent.
@@ -26,26 +29,25 @@ class Hierarchy(NamedTuple):
     A parent or group of -1 means none. The first latents are truncated above at `upper`.
     """
 
-    mean: Array  # (latents,)
-    parent: Array  # (latents,)
-    fixed_precision: Array  # (latents,)
-    group: Array  # (latents,)
-    upper: Array  # (bounded,)
-    shape: Array  # (groups,), of each precision's Gamma prior
-    rate: Array  # (groups,)
-    log_sigma: Array  # (2,), the mean and sd of its normal prior
+    mean: Vector  # (latents,)
+    parent: Indices  # (latents,)
+    fixed_precision: Vector  # (latents,)
+    group: Indices  # (latents,)
+    upper: Vector  # (bounded,)
+    shape: Vector  # (groups,), of each precision's Gamma prior
+    rate: Vector  # (groups,)
+    log_sigma: Vector  # (2,), the mean and sd of its normal prior
 
-    def log_density(self, point: Parameters) -> jax.Array:
-        """Up to a constant, with respect to the logarithms of the precisions and of sigma."""
-        deviation = point.latent - self.mean - jnp.append(point.latent, 0)[self.parent]
-        log_precision = jnp.append(point.log_precision, 0)
-        precision = self.fixed_precision * jnp.exp(log_precision)[self.group]
-        centre, sd = self.log_sigma
-        return (
-            jnp.sum(log_precision[self.group] - precision * deviation**2) / 2
-            + jnp.sum(self.shape * point.log_precision - self.rate * jnp.exp(point.log_precision))
-            - ((point.log_sigma - centre) / sd) ** 2 / 2
+    def split(self, flat: Array) -> Parameters:
+        return Parameters(
+            flat[..., : len(self.mean)], flat[..., len(self.mean) : -1], flat[..., -1]
         )
+
+    def evaluate(self, point: Parameters) -> tuple[float, Parameters]:
+        """The log density and its gradient."""
+        flat = point.flat
+        gradient = np.zeros(len(flat))
+        return add_gradient(self, flat, gradient), self.split(gradient)
 
     def draw(self, rng: np.random.Generator, size: int) -> Parameters:
         """Independent draws of the prior: (size, ...)."""
@@ -54,23 +56,59 @@ class Hierarchy(NamedTuple):
         noise, bounded = rng.standard_normal(sd.shape), slice(len(self.upper))
         allowed = ndtr((self.upper - self.mean[bounded]) / sd[:, bounded])
         noise[:, bounded] = ndtri(allowed * rng.random(allowed.shape))
-        latent = sparse.linalg.spsolve_triangular(self.differences(), (self.mean + sd * noise).T).T
+        latent = np.array([self.accumulate(each) for each in sd * noise])
         return Parameters(latent, log_precision, rng.normal(*self.log_sigma, size))
 
     def precision(self, log_precision: Array) -> Array:
         """Each latent's precision around its parent: (groups,) -> (latents,)."""
         return self.fixed_precision * np.exp(np.append(log_precision, 0))[self.group]
 
-    def differences(self) -> sparse.csr_array:
-        """The matrix that takes each latent's parent from it: (latents, latents)."""
-        size = len(self.mean)
-        (child,) = np.nonzero(self.parent >= 0)
-        parents = sparse.coo_array((np.ones(len(child)), (child, self.parent[child])), (size, size))
-        return sparse.csr_array(sparse.eye_array(size) - parents)
+    def deviation(self, latent: Array) -> Array:
+        """Each latent's distance from where its parent puts it."""
+        return latent - self.mean - np.append(latent, 0)[self.parent]
+
+    def accumulate(self, deviation: Array) -> Array:
+        """The inverse of `deviation`. Each pass settles one more level of the tree."""
+        latent, ancestor = np.append(self.mean + deviation, 0), self.parent
+        total = latent[:-1].copy()
+        while np.any(ancestor >= 0):
+            total += latent[ancestor]
+            ancestor = np.append(self.parent, -1)[ancestor]
+        return total
+
+    def slack(self, latent: Array) -> Array:
+        return self.upper - latent[: len(self.upper)]
 
     def sum_by_group(self, values: Array) -> Array:
         """(latents,) -> (groups,)"""
         return np.bincount(self.group + 1, values, minlength=len(self.shape) + 1)[1:]
+
+
+@compiled
+def add_gradient(prior: Hierarchy, point: Vector, gradient: Vector) -> float:
+    """Returns the log density of a flat point, up to a constant."""
+    first, groups = len(prior.mean), len(prior.shape)
+    median, sd = prior.log_sigma[0], prior.log_sigma[1]
+    value = -(((point[-1] - median) / sd) ** 2) / 2
+    gradient[first + groups] -= (point[-1] - median) / sd**2
+
+    precision = np.ones(groups + 1)  # the last is for group -1
+    for group in range(groups):
+        precision[group] = np.exp(point[first + group])
+        value += prior.shape[group] * point[first + group] - prior.rate[group] * precision[group]
+        gradient[first + group] += prior.shape[group] - prior.rate[group] * precision[group]
+    for index in range(first):
+        parent, group = prior.parent[index], prior.group[index]
+        deviation = point[index] - prior.mean[index] - (point[parent] if parent >= 0 else 0.0)
+        pull = prior.fixed_precision[index] * precision[group] * deviation
+        value -= pull * deviation / 2
+        gradient[index] -= pull
+        if parent >= 0:
+            gradient[parent] += pull
+        if group >= 0:
+            value += point[first + group] / 2
+            gradient[first + group] += (1 - pull * deviation) / 2
+    return value
 
 
 class HierarchyBuilder:
@@ -101,6 +139,6 @@ class HierarchyBuilder:
 
     def build(self, upper: Array, residual_sd: tuple[float, float]) -> Hierarchy:
         mean, parent, precision, group = map(np.concatenate, zip(*self._latents, strict=True))
-        shape, rate = np.array(self._gammas, dtype=float).T
+        shape, rate = np.array(self._gammas, dtype=float).T.copy()
         log_sigma = np.array([np.log(residual_sd[0]), residual_sd[1]])
         return Hierarchy(mean, parent, precision, group, upper, shape, rate, log_sigma)

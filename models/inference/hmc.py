@@ -1,4 +1,4 @@
-"""One chain of Hamiltonian Monte Carlo on the whitened posterior.
+"""Hamiltonian Monte Carlo on the whitened posterior, by BlackJAX.
 
 After whitening the right trajectory length is known, about a third of an orbit, so NUTS's search
 for it is wasted work. The length is jittered instead.
@@ -15,25 +15,32 @@ from blackjax.adaptation.step_size import DualAveragingAdaptationState, dual_ave
 from blackjax.mcmc.hmc import HMCState
 
 from smokecast.models import Array
-from smokecast.models.inference.hierarchy import Hierarchy, Parameters
-from smokecast.models.inference.posterior import Likelihood, log_density
-from smokecast.models.inference.whitening import Whitening, to_parameters
+from smokecast.models.inference import bridge, transform
+from smokecast.models.inference.posterior import Density, Likelihood
 
 BLOCK = 50  # draws a compiled call: enough to hide its overhead, few enough to show progress
 MAX_STEPS = 256
 
 
 class Target(NamedTuple):
-    whitening: Whitening
-    prior: Hierarchy
-    likelihood: Likelihood
+    """It holds addresses, so the whitening and the likelihood must be kept while it is in use."""
 
-    def parameters(self, position: jax.Array) -> Parameters:
-        return to_parameters(self.whitening, self.prior, position)[0]
+    whitening: Array
+    likelihood: Density
 
-    def log_density(self, position: jax.Array) -> jax.Array:
-        point, log_jacobian = to_parameters(self.whitening, self.prior, position)
-        return log_density(self.prior, self.likelihood, point) + log_jacobian
+    @classmethod
+    def of(cls, whitening: transform.Whitening, likelihood: Likelihood) -> "Target":
+        return jax.device_put(cls(bridge.addresses(whitening), likelihood.density))
+
+    def point(self, position: jax.Array) -> jax.Array:
+        return transform.forward(len(position), self.whitening, position)
+
+    def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The log density, up to a constant, and its gradient."""
+        point = self.point(position)
+        likelihood = self.likelihood.evaluate(point)
+        result = transform.backward(len(position) + 1, self.whitening, position, point, likelihood)
+        return result[-1], result[:-1]
 
 
 class Chain(NamedTuple):
@@ -52,26 +59,35 @@ class Schedule(NamedTuple):
 class Trace(NamedTuple):
     """One entry a kept draw."""
 
-    point: Parameters
+    point: Array  # flat, in single precision
     divergences: Array
 
 
-def start(rng: np.random.Generator, position: Array, step_size: float) -> Chain:
-    return Chain(rng.integers(2**32, size=2, dtype=np.uint32), position, _adaptation(step_size))
+def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain:
+    """One chain for each row."""
+    keys = rng.integers(2**32, size=(len(positions), 2), dtype=np.uint32)
+    adaptation = (np.full(len(positions), value, float) for value in _adaptation(step_size))
+    return Chain(keys, positions, DualAveragingAdaptationState(*adaptation))
 
 
 @cache
-def _adaptation(step_size: float) -> DualAveragingAdaptationState:
+def _adaptation(step_size: float) -> list[float]:
     init, _, _ = dual_averaging_adaptation(target=0.0)
-    return DualAveragingAdaptationState(*(np.asarray(value, float) for value in init(step_size)))
+    return list(map(float, init(step_size)))
 
 
 @jax.jit
-def advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Trace]:
-    """Take one block of draws. All data are arguments, so one compilation serves every phase."""
+def advance(target: Target, schedule: Schedule, chains: Chain) -> tuple[Chain, Trace]:
+    """Take a block of draws in each chain. One compilation serves every posterior of one size."""
+    return jax.lax.map(lambda chain: _advance(target, schedule, chain), chains)
+
+
+def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Trace]:
     kernel = blackjax.hmc.build_kernel()
     _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance)
     unit_mass = jnp.ones_like(chain.position)
+    log_density = jax.custom_vjp(lambda position: target.evaluate(position)[0])
+    log_density.defvjp(target.evaluate, lambda gradient, scale: (scale * gradient,))
     Carry = tuple[Chain, HMCState, jax.Array]
 
     def transition(_: int, carry: Carry) -> Carry:
@@ -86,7 +102,7 @@ def advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Tr
         step_size = jnp.exp(log_step_size) * (1 + size_jitter / 3)
         steps = jnp.ceil(schedule.duration * (1 + 0.6 * length_jitter) / step_size)
         steps = jnp.minimum(steps, MAX_STEPS).astype(int)
-        state, info = kernel(move_key, state, target.log_density, step_size, unit_mass, steps)
+        state, info = kernel(move_key, state, log_density, step_size, unit_mass, steps)
         adaptation = jax.tree.map(
             lambda new, old: jnp.where(schedule.is_adapting, new, old),
             adapt(adaptation, info.acceptance_rate),
@@ -96,8 +112,8 @@ def advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Tr
 
     def draw(carry: tuple[Chain, HMCState], _: None) -> tuple[tuple[Chain, HMCState], Trace]:
         chain, state, divergences = jax.lax.fori_loop(0, schedule.thinning, transition, (*carry, 0))
-        return (chain, state), Trace(target.parameters(chain.position), divergences)
+        return (chain, state), Trace(target.point(chain.position).astype(np.float32), divergences)
 
-    state = blackjax.hmc.init(chain.position, target.log_density)
+    state = blackjax.hmc.init(chain.position, log_density)
     (chain, _), trace = jax.lax.scan(draw, (chain, state), length=BLOCK)
     return chain, trace

@@ -1,46 +1,48 @@
 """What the sampler must know about a model."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import jax
-from scipy import sparse
 
 from smokecast.models import Array
-from smokecast.models.inference.elimination import Blocks
-from smokecast.models.inference.hierarchy import Hierarchy, Parameters
+from smokecast.models.inference.elimination import Structure
+from smokecast.models.inference.hierarchy import Hierarchy
+
+
+class Density(Protocol):
+    """A log likelihood that JAX can trace, as a tree of arrays."""
+
+    def evaluate(self, point: jax.Array) -> jax.Array:
+        """Its gradient at a flat point, and then its value, up to a constant."""
 
 
 class Likelihood(Protocol):
-    """Normal residuals with sd sigma, as a tree of arrays for JAX."""
+    columns: Array  # (rows, terms): the latents that each row depends on
 
-    def log_density(self, latent: Array, log_sigma: Array) -> jax.Array: ...
-
-
-class LeastSquares(Protocol):
-    """The same likelihood in NumPy, for finding the posterior's centre and curvature."""
-
-    num_rows: int
+    @property
+    def density(self) -> Density: ...
 
     def residuals(self, latent: Array) -> Array:
-        """Weighted to have sd sigma: (latents, points) -> (rows, points)."""
+        """Weighted to have sd sigma, roughly if not exactly: (latents,) -> (rows,)."""
 
-    def score(self, latent: Array) -> Array:
-        """The gradient of minus half the residuals' sum of squares: (latents,) -> (latents,)."""
-
-    def information(self, latent: Array) -> sparse.csr_array:
-        """Its Gauss-Newton curvature, averaged: (latents, points) -> (latents, latents)."""
+    def linearise(self, latent: Array) -> tuple[Array, Array]:
+        """The residuals, and the weighted fit's slopes (rows, terms). They only set up a fit."""
 
 
-class Posterior(NamedTuple):
-    prior: Hierarchy
-    likelihood: Likelihood
-    least_squares: LeastSquares
-    layout: Sequence[Blocks]  # of the latents that follow the bounded ones
+class Posterior:
+    def __init__(
+        self,
+        prior: Hierarchy,
+        likelihood: Likelihood,
+        sizes: Sequence[int],
+        along_data: bool = False,
+    ) -> None:
+        """`sizes` cuts the latents that follow the bounded ones into blocks.
 
-    def log_density(self, point: Parameters) -> jax.Array:
-        return log_density(self.prior, self.likelihood, point)
-
-
-def log_density(prior: Hierarchy, likelihood: Likelihood, point: Parameters) -> jax.Array:
-    return prior.log_density(point) + likelihood.log_density(point.latent, point.log_sigma)
+        With `along_data`, blocks are whitened along the directions that the data inform, which suits
+        an uncertain sigma. Otherwise they stay near the latents, which suits uncertain precisions.
+        """
+        self.prior, self.likelihood, self.along_data = prior, likelihood, along_data
+        self.num_rows = len(likelihood.columns)
+        self.structure = Structure([len(prior.upper), *sizes], prior.parent, likelihood.columns)

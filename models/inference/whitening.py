@@ -1,178 +1,152 @@
-"""The change of variables under which the posterior is close to a standard normal.
+"""Chooses the change of variables under which the posterior is close to a standard normal.
 
 It leaves the model as it is: any `Whitening` gives the same posterior, and a good one gives it
-fast. A position holds the *outer* variables first (the bounded latents, the log precisions and log
-sigma), which are only shifted and scaled. The other latents are whitened given those.
+fast. transform.py applies it. Points here are flat, one to a row.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference import laplace
-from smokecast.models.inference.elimination import Level
-from smokecast.models.inference.hierarchy import Hierarchy, Parameters
+from smokecast.models.inference import laplace, transform
+from smokecast.models.inference.blocks import Blocks
+from smokecast.models.inference.hierarchy import Hierarchy
 from smokecast.models.inference.posterior import Posterior
+from smokecast.models.inference.transform import Whitening
 
-CURVATURE_DRAWS = 48
-SPREAD_DRAWS = 800
+CURVATURE_DRAWS = 24
+SPREAD_DRAWS = 600
 WIDE_DIRECTIONS = 6
-MAX_STRETCH = 2.0  # ridges bend, so that longer straight steps along them diverge
-
-
-class Whitening(NamedTuple):
-    centre: Parameters
-    slack_scale: Array  # (bounded,): a bounded latent is upper - slack_scale softplus(outer)
-    outer_mean: Array  # (outer,)
-    outer_sd: Array  # (outer,)
-    levels: list[Level]
-    prior_precision: Array  # (latents,), at the centre
-    prior_pull: Array  # (latents,): the gradient there of each latent's own prior
-    wide: Array  # (directions, size): orthonormal directions in which the draws still spread far
-    stretch: Array  # (directions,): how much further a step goes along each
+# Of one direction, and of one coordinate. Ridges bend, so that longer straight steps diverge.
+MAX_STRETCH = 3.0
 
 
 def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
-    prior, rows = posterior.prior, posterior.least_squares.num_rows
-    centre, bounded_sd, _ = mode
+    prior, centre = posterior.prior, mode.centre.flat
     members = prior.sum_by_group(np.ones(len(prior.mean)))
     # Rough sds, as if half of each group's members were measured. Warm-up corrects them.
     outer_sd = np.r_[
-        np.ones_like(bounded_sd),
+        np.ones_like(mode.bounded_sd),
         (prior.shape + members / 4) ** -0.5,
-        (prior.log_sigma[1] ** -2 + rows) ** -0.5,
+        (prior.log_sigma[1] ** -2 + posterior.num_rows) ** -0.5,
     ]
-    outer_mean = _outer(prior, bounded_sd, centre)
-    return _build(posterior, centre, centre.latent[:, None], bounded_sd, outer_mean, outer_sd)
+    built = _build(posterior, centre, centre[None], mode.bounded_sd)
+    built.mean[: len(outer_sd)] = _outer(prior, mode.bounded_sd, centre[None])[0]
+    built.sd[: len(outer_sd)] = outer_sd
+    return built
 
 
-def from_draws(posterior: Posterior, draws: Parameters) -> Whitening:
-    """Centre on draws (chains, draws, ...), and average the curvature over them.
+def from_draws(posterior: Posterior, points: Array) -> Whitening:
+    """Centre on the draws, and average the curvature over them.
 
     Where a country reports one product only, the other heads are free to act as spare splines, and
     the curvature at the mode says little about the places where the chains spend their time.
     """
-    centre = Parameters(*(field.mean(axis=(0, 1)) for field in draws))
-    latent = draws.latent.reshape(-1, draws.latent.shape[-1])
-    slack_scale = latent[:, : len(posterior.prior.upper)].std(axis=0)
-    outer = _outer(posterior.prior, slack_scale, draws)
-    points = latent[:: max(1, len(latent) // CURVATURE_DRAWS)].T
-    built = _build(posterior, centre, points, slack_scale, outer.mean((0, 1)), outer.std((0, 1)))
+    bounded = len(posterior.prior.upper)
+    points = points[:: max(1, len(points) // SPREAD_DRAWS)].astype(float)
+    some = points[:: max(1, len(points) // CURVATURE_DRAWS)]
+    built = _build(posterior, points.mean(axis=0), some, points[:, :bounded].std(axis=0))
+    positions = to_position(built, points)
+    mean, sd, outer = (
+        positions.mean(axis=0),
+        positions.std(axis=0),
+        len(built.mean) - len(built.sources),
+    )
+    # A coordinate that the data bound on one side only spreads further than its curvature says.
+    mean[outer:], sd[outer:] = 0, sd[outer:].clip(1, MAX_STRETCH)
 
     # Along a curved ridge the posterior reaches much further than its curvature suggests.
-    every = max(1, len(latent) // SPREAD_DRAWS)
-    flat = Parameters(*(field.reshape(-1, *field.shape[2:])[::every] for field in draws))
-    positions = to_position(built, posterior.prior, flat)
-    _, singular, directions = np.linalg.svd(positions - positions.mean(0), full_matrices=False)
-    variance = singular**2 / len(positions)
+    variance, directions = _principal((positions - positions.mean(axis=0)) / sd)
     # Chance alone makes the top variances large. The first one left out says how large.
-    excess = variance[:WIDE_DIRECTIONS] - variance[WIDE_DIRECTIONS]
-    stretch = np.minimum(np.sqrt(1 + excess), MAX_STRETCH)
-    return built._replace(wide=directions[:WIDE_DIRECTIONS], stretch=stretch)
+    stretch = np.minimum(np.sqrt(1 + variance[:-1] - variance[-1]), MAX_STRETCH)
+    return built._replace(mean=mean, sd=sd, wide=directions[:-1], stretch=stretch)
 
 
-def to_parameters(
-    whitening: Whitening, prior: Hierarchy, position: jax.Array
-) -> tuple[Parameters, jax.Array]:
-    """Map a position to the model's parameters. Also returns the log Jacobian, up to a constant."""
-    bounded, centre = len(prior.upper), whitening.centre
-    position += (whitening.wide @ position * (whitening.stretch - 1)) @ whitening.wide
-    outer, inner = jnp.split(position, [len(whitening.outer_mean)])
-    outer = whitening.outer_mean + whitening.outer_sd * outer
-    slack = whitening.slack_scale * jax.nn.softplus(outer[:bounded])
-    log_precision, log_sigma = outer[bounded:-1], outer[-1]
-
-    shift, stiffness = _conditional(whitening, prior, log_precision, log_sigma)
-    inner = shift + inner * jax.lax.rsqrt(stiffness)
-    known = prior.upper - slack - centre.latent[:bounded]
-    for level, noise in zip(whitening.levels, _by_level(whitening, inner), strict=True):
-        blocks = jnp.matvec(level.regression, known[level.neighbours]) + jnp.matvec(
-            level.root, noise
-        )
-        known = jnp.concatenate([known, blocks.ravel()])
-
-    log_jacobian = jax.nn.log_sigmoid(outer[:bounded]).sum() - jnp.log(stiffness).sum() / 2
-    return Parameters(centre.latent + known, log_precision, log_sigma), log_jacobian
-
-
-def to_position(whitening: Whitening, prior: Hierarchy, points: Parameters) -> Array:
-    """The inverse of `to_parameters`, for many points: (points, ...) -> (points, size)."""
-    outer = _outer(prior, whitening.slack_scale, points)
-    offset = points.latent - whitening.centre.latent
-    noise = []
-    blocks = _by_level(whitening, offset[:, len(prior.upper) :])
-    for level, block in zip(whitening.levels, blocks, strict=True):
-        surprise = block - np.matvec(level.regression, offset[:, level.neighbours])
-        noise.append(np.linalg.solve(level.root, surprise[..., None]).reshape(len(offset), -1))
-    shift, stiffness = _conditional_by_point(
-        whitening, prior, points.log_precision, points.log_sigma
+def to_position(whitening: Whitening, points: Array) -> Array:
+    """The inverse of `transform.to_point`."""
+    prior, offsets = whitening.prior, points - whitening.centre
+    noise = [
+        (offsets[:, own] - offsets[:, earlier] @ regression.T) @ np.linalg.inv(root).T
+        for own, earlier, regression, root in _parts(whitening.blocks)
+    ]
+    log_scales = np.ascontiguousarray(points[:, len(prior.mean) :], float)
+    moments = [
+        transform.conditional(whitening, transform.gains(whitening, each)) for each in log_scales
+    ]
+    mean, sd = np.swapaxes(moments, 0, 1)
+    unscaled = np.hstack(
+        [_outer(prior, whitening.slack_scale, points), (np.hstack(noise) - mean) / sd]
     )
-    inner = (np.hstack(noise) - np.asarray(shift)) * np.sqrt(np.asarray(stiffness))
-    stretched = np.hstack([(outer - whitening.outer_mean) / whitening.outer_sd, inner])
-    along = stretched @ whitening.wide.T * (1 / whitening.stretch - 1)
-    return stretched + along @ whitening.wide
+    stretched = (unscaled - whitening.mean) / whitening.sd
+    return stretched + stretched @ whitening.wide.T * (1 / whitening.stretch - 1) @ whitening.wide
 
 
-def _conditional(
-    whitening: Whitening, prior: Hierarchy, log_precision: jax.Array, log_sigma: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    """Each whitened coordinate's mean and precision, once the precisions leave their centre.
-
-    A coordinate owes part of its precision to the prior and the rest to the data. Each part grows
-    with its own precision, and the mean moves towards the side that gains. Following both
-    straightens the funnels, whether a country has much data or none.
-    """
-    bounded, centre = len(prior.upper), whitening.centre
-    prior_gain = jnp.exp(jnp.append(log_precision - centre.log_precision, 0))[prior.group]
-    data_gain = jnp.exp(2 * (centre.log_sigma - log_sigma))
-    excess = (prior_gain - data_gain)[bounded:]
-    precisions = _by_level(whitening, excess * whitening.prior_precision[bounded:])
-    pulls = _by_level(whitening, excess * whitening.prior_pull[bounded:])
-    stiffness, force = [], []
-    for level, precision, pull in zip(whitening.levels, precisions, pulls, strict=True):
-        stiffness.append(data_gain + jnp.vecmat(precision, level.root**2).ravel())
-        force.append(jnp.vecmat(pull, level.root).ravel())
-    return jnp.concatenate(force) / jnp.concatenate(stiffness), jnp.concatenate(stiffness)
+def _principal(centred: Array) -> tuple[Array, Array]:
+    """The largest variances and their directions, by way of the smaller Gram matrix."""
+    is_wide = centred.shape[1] > len(centred)
+    values, vectors = np.linalg.eigh(centred @ centred.T if is_wide else centred.T @ centred)
+    top = slice(-1, -WIDE_DIRECTIONS - 2, -1)
+    directions = vectors[:, top].T @ centred if is_wide else vectors[:, top].T.copy()
+    return values[top] / len(centred), directions / np.linalg.norm(
+        directions, axis=1, keepdims=True
+    )
 
 
-_conditional_by_point = jax.jit(jax.vmap(_conditional, in_axes=(None, None, 0, 0)))
+def _outer(prior: Hierarchy, slack_scale: Array, points: Array) -> Array:
+    # A stored draw can have been rounded onto its bound.
+    slack = np.maximum((prior.upper - points[:, : len(prior.upper)]) / slack_scale, 1e-9)
+    return np.hstack([slack + np.log(-np.expm1(-slack)), points[:, len(prior.mean) :]])
 
 
-def _by_level(whitening: Whitening, values: Array | jax.Array) -> list[Any]:
-    """(..., unbounded latents) -> a (..., blocks, size) array for each level."""
-    parts, start = [], 0
-    for level in whitening.levels:
-        count, size, _ = level.root.shape
-        part = values[..., start : start + count * size]
-        parts.append(part.reshape(*values.shape[:-1], count, size))
-        start += count * size
-    return parts
+def _parts(blocks: Blocks, first: int = 0) -> Iterator[tuple[slice, Array, Array, Array]]:
+    """Each block's own latents, its earlier ones, and the two parts of its matrix."""
+    for block in range(first, len(blocks.offsets)):
+        start, stop = blocks.starts[block : block + 2]
+        front = blocks.fronts[slice(*blocks.front_starts[block : block + 2])]
+        size, earlier = stop - start, len(front) - (stop - start)
+        matrix = blocks.values[blocks.offsets[block] :][: size * len(front)].reshape(size, -1)
+        yield slice(start, stop), front[:earlier], matrix[:, :earlier], matrix[:, earlier:]
 
 
-def _outer(prior: Hierarchy, slack_scale: Array, points: Parameters) -> Array:
-    slack = (prior.upper - points.latent[..., : len(prior.upper)]) / slack_scale
-    inverse_softplus = slack + np.log(-np.expm1(-slack))
-    log_sigma = np.expand_dims(points.log_sigma, -1)
-    return np.concatenate([inverse_softplus, points.log_precision, log_sigma], axis=-1)
+def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
+    prior, at = posterior.prior, posterior.prior.split(centre)
+    slopes = (posterior.likelihood.linearise(each)[1] for each in prior.split(points).latent)
+    factored = laplace.factor(posterior, at, slopes, len(points)).blocks
+    precision = prior.precision(at.log_precision)
+    forces = np.array([precision, -precision * prior.deviation(at.latent)])
+
+    matrices, by_source = [], []
+    for own, _, regression, covariance in _parts(factored, first=1):
+        prior_sd = precision[own, None] ** -0.5
+        values, vectors = np.linalg.eigh(covariance / prior_sd / prior_sd.T)
+        root = prior_sd * vectors * np.sqrt(values.clip(1e-14))
+        root = root if posterior.along_data else root @ vectors.T
+        matrices.append(np.hstack([regression, root]).ravel())
+        by_source.append(_by_source(prior.group[own], len(prior.shape), root, forces[:, own]))
+
+    width = max(each.shape[-1] for each in by_source)
+    padded = [np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[-1])]) for each in by_source]
+    sources, shares, pulls = np.concatenate(padded, axis=1)
+    offsets = np.cumsum([0, *map(len, matrices[:-1])])
+    blocks = Blocks(
+        factored.starts[1:],
+        factored.front_starts[1:],
+        factored.fronts,
+        offsets,
+        np.concatenate(matrices),
+    )
+    plain = np.zeros((0, len(centre))), np.zeros(0), np.zeros(len(centre)), np.ones(len(centre))
+    return Whitening(prior, centre, slack_scale, *plain, sources.astype(int), shares, pulls, blocks)
 
 
-def _build(
-    posterior: Posterior,
-    centre: Parameters,
-    points: Array,
-    slack_scale: Array,
-    outer_mean: Array,
-    outer_sd: Array,
-) -> Whitening:
-    prior = posterior.prior
-    levels, _ = laplace.factor(posterior, centre, posterior.least_squares.information(points))
-    precision = prior.precision(centre.log_precision)
-    pull = precision * (prior.mean - prior.differences() @ centre.latent)
-    size = len(outer_mean) + len(prior.mean) - len(prior.upper)
-    unstretched = np.zeros((WIDE_DIRECTIONS, size)), np.ones(WIDE_DIRECTIONS)
-    return Whitening(
-        centre, slack_scale, outer_mean, outer_sd, levels, precision, pull, *unstretched
+def _by_source(group: Array, num_groups: int, root: Array, forces: Array) -> Array:
+    """One block's sources, shares and pulls: (3, size, slots). The data take what priors leave."""
+    groups = np.unique(group)
+    precision, pull = forces[:, :, None] * (group[:, None] == groups)
+    shares, pulls = (root**2).T @ precision, root.T @ pull
+    sources = np.append(np.where(groups < 0, num_groups + 1, groups), num_groups)
+    shares = np.c_[shares, np.maximum(1 - shares.sum(axis=1), 0)]
+    return np.array(
+        [np.broadcast_to(sources, shares.shape), shares, np.c_[pulls, -pulls.sum(axis=1)]]
     )

@@ -31,6 +31,7 @@ NAMES = (
 CURRENT = 0
 INTERACTION = np.array([NAMES.index(name) for name in _INTERACTIONS])  # (16,)
 MAIN = np.array([[NAMES.index(f"{head}_{term}") for term in _TERMS] for head in HEADS])  # (3, 10)
+BY_HEAD = (np.r_[MAIN[0], INTERACTION], *MAIN[1:])  # in the order of the features
 INTERCEPT = MAIN[:, 0]  # (heads,)
 TAIL = MAIN[:, 1]  # (heads,)
 AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (heads, 4)

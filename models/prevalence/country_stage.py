@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference.elimination import Blocks
 from smokecast.models.inference.hierarchy import HierarchyBuilder, Parameters
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
-from smokecast.models.prevalence.least_squares import RowLeastSquares
-from smokecast.models.prevalence.likelihood import Placement, cell_keys, tile
+from smokecast.models.prevalence.likelihood import Placement, SurveyLikelihood
 from smokecast.models.prevalence.naming import Variable
 from smokecast.settings import CountrySettings, PriorSettings
 
@@ -29,12 +27,12 @@ def extract_prior(coefficients: Array, settings: CountrySettings) -> CountryPrio
     floor[[coef.CURRENT, *coef.INTERCEPT]] = settings.intercept_sd_floor
     floor[coef.INTERACTION] = settings.interaction_sd_floor
     floor[coef.TAIL] = settings.tail_sd_floor
-    sd = settings.sd_factor * coefficients.std(axis=(0, 1), ddof=1)
-    return CountryPrior(coefficients.mean(axis=(0, 1)), np.maximum(sd, floor))
+    sd = settings.sd_factor * coefficients.std(axis=(0, 1), ddof=1, dtype=float)
+    return CountryPrior(coefficients.mean(axis=(0, 1), dtype=float), np.maximum(sd, floor))
 
 
 class CountryStage:
-    """Surveys and cells are padded to a few sizes, so that hundreds of fits share compilations."""
+    """Surveys are padded to a few sizes, so that hundreds of fits share compilations."""
 
     def __init__(
         self,
@@ -49,18 +47,17 @@ class CountryStage:
         self._coefficients_at = coef.declare(builder, prior.mean, prior.sd)
         precision = builder.precisions(priors.survey_precision)
         self._survey_at = builder.normals(self.surveys.shape, group=precision)
-        builder.normals((_size_class(len(self.surveys), smallest=8) - len(self.surveys),))
+        builder.normals((_size_class(len(self.surveys)) - len(self.surveys),))
 
         placement = Placement(
             self._coefficients_at[None], np.zeros_like(survey), self._survey_at[survey]
         )
-        num_cells = len(cell_keys(rows, placement)[0])
         upper = np.full(len(coef.TAIL), priors.tail_slope_max)
         self.posterior = Posterior(
             builder.build(upper, settings.residual_sd),
-            tile(rows, design, placement, _size_class(num_cells, smallest=16)),
-            RowLeastSquares(rows, design, placement, builder.size),
-            [Blocks(1, builder.size - len(upper), along_data=True)],
+            SurveyLikelihood(rows, design, placement),
+            [builder.size - len(upper)],
+            along_data=True,
         )
 
     def coefficients(self, point: Parameters) -> Array:
@@ -81,7 +78,5 @@ class CountryStage:
         }
 
 
-def _size_class(size: int, smallest: int) -> int:
-    while smallest < size:
-        smallest *= 4
-    return smallest
+def _size_class(size: int) -> int:
+    return 8 if size <= 8 else 4 * _size_class(-(-size // 4))

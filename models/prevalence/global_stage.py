@@ -9,17 +9,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference.elimination import Blocks
 from smokecast.models.inference.hierarchy import HierarchyBuilder, Parameters
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
-from smokecast.models.prevalence.least_squares import RowLeastSquares
-from smokecast.models.prevalence.likelihood import Placement, tile
+from smokecast.models.prevalence.likelihood import Placement, SurveyLikelihood
 from smokecast.models.prevalence.naming import Variable
 from smokecast.settings import PriorSettings
-
-TILE_SIZE = 8
 
 # A head's intercept, age spline and cohort spline vary by region. KIND says which each term is.
 KINDS = ("intercept", "age", "cohort")
@@ -47,27 +43,39 @@ class GlobalStage:
         builder = HierarchyBuilder()
         self._declare_precisions(builder)
 
-        # Latents come in the order that the whitening needs: each depends only on earlier levels.
-        # A title that several countries share therefore goes with the world's terms.
-        is_shared = np.bincount(np.unique(np.c_[survey, country], axis=0)[:, 0]) > 1
-        self._survey_at = np.empty(len(self.surveys), dtype=int)
+        # Latents come in blocks, each of which depends only on earlier ones: the world, each region,
+        # each country. A survey's effect goes with the smallest of those that holds all its rows.
+        world, regions = 0, 1 + np.arange(len(self.regions))
+        in_country = _sole(survey, 1 + len(regions) + country)
+        home = np.where(
+            in_country > world, in_country, _sole(survey, regions[self._region][country])
+        )
+        self._survey_at, sizes = np.empty(len(self.surveys), dtype=int), list[int]()
+
+        def end_block() -> None:
+            (own,) = np.nonzero(home == len(sizes))
+            self._survey_at[own] = builder.normals(own.shape, group=self._survey_precision_at)
+            sizes.append(builder.size - len(coef.TAIL) - sum(sizes))
+
         self._declare_world(builder, float(rows.logit.mean()))
-        self._declare_surveys(builder, is_shared)
-        layout = [Blocks(1, builder.size - len(coef.TAIL))]
-        self._declare_regions_and_countries(builder, self._region)
-        self._declare_surveys(builder, ~is_shared)
-        layout += [
-            Blocks(len(self.regions), BY_REGION.size),
-            Blocks(len(self.countries), BY_COUNTRY.size),
-            Blocks(int(np.sum(~is_shared)), 1),
-        ]
+        end_block()
+        self._region_at = np.tile(self._world_at, (len(self.regions), 1))  # (regions, 47)
+        for at in self._region_at:
+            at[BY_REGION] = builder.normals(
+                BY_REGION.shape, parent=at[BY_REGION], group=self._between_at[KIND]
+            )
+            end_block()
+        self._country_at = self._region_at[self._region]  # (countries, 47)
+        for at, within in zip(self._country_at, self._within_at[self._region], strict=True):
+            group = np.r_[within[KIND], self._extra_at]
+            at[BY_COUNTRY] = builder.normals(BY_COUNTRY.shape, parent=at[BY_COUNTRY], group=group)
+            end_block()
 
         placement = Placement(self._country_at, country, self._survey_at[survey])
         self.posterior = Posterior(
             builder.build(np.full(len(coef.TAIL), priors.tail_slope_max), priors.residual_sd),
-            tile(rows, design, placement, TILE_SIZE),
-            RowLeastSquares(rows, design, placement, builder.size),
-            [blocks for blocks in layout if blocks.number],
+            SurveyLikelihood(rows, design, placement),
+            sizes,
         )
 
     def variables(self, point: Parameters) -> dict[str, Variable]:
@@ -165,21 +173,8 @@ class GlobalStage:
         )
         self._world_at = coef.declare(builder, mean, sd)  # (47,)
 
-    def _declare_surveys(self, builder: HierarchyBuilder, chosen: Array) -> None:
-        self._survey_at[chosen] = builder.normals((chosen.sum(),), group=self._survey_precision_at)
 
-    def _declare_regions_and_countries(self, builder: HierarchyBuilder, region: Array) -> None:
-        self._region_at = np.tile(self._world_at, (len(self.regions), 1))  # (regions, 47)
-        self._region_at[:, BY_REGION] = builder.normals(
-            (len(self.regions), *BY_REGION.shape),
-            parent=self._world_at[BY_REGION],
-            group=self._between_at[KIND],
-        )
-        self._country_at = self._region_at[region]  # (countries, 47)
-        self._country_at[:, BY_COUNTRY] = builder.normals(
-            (len(region), BY_COUNTRY.size),
-            parent=self._country_at[:, BY_COUNTRY],
-            group=np.c_[
-                self._within_at[region][:, KIND], np.tile(self._extra_at, (len(region), 1))
-            ],
-        )
+def _sole(survey: Array, block: Array) -> Array:
+    """For each survey, the one block that all its rows are in, or else 0."""
+    pairs = np.unique(np.c_[survey, block], axis=0)
+    return np.where(np.bincount(pairs[:, 0]) == 1, np.bincount(*pairs.T), 0).astype(int)

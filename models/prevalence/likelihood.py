@@ -1,18 +1,22 @@
-"""The likelihood of survey rows, arranged for a cheap gradient.
+"""The likelihood of survey rows: compiled for the sampler, and row by row for setting it up.
 
 Rows that differ only in definition and product share their three predictors, so they are grouped
-into cells. Cells are tiled by country, so that coefficients are looked up once a tile.
+into cells, with a slot for each indicator.
 """
 
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from smokecast.models import Array
+from smokecast.models.compiled import Indices, Matrix, Vector, compiled, inlined
+from smokecast.models.elementary import exp, log
+from smokecast.models.inference import bridge
 from smokecast.models.prevalence import coefficients as coef
+from smokecast.models.prevalence import predictors
 from smokecast.models.prevalence.design import Design, Rows
+from smokecast.models.prevalence.predictors import Cells
 from smokecast.vocabulary import DEFINITIONS, PRODUCTS
 
 
@@ -24,83 +28,177 @@ class Placement(NamedTuple):
     survey: Array  # (rows,)
 
 
-class Cells(NamedTuple):
-    main_index: Array  # (heads, 10, tiles), among the latents
-    interaction_index: Array  # (16,)
-    current_index: Array  # ()
-    survey_index: Array  # (tiles, cells)
-    main: Array  # (10, tiles, cells)
-    interaction: Array  # (tiles, cells, 16)
-    current_loadings: Array  # (heads,)
-    weight: Array  # (definitions, products, tiles, cells): summed over rows, and 0 in padding
-    logit: Array  # the same shape: the rows' weighted mean
-    scatter: Array  # (): the rows' weighted sum of squares around those means
-    num_rows: Array  # ()
+class Slots(NamedTuple):
+    cells: Cells
+    survey: Indices  # (cells,), among the latents
+    current: Indices  # (1,), among the latents
+    current_loadings: Vector  # (heads,)
+    weight: Matrix  # (definitions * products, cells): summed over the slot's rows, if it has any
+    logit: Matrix  # the same shape: their weighted mean
+    totals: Vector  # the number of rows, and their weighted sum of squares around those means
 
-    def log_density(self, latent: Array, log_sigma: Array) -> jax.Array:
-        """Up to a constant."""
-        # XLA's batched matrix products are slower than this at such small sizes.
-        cig, smkextra, anyextra = jnp.sum(latent[self.main_index][..., None] * self.main, axis=1)
-        cig += self.interaction @ latent[self.interaction_index] + latent[self.survey_index]
-        # (heads, definitions, 1, 1)
-        current = jnp.outer(self.current_loadings * latent[self.current_index], jnp.arange(2))
-        current = current[:, :, None, None]
 
-        # On the odds scale, smoked = cigarettes + logistic(m) (1 - cigarettes) needs no division.
-        odds_cigarettes = jnp.exp(cig) * jnp.exp(current[0])
-        odds_smoked = odds_cigarettes + jnp.exp(smkextra) * jnp.exp(current[1]) * (
-            1 + odds_cigarettes
+class SlotDensity(NamedTuple):
+    table: Array
+
+    def evaluate(self, point: jax.Array) -> jax.Array:
+        return _evaluate(len(point) + 1, self.table, point)
+
+
+class SurveyLikelihood:
+    def __init__(self, rows: Rows, design: Design, placement: Placement) -> None:
+        keys = np.column_stack([placement.country, placement.survey, rows.year, rows.age])
+        keys, self._cell = np.unique(keys, axis=0, return_inverse=True)
+        country, survey, year, age = keys.T
+        slot = (rows.definition * len(PRODUCTS) + rows.product, self._cell)
+        weight, total = np.zeros((2, len(DEFINITIONS) * len(PRODUCTS), len(keys)))
+        np.add.at(weight, slot, rows.weight)
+        np.add.at(total, slot, rows.weight * rows.logit)
+        mean = np.divide(total, weight, out=total, where=weight > 0)
+        self._slots = Slots(
+            predictors.lay_out(design, placement.coefficients, country, year, age),
+            survey.astype(int),
+            placement.coefficients[0, [coef.CURRENT]],
+            design.current_loadings,
+            weight,
+            mean,
+            np.array([len(rows.logit), rows.weight @ (rows.logit - mean[slot]) ** 2]),
         )
-        odds_any = odds_smoked + jnp.exp(anyextra) * jnp.exp(current[2]) * (1 + odds_smoked)
-        logits = (cig + current[0], jnp.log(odds_smoked), jnp.log(odds_any))
 
-        squares = self.scatter + jnp.sum(
-            sum(
-                self.weight[:, k] * (self.logit[:, k] - logit) ** 2
-                for k, logit in enumerate(logits)
-            )
+        self.columns = np.c_[placement.coefficients[placement.country], placement.survey]
+        self._logit, self._root_weight, self._survey = (
+            rows.logit,
+            np.sqrt(rows.weight),
+            placement.survey,
         )
-        return -squares * jnp.exp(-2 * log_sigma) / 2 - self.num_rows * log_sigma
+        self._current = np.outer(design.current_loadings, rows.definition)  # (heads, rows)
+        self._is_used = np.arange(len(coef.HEADS))[:, None] <= rows.product
+        by_row = self._slots.cells.features[self._cell]
+        self._terms = np.ones(self.columns.shape)  # what multiplies each latent, in its own head
+        self._head = np.zeros(self.columns.shape[1], int)
+        for head, terms in enumerate(coef.BY_HEAD):
+            self._terms[:, terms], self._head[terms] = by_row[:, : len(terms)], head
+
+    @property
+    def density(self) -> SlotDensity:
+        return SlotDensity(bridge.addresses(self._slots))
+
+    def residuals(self, latent: Array) -> Array:
+        return self._fit(latent)[0]
+
+    def linearise(self, latent: Array) -> tuple[Array, Array]:
+        residuals, hazards, prevalence = self._fit(latent)
+        by_head = -np.expm1(-hazards) * (self._root_weight / prevalence)
+        slopes = np.take(by_head.T, self._head, axis=1)
+        slopes *= self._terms
+        slopes[:, coef.CURRENT] = np.sum(by_head * self._current, axis=0)
+        return residuals, slopes
+
+    def _fit(self, latent: Array) -> tuple[Array, Array, Array]:
+        """A product's share of non-users is the product of its heads' shares of non-users."""
+        latent = np.ascontiguousarray(latent, float)
+        by_head = predictors.predict(self._slots.cells, latent)[:, self._cell]
+        by_head += self._current * latent[self._slots.current]
+        by_head[0] += latent[self._survey]
+        hazards = np.log1p(np.exp(by_head.clip(-200, 200))) * self._is_used
+        hazard = hazards.sum(axis=0)
+        prevalence = -np.expm1(-hazard)
+        return self._root_weight * (self._logit - np.log(prevalence) - hazard), hazards, prevalence
 
 
-def cell_keys(rows: Rows, placement: Placement) -> tuple[Array, Array]:
-    """The distinct (country, survey, year, age), sorted, and each row's place among them."""
-    keys = np.column_stack([placement.country, placement.survey, rows.year, rows.age])
-    return np.unique(keys, axis=0, return_inverse=True)
-
-
-def tile(rows: Rows, design: Design, placement: Placement, tile_size: int) -> Cells:
-    keys, cell = cell_keys(rows, placement)
-    country = keys[:, 0].astype(int)
-    tiles_needed = -(-np.bincount(country) // tile_size)
-    first_slot = tile_size * (np.cumsum(tiles_needed) - tiles_needed)
-    slot = first_slot[country] + np.arange(len(keys)) - np.searchsorted(country, country)
-    num_slots = tile_size * tiles_needed.sum()
-
-    def tiled(values: Array) -> Array:
-        """(distinct cells, ...) -> (tiles, cells, ...)"""
-        padded = np.zeros((num_slots, *values.shape[1:]), values.dtype)
-        padded[slot] = values
-        return padded.reshape(-1, tile_size, *values.shape[1:])
-
-    place = (cell, rows.definition, rows.product)
-    weight, total = np.zeros((2, len(keys), len(DEFINITIONS), len(PRODUCTS)))
-    np.add.at(weight, place, rows.weight)
-    np.add.at(total, place, rows.weight * rows.logit)
-    mean = np.divide(total, weight, out=total, where=weight > 0)
-
-    features = design.features(keys[:, 2], keys[:, 3])
-    by_tile = np.repeat(placement.coefficients, tiles_needed, axis=0)
-    return Cells(
-        main_index=by_tile.T[coef.MAIN],
-        interaction_index=placement.coefficients[0, coef.INTERACTION],
-        current_index=placement.coefficients[0, coef.CURRENT],
-        survey_index=tiled(keys[:, 1].astype(int)),
-        main=tiled(features.main).transpose(2, 0, 1),
-        interaction=tiled(features.interaction),
-        current_loadings=design.current_loadings,
-        weight=tiled(weight).transpose(2, 3, 0, 1),
-        logit=tiled(mean).transpose(2, 3, 0, 1),
-        scatter=rows.weight @ (rows.logit - mean[place]) ** 2,
-        num_rows=np.asarray(float(len(cell))),
+@compiled
+def log_density(slots: Slots, point: Vector, result: Vector) -> None:
+    """The gradient at a flat point, and then the value."""
+    by_head = predictors.predict(slots.cells, point)
+    for cell in range(len(slots.survey)):
+        by_head[0, cell] += point[slots.survey[cell]]
+    odds, slopes, precision = (
+        np.empty(by_head.shape),
+        np.zeros(by_head.shape),
+        np.exp(-2 * point[-1]),
     )
+    for head in range(3):
+        _exponentiate(by_head[head], odds[head])
+
+    squares, by_current = slots.totals[1], 0.0
+    for definition in range(2):
+        effect = definition * point[slots.current[0]]
+        added, slope = _add_slots(slots, definition, effect, precision, by_head[0], odds, slopes)
+        squares, by_current = squares + added, by_current + definition * slope
+
+    for index in range(len(result)):
+        result[index] = 0
+    predictors.pull(slots.cells, slopes, result)
+    for cell in range(len(slots.survey)):
+        result[slots.survey[cell]] += slopes[0, cell]
+    result[slots.current[0]] = by_current
+    result[-2] = precision * squares - slots.totals[0]
+    result[-1] = -precision * squares / 2 - slots.totals[0] * point[-1]
+
+
+@inlined
+def _exponentiate(values: Vector, results: Vector) -> None:
+    for index in range(len(values)):
+        results[index] = exp(values[index])
+
+
+@inlined
+def _add_slots(
+    slots: Slots,
+    definition: int,
+    effect: float,
+    precision: float,
+    cig_logit: Vector,
+    odds: Matrix,
+    slopes: Matrix,
+) -> tuple[float, float]:
+    """Adds one definition's slopes. Returns its sum of squares, and the slope in `effect`."""
+    weight, logit = slots.weight[3 * definition :], slots.logit[3 * definition :]
+    first, second, third = (
+        slots.current_loadings[0],
+        slots.current_loadings[1],
+        slots.current_loadings[2],
+    )
+    ratios = exp(first * effect), exp(second * effect), exp(third * effect)
+    squares = by_effect = 0.0
+    for cell in range(len(cig_logit)):
+        cig, smkextra, anyextra = (
+            odds[0, cell] * ratios[0],
+            odds[1, cell] * ratios[1],
+            odds[2, cell] * ratios[2],
+        )
+        # On the odds scale, smoked = cigarettes + logistic(m) (1 - cigarettes) needs no division.
+        smoked = cig + smkextra * (1 + cig)
+        any_use = smoked + anyextra * (1 + smoked)
+        misses = (
+            logit[0, cell] - cig_logit[cell] - first * effect,
+            logit[1, cell] - log(smoked),
+            logit[2, cell] - log(any_use),
+        )
+        pulls = (
+            weight[0, cell] * misses[0],
+            weight[1, cell] * misses[1],
+            weight[2, cell] * misses[2],
+        )
+        squares += pulls[0] * misses[0] + pulls[1] * misses[1] + pulls[2] * misses[2]
+
+        by_any = precision * pulls[2] / any_use
+        by_smoked = precision * pulls[1] / smoked + by_any * (1 + anyextra)
+        by_cig = precision * pulls[0] + by_smoked * cig * (1 + smkextra)
+        by_smkextra, by_anyextra = (
+            by_smoked * smkextra * (1 + cig),
+            by_any * anyextra * (1 + smoked),
+        )
+        slopes[0, cell] += by_cig
+        slopes[1, cell] += by_smkextra
+        slopes[2, cell] += by_anyextra
+        by_effect += first * by_cig + second * by_smkextra + third * by_anyextra
+    return squares, by_effect
+
+
+@bridge.Kernel
+def _evaluate(frame: int) -> int:
+    if bridge.is_call(frame):
+        slots = bridge.unpack(bridge.table(frame), Slots)
+        log_density(slots, bridge.vector(frame, 0), bridge.result(frame))
+    return 0

@@ -11,7 +11,6 @@ from smokecast.models.inference.posterior import Posterior
 from smokecast.models.prevalence.design import Rows
 
 EDGES = np.linspace(0, 1, 21)
-CHUNK = 20  # points at a time, to bound the memory
 
 
 class Check(NamedTuple):
@@ -29,12 +28,11 @@ def check(posterior: Posterior, rows: Rows, points: Parameters, rng: np.random.G
     """Replicate the rows once for each of `points` (points, ...), of the prior or the posterior."""
     shares: list[Array] = []
     num_below = np.zeros(len(rows.logit))
-    for start in range(0, len(points.latent), CHUNK):
-        chunk = slice(start, start + CHUNK)
-        residuals = posterior.least_squares.residuals(points.latent[chunk].T).T  # (points, rows)
-        noise = rng.normal(0, np.exp(points.log_sigma[chunk, None]), residuals.shape)
-        shares += map(_shares, rows.logit + (noise - residuals) / np.sqrt(rows.weight))
-        num_below += np.sum(noise < residuals, axis=0)
+    for latent, log_sigma in zip(points.latent, points.log_sigma, strict=True):
+        residuals = posterior.likelihood.residuals(latent)
+        noise = rng.normal(0, np.exp(log_sigma), len(residuals))
+        shares.append(_shares(rows.logit + (noise - residuals) / np.sqrt(rows.weight)))
+        num_below += noise < residuals
     is_covered = np.abs(num_below / len(shares) - 0.5) < 0.475
     lower, median, upper = np.quantile(shares, [0.025, 0.5, 0.975], axis=0)
     return Check(EDGES[:-1], _shares(rows.logit), lower, median, upper, float(is_covered.mean()))

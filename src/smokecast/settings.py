@@ -96,11 +96,11 @@ class SamplerSettings(Group):
 
     chains: int = Field(4, ge=2)
     search_starts: int = Field(64, ge=0)
-    global_warmup: int = Field(600, ge=1)
-    global_samples: int = Field(1500, ge=10)
+    global_warmup: int = Field(400, ge=1)
+    global_samples: int = Field(750, ge=10)
     global_acceptance: Proportion = 0.85
     country_warmup: int = Field(200, ge=1)
-    country_samples: int = Field(500, ge=10)
+    country_samples: int = Field(300, ge=10)
     # With a handful of rows sigma can be tiny, and the posterior there is a thin, curved sheet.
     country_acceptance: Proportion = 0.93
     attempts: int = Field(3, ge=1)

@@ -12,6 +12,7 @@ PHASES: tuple[Phase, ...] = get_args(Phase)
 SEXES = ("male", "female")
 DEFINITIONS = ("daily", "current")
 PRODUCTS = ("cigarettes", "smoked", "any")
+WEIGHTINGS = ("crude", "standardised")
 
 AGES = range(15, 101)
 # The first age of each group of the WHO World Standard. The last group is open.

@@ -1,0 +1,167 @@
+"""The compiled map from a whitened position to the model's parameters, and its gradient.
+
+A position holds the *outer* variables first: the bounded latents, the log precisions and log sigma.
+They are only shifted and scaled. The other latents are whitened given those.
+
+A whitened coordinate owes part of its precision to each prior that holds it, and the rest to the
+data. Each part grows with its own precision (its *gain*), and the mean moves towards the side that
+gains. Following both straightens the funnels, whether a country has much data or none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smokecast.models.compiled import (
+    IndexMatrix,
+    Matrix,
+    Vector,
+    add_multiple,
+    compiled,
+    dot,
+    inlined,
+)
+from smokecast.models.inference import blocks, bridge, hierarchy
+from smokecast.models.inference.blocks import Blocks
+from smokecast.models.inference.hierarchy import Hierarchy
+
+
+class Whitening(NamedTuple):
+    prior: Hierarchy
+    centre: Vector  # a flat point
+    slack_scale: Vector  # (bounded,): a bounded latent is upper - slack_scale softplus(outer)
+    wide: Matrix  # (directions, size): orthonormal directions in which the draws still spread far
+    stretch: Vector  # (directions,): how much further a step goes along each
+    mean: Vector  # (size,), of each coordinate
+    sd: Vector  # (size,)
+    sources: IndexMatrix  # (inner, slots): the gains on which each inner coordinate depends
+    shares: Matrix  # (inner, slots): its precision from each, at the centre
+    pulls: Matrix  # (inner, slots): each one's pull on it
+    blocks: Blocks
+
+
+@compiled
+def gains(whitening: Whitening, log_scales: Vector) -> Vector:
+    """(groups + 1,) -> the gain of each group's prior, of the data, and of the fixed priors."""
+    centre, values = whitening.centre[len(whitening.prior.mean) :], np.ones(len(log_scales) + 1)
+    for group in range(len(log_scales)):
+        power = -2 if group == len(log_scales) - 1 else 1
+        values[group] = np.exp(power * (log_scales[group] - centre[group]))
+    return values
+
+
+@compiled
+def conditional(whitening: Whitening, gain: Vector) -> tuple[Vector, Vector]:
+    """Each inner coordinate's mean and sd."""
+    sources, shares, pulls = whitening.sources, whitening.shares, whitening.pulls
+    mean, sd = np.empty(len(sources)), np.empty(len(sources))
+    for inner in range(len(sources)):
+        stiffness = force = 0.0
+        for slot in range(sources.shape[1]):
+            stiffness += gain[sources[inner, slot]] * shares[inner, slot]
+            force += gain[sources[inner, slot]] * pulls[inner, slot]
+        mean[inner], sd[inner] = force, stiffness
+    for inner in range(len(sources)):
+        sd[inner] = 1 / np.sqrt(sd[inner])
+        mean[inner] *= sd[inner] ** 2
+    return mean, sd
+
+
+@compiled
+def to_point(whitening: Whitening, position: Vector, point: Vector) -> None:
+    prior, centre, unscaled = whitening.prior, whitening.centre, _unscale(whitening, position)
+    bounded, latents = len(prior.upper), len(prior.mean)
+    outer = len(position) - latents + bounded
+    mean, sd = conditional(whitening, gains(whitening, unscaled[bounded:outer]))
+    for index in range(bounded):
+        slack = whitening.slack_scale[index] * np.logaddexp(0, unscaled[index])
+        point[index] = prior.upper[index] - slack - centre[index]
+    for inner in range(len(mean)):
+        point[bounded + inner] = mean[inner] + sd[inner] * unscaled[outer + inner]
+    blocks.push(whitening.blocks, point, False)
+    add_multiple(point, 1.0, centre[:latents])
+    for index in range(outer - bounded):
+        point[latents + index] = unscaled[bounded + index]
+
+
+@compiled
+def pull_back(
+    whitening: Whitening, position: Vector, point: Vector, likelihood: Vector, result: Vector
+) -> None:
+    """From the likelihood's gradient and value at `point`, to the posterior's at `position`."""
+    prior, unscaled, slope = whitening.prior, _unscale(whitening, position), likelihood.copy()
+    bounded, latents = len(prior.upper), len(prior.mean)
+    outer = len(position) - latents + bounded
+    value = likelihood[-1] + hierarchy.add_gradient(prior, point, slope)
+    blocks.pull(whitening.blocks, slope)
+
+    gradient, gain = np.empty(len(position)), gains(whitening, unscaled[bounded:outer])
+    for index in range(bounded):
+        rate = 1 / (1 + np.exp(-unscaled[index]))
+        gradient[index] = 1 - rate - slope[index] * whitening.slack_scale[index] * rate
+        value += np.log(rate)
+
+    mean, sd = conditional(whitening, gain)
+    by_gain, volume = np.zeros(len(gain)), 1.0
+    for inner in range(len(mean)):
+        own, variance = slope[bounded + inner], sd[inner] ** 2
+        gradient[outer + inner] = own * sd[inner]
+        by_stiffness = -variance * (
+            own * (mean[inner] + sd[inner] * unscaled[outer + inner] / 2) + 0.5
+        )
+        for slot in range(whitening.sources.shape[1]):
+            by_gain[whitening.sources[inner, slot]] += (
+                by_stiffness * whitening.shares[inner, slot]
+                + own * variance * whitening.pulls[inner, slot]
+            )
+        # The log Jacobian, at one logarithm for every eight coordinates.
+        volume *= sd[inner]
+        if inner % 8 == 7:
+            value, volume = value + np.log(volume), 1.0
+    for index in range(outer - bounded):
+        power = -2 if index == outer - bounded - 1 else 1
+        gradient[bounded + index] = slope[latents + index] + power * gain[index] * by_gain[index]
+
+    for index in range(len(gradient)):
+        gradient[index] *= whitening.sd[index]
+    _stretch(whitening, gradient, result)
+    # An overflow must reject the move, whichever way it went.
+    value += np.log(volume)
+    result[-1] = value if np.isfinite(value) else -np.inf
+
+
+@compiled
+def _unscale(whitening: Whitening, position: Vector) -> Vector:
+    values = np.empty(len(position))
+    _stretch(whitening, position, values)
+    for index in range(len(values)):
+        values[index] = whitening.mean[index] + whitening.sd[index] * values[index]
+    return values
+
+
+@inlined
+def _stretch(whitening: Whitening, values: Vector, stretched: Vector) -> None:
+    for index in range(len(values)):
+        stretched[index] = values[index]
+    for direction in range(len(whitening.wide)):
+        along = dot(values, whitening.wide[direction])
+        add_multiple(
+            stretched, (whitening.stretch[direction] - 1) * along, whitening.wide[direction]
+        )
+
+
+@bridge.Kernel
+def forward(frame: int) -> int:
+    if bridge.is_call(frame):
+        whitening = bridge.unpack(bridge.table(frame), Whitening)
+        to_point(whitening, bridge.vector(frame, 0), bridge.result(frame))
+    return 0
+
+
+@bridge.Kernel
+def backward(frame: int) -> int:
+    if bridge.is_call(frame):
+        whitening = bridge.unpack(bridge.table(frame), Whitening)
+        position, point = bridge.vector(frame, 0), bridge.vector(frame, 1)
+        pull_back(whitening, position, point, bridge.vector(frame, 2), bridge.result(frame))
+    return 0
