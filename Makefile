@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint acceptance bench docs pins
+.PHONY: demo test lint acceptance calibrate bench docs pins
 
 demo: .venv/.installed
 	$(BIN)/smokecast demo
@@ -21,9 +21,16 @@ lint: .venv/.installed-dev
 acceptance: .venv/.installed-dev
 	$(BIN)/pytest -m slow --capture=no
 
-bench: .venv/.installed
+# Simulation-based calibration of the sampler.
+calibrate: .venv/.installed-dev
+	$(BIN)/pytest -m calibration --capture=no
+
+# About an hour, on a machine that is doing nothing else.
+bench: .venv/.installed-bench
+	$(BIN)/python benchmarks/whole_run.py
 	$(BIN)/python benchmarks/inputs.py
-	$(BIN)/python benchmarks/refresh.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/samplers.py
 
 # Rewrites the pages that are generated from the code.
 docs: .venv/.installed-dev
@@ -41,6 +48,6 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[dev]'
+.venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
 	touch $@ .venv/.installed

@@ -1,10 +1,12 @@
 """What the benchmarks share."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,24 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
     started = time.monotonic()
     output = subprocess.check_output([sys.executable, "-S", "-c", script, *command])
     return Cost(time.monotonic() - started, *map(float, output.split()))
+
+
+@contextmanager
+def cold() -> Iterator[None]:
+    """Processes that start inside find nothing compiled."""
+    theirs = os.environ.copy()
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+        try:
+            yield
+        finally:
+            os.environ.clear()
+            os.environ.update(theirs)
+
+
+def gigabytes_in(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e9
 
 
 def in_folder(main_fn: Callable[[Path], None]) -> None:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 import numba
 from numba import types
 
+from smokecast import vocabulary
 from smokecast.models import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,49 +23,51 @@ Indices: TypeAlias = Annotated[Array, types.Array(types.int64, 1, "C")]
 IndexMatrix: TypeAlias = Annotated[Array, types.Array(types.int64, 2, "C")]
 
 # Sums may be regrouped, so that they vectorise. NaN and infinity keep their meaning.
-OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def compiled(function: Function) -> Function:
-    with caching():
-        return numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    with caching() as options:
+        return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
 
 
 def inlined(function: Function) -> Function:
-    """For a helper of an inner loop, which makes no array.
+    """For a helper of an inner loop, which makes no array and is never called from Python.
 
     Passing arrays, and counting references to them, would cost several times the work.
     """
-    with caching():
-        return numba.njit(
-            forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS
-        )(function)
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    with caching() as options:
+        return numba.njit(forceinline=True, **bare, **options)(function)
 
 
 @contextmanager
-def caching() -> Iterator[None]:
-    """numba would go on using a cached kernel after a change to one that it calls in another file.
-
-    So the cache lies in a folder named after all the source that a kernel could contain.
-    """
-    theirs = numba.config.CACHE_DIR
-    home = theirs or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    numba.config.CACHE_DIR = str(Path(home, "smokecast", _source_digest()))
+def caching() -> Iterator[dict[str, Any]]:
+    """Gives numba's options, with a cache if there is a place for one."""
+    theirs, folder = numba.config.CACHE_DIR, _cache_folder()
+    numba.config.CACHE_DIR = str(folder)
     try:
-        yield
+        yield OPTIONS | {"cache": folder is not None}
     finally:
         numba.config.CACHE_DIR = theirs
 
 
 @cache
-def _source_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    kernels = b"".join(source for source in sources if b"smokecast.models.compiled" in source)
-    return hashlib.sha256(kernels + Path(__file__).read_bytes()).hexdigest()[:16]
+def _cache_folder() -> Path | None:
+    """numba would go on using a cached kernel after a change to one that it calls in another file.
+
+    So the folder is named after all the source that a kernel could contain.
+    """
+    digest, models = hashlib.sha256(), Path(__file__).parent
+    for path in [*sorted(models.rglob("*.py")), Path(vocabulary.__file__)]:
+        digest.update(path.read_bytes())
+    try:
+        home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(home, "smokecast", digest.hexdigest()[:16])
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
 
 
 @inlined

@@ -64,7 +64,7 @@ def read(edition: Edition, country: str) -> tuple[Pool, Array]:
     )
     people = people + SOMEONE
     pool = Pool(_with_both(mean[np.array(places)] * people, axis=1), _with_both(people, axis=0))
-    return pool, np.stack([lower[places[0]], upper[places[0]]])  # type: ignore[index]
+    return pool, np.stack([lower[places[0]], upper[places[0]]])
 
 
 def table(values: dict[str, Array], **axes: object) -> pl.DataFrame:

@@ -46,14 +46,17 @@ def of_region(edition: Edition, region: str) -> list[str]:
 
 
 def _of_sex(edition: Edition, footing: Footing) -> Iterator[str]:
+    """{} stands for the sexes that a caution is about."""
+    year = footing["last_year"]
     if footing["num_surveys"] == 0:
-        yield "No survey data for {}. These figures come from other countries alone, and should not be quoted as this country's."
+        yield "No survey data for {}. The figures are inferred from other countries alone."
     if footing["num_surveys"] == 1:
-        yield f"Only one survey of {{}}, in {footing['last_year']}. The trend is borrowed from other countries."
+        yield f"Only one survey of {{}}, in {year}. The trend is borrowed from other countries."
     if _is_old(edition, footing):
-        yield f"The data for {{}} are old: the last survey was in {footing['last_year']}."
+        yield f"The data for {{}} are old: the last survey was in {year}."
     if _fits_poorly(footing):
-        yield f"The model fits the surveys of {{}} poorly: it misses them by about {100 * footing['rmse']:.0f} percentage points."
+        miss = f"about {100 * footing['rmse']:.0f} percentage points"
+        yield f"The model fits the surveys of {{}} poorly: it misses them by {miss}."
     if footing["misses_standard"]:
         yield "The fit for {} fell short of the sampler's standard, so its interval is less exact."
     if footing["has_failed"]:

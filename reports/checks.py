@@ -124,8 +124,9 @@ def _inputs(connection: sql.Connection) -> Page:
     def table(title: str, header: list[str], query: str) -> Table:
         return Table(title, header, connection.sql(query).fetchall())
 
-    reasons = "select reason, format('{:,}', count(*)) from excluded_rows group by 1 order by count(*) desc, 1"
-    doubts = "select severity, cause, format('{:,}', count(*)) from input_problems group by 1, 2 order by 1, 2"
+    count = "format('{:,}', count(*))"
+    reasons = f"select reason, {count} from excluded_rows group by 1 order by count(*) desc, 1"
+    doubts = f"select severity, cause, {count} from input_problems group by 1, 2 order by 1, 2"
     rows = f"""
         select parse_filename(source_file), source_row, coalesce(detail, reason), title_pri,
             wb_country_abv, survey_year, sex_name, concat(start_age, '–', end_age), prevalence
@@ -149,9 +150,9 @@ def _provenance(run: dict[str, Any]) -> Page:
     files = [
         (PurePath(path).name, digest) for path, digest in json.loads(run["input_hashes"]).items()
     ]
-    versions = json.loads(run["package_versions"])
+    versions, when = json.loads(run["package_versions"]), f"{run['finished_at']:%d %B %Y at %H:%M}"
     return [
-        f"Run {run['run_id']} finished on {run['finished_at']:%d %B %Y at %H:%M} UTC, with seed {run['seed']}.",
+        f"Run {run['run_id']} finished on {when} UTC, with seed {run['seed']}.",
         "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + ".",
         Table("Input files", ["File", "SHA-256"], files),
     ]

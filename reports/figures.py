@@ -40,13 +40,15 @@ def write(
     folder: Path, edition: Edition, figures: list[Figure], tables: dict[str, pl.DataFrame]
 ) -> None:
     folder.mkdir()
-    what = f"{wording.INDICATORS[HEADLINE['indicator']]}, both sexes, ages 15 and over, age-standardised."
+    indicator = wording.INDICATORS[HEADLINE["indicator"]]
+    what = f"{indicator}, both sexes, ages 15 and over, age-standardised."
     caveat = [edition.run["caveat"]] if edition.run["caveat"] else []
     for figure in figures:
         title = alt.Title(figure.title, subtitle=[*caveat, what, figure.note], offset=14)
         specification = style.specification(figure.chart.properties(title=title, padding=16))
         specification["datasets"] = _datasets(tables, figure.goal)
         svg = vl_convert.vegalite_to_svg(specification, allowed_base_urls=[])
+        svg = svg.replace("</svg>", f"<defs>{style.HATCHING}</defs></svg>")
         path = folder / figure.name
         path.with_suffix(".svg").write_text(svg, encoding="utf-8")
         path.with_suffix(".png").write_bytes(vl_convert.svg_to_png(svg, scale=2))
@@ -65,7 +67,7 @@ def _plan(edition: Edition) -> Iterator[Figure]:
 
     if len(edition.at("country")) <= MAX_RANKED:
         ranking = (charts.reductions if first.reduction else charts.levels)(has_legend=True)
-        columns = ranking.properties(width=210).facet(column=alt.Column("column:O", header=None))
+        columns = ranking.properties(width=300).facet(column=alt.Column("column:O", header=None))
         title = f"Countries ranked against the target: {first.label.lower()}"
         note = f"Lines: {edition.interval}, cut at the axis' ends. Dashed: the target."
         yield Figure("ranking", title, note, first, columns.resolve_scale(y="independent"))

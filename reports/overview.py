@@ -37,7 +37,7 @@ def countries(edition: Edition, outcomes: pl.DataFrame) -> pl.DataFrame:
 
     band = pl.sum_horizontal(100 * pl.col("mean") >= cut for cut in CUTS)
     score = pl.coalesce(-pl.col("reduction"), "mean")
-    num_columns = min(3, -(-len(edition.at("country")) // RANKING_ROWS))
+    num_columns = min(2, -(-len(edition.at("country")) // RANKING_ROWS))
     outcomes = outcomes.with_columns(
         verdict=if_surveyed(labelled("outlook", wording.OUTLOOKS)),
         band=if_surveyed(band.replace_strict(dict(enumerate(BANDS)))),

@@ -15,16 +15,19 @@ class Column(NamedTuple):
     heading: str
     field: str
     kind: Kind = "text"
-    has_interval: bool = False  # in the fields that end in _lower and _upper
+
+    @property
+    def has_interval(self) -> bool:
+        """In the fields that end in _lower and _upper."""
+        return self.kind in ("expected", "share", "fall")
 
     def text(self, row: Mapping[str, Any]) -> str:
         if (value := row[self.field]) is None:
             return "–"
         digits = 0 if self.kind == "fall" else 1
         if self.kind in ("share", "fall"):
-            ends = (row[f"{self.field}_{end}"] for end in ("lower", "upper"))
-            interval = f" ({wording.span(*ends, digits=digits)})" if self.has_interval else ""
-            return wording.percent(value, digits) + interval
+            lower, upper = row[f"{self.field}_lower"], row[f"{self.field}_upper"]
+            return f"{wording.percent(value, digits)} ({wording.span(lower, upper, digits)})"
         if self.kind == "expected":
             return f"{value:.1f} ({row[f'{self.field}_lower']}–{row[f'{self.field}_upper']})"
         if self.kind == "chance":
@@ -46,7 +49,7 @@ COUNTS = (
     Column("Countries", "countries", "count"),
     Column("Of them, without surveys", "without_surveys", "count"),
     *(Column(label, name.replace(" ", "_"), "count") for name, label in wording.OUTLOOKS.items()),
-    Column("Expected number that meet it", "expected", "expected", has_interval=True),
+    Column("Expected number that meet it", "expected", "expected"),
     Column("Probability for the area as a whole", "probability", "chance"),
 )
 SEX_ORDER = pl.col("sex").replace_strict({sex: place for place, sex in enumerate(wording.SEXES)})
@@ -101,7 +104,7 @@ def _tables(edition: Edition) -> Iterator[Table]:
 
 
 def _level(goal: Goal) -> Column:
-    return Column(f"Prevalence in {goal.year}", "mean", "share", has_interval=True)
+    return Column(f"Prevalence in {goal.year}", "mean", "share")
 
 
 def _across_goals(
@@ -113,8 +116,8 @@ def _across_goals(
     for goal in edition.goals:
         suffix = f"{goal.number}_"
         parts.append(outcomes.filter(goal=goal.number).select(pl.all().name.prefix(suffix)))
-        base = Column(f"Prevalence in {goal.base_year}", "base", "share", has_interval=True)
-        fall = Column(f"Fall, {goal.base_year}–{goal.year}", "reduction", "fall", has_interval=True)
+        base = Column(f"Prevalence in {goal.base_year}", "base", "share")
+        fall = Column(f"Fall, {goal.base_year}–{goal.year}", "reduction", "fall")
         chance = Column(f"Probability: {goal.label.lower()}", "probability", "chance")
         for column in (base, _level(goal), *[fall] * bool(goal.reduction), *[chance] * has_chances):
             columns.setdefault(column.heading, column._replace(field=suffix + column.field))

@@ -13,10 +13,12 @@ from smokecast.reports.areas import HEAT_AGES, AreaPages
 from smokecast.reports.charts import area as area_charts
 from smokecast.reports.charts import checks as check_charts
 from smokecast.reports.charts import overview as overview_charts
-from smokecast.reports.charts.style import Chart, specification
+from smokecast.reports.charts.style import HATCHING, Chart, specification
 from smokecast.reports.edition import Edition
 from smokecast.reports.packing import pack
 from smokecast.reports.templating import asset, render
+
+EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
 def write(folder: Path, connection: sql.Connection, progress_fn: Callable[[float], None]) -> None:
@@ -44,6 +46,7 @@ def write(folder: Path, connection: sql.Connection, progress_fn: Callable[[float
             world=world,
             has_map=has_map,
             borders=figures.BORDERS,
+            hatching=HATCHING,
         )
         page("checks.html", "checks.html", **checks.page(edition))
         tables = publication.tables(edition)
@@ -92,7 +95,7 @@ def _write_assets(folder: Path, edition: Edition) -> None:
     texts = {name: asset(name) for name in ("report.css", "report.js", "world.LICENSE")}
     texts["shared.js"] = f"const SHARED = {json.dumps(shared, separators=(',', ':'))};\n"
     # The bundle is written as a module, and would otherwise make all its names global.
-    texts["vega.js"] = f"(() => {{\n{vl_convert.javascript_bundle()}\n}})();\n"
+    texts["vega.js"] = f"(() => {{\n{vl_convert.javascript_bundle(EXPOSE)}\n}})();\n"
     folder.mkdir()
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")

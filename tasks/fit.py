@@ -77,12 +77,7 @@ def write_global_fit(
         fit = sampling.fit(
             stage.posterior,
             lambda draws: naming.columns(stage.variables(draws)),
-            sampling.Effort(
-                sampler.global_warmup,
-                sampler.global_samples,
-                sampler.global_acceptance,
-                sampler.search_starts,
-            ),
+            sampling.Effort.of("global", sampler),
             sampler,
             rng,
             report,
@@ -131,15 +126,11 @@ def _fit_country(
     rows: Rows, prior: CountryPrior, recipe: Recipe, rng: np.random.Generator
 ) -> tuple[CountryStage, sampling.Fit]:
     stage = CountryStage(rows, recipe.design, prior, recipe.priors, recipe.country)
-    sampler = recipe.sampler
-    effort = sampling.Effort(
-        sampler.country_warmup, sampler.country_samples, sampler.country_acceptance
-    )
     fit = sampling.fit(
         stage.posterior,
         lambda draws: naming.columns(stage.variables(draws)),
-        effort,
-        sampler,
+        sampling.Effort.of("country", recipe.sampler),
+        recipe.sampler,
         rng,
     )
     if (rhat := fit.diagnostics.rhat.max()) >= FAILED_RHAT:

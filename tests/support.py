@@ -30,6 +30,9 @@ from smokecast.tasks.inputs import reference
 ROOT = Path(__file__).parent.parent
 # Iceland has no surveys, Denmark none for women, and North America none at all.
 COUNTRIES = ["can", "dnk", "isl", "jpn", "kor", "nor", "swe", "usa"]
+# What a spreadsheet or a browser would run, if it were let.
+HOSTILE_TITLES = ("<script>alert(1)</script>", "=1+1")
+HOSTILE_REGION = "=\"<img src=x onerror=alert(1)> o'/../Asia"
 CONFIG = """
 [sampler]
 search_starts = 4
@@ -58,6 +61,9 @@ class World:
     def write(cls, folder):
         regions = reference.regions(None).filter(pl.col("country").is_in(COUNTRIES))
         table, population, truth = simulate.simulate(regions, simulation.Scale(8, 16, 500), seed=5)
+        titles = table.filter(wb_country_abv="jpn")["title_pri"].unique(maintain_order=True)
+        table = table.with_columns(pl.col("title_pri").replace(titles[:2], HOSTILE_TITLES))
+        regions = regions.with_columns(pl.col("region").replace("Eastern Asia", HOSTILE_REGION))
         country, is_female = pl.col("wb_country_abv"), pl.col("sex_name") == "female"
         table = table.remove(
             country.is_in(["can", "isl", "usa"]) | ((country == "dnk") & is_female)

@@ -1,12 +1,15 @@
-"""The fast density against the PyMC statement, and the set-up's algebra against dense algebra."""
+"""The compiled density against the PyMC statement, and the set-up against dense algebra."""
 
 import jax
-import jax.numpy as jnp
+import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
 
-from smokecast.models.inference import elimination, hmc, laplace, whitening
-from smokecast.models.inference.hierarchy import Parameters
+from smokecast.models import elementary
+from smokecast.models.inference import bridge, hmc, laplace, whitening
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import statement
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage
@@ -42,36 +45,64 @@ def pair(request):
     return CountryStage(*arguments), statement.country_model(*arguments)
 
 
-@pytest.fixture(scope="module")
-def target(pair):
+class Whitened:
     """Whitened on noisy draws, so that every part of the map does something."""
-    posterior, rng = pair[0].posterior, np.random.default_rng(1)
-    first = whitening.from_mode(posterior, laplace.find_modes(posterior, rng, starts=0)[0])
-    positions = rng.normal(size=(2, 40, first.wide.shape[1]))
-    positions[..., 0] *= 3
-    to_draws = jax.vmap(
-        jax.vmap(hmc.Target(first, posterior.prior, posterior.likelihood).parameters)
+
+    def __init__(self, posterior):
+        rng = np.random.default_rng(1)
+        self._use(
+            posterior, whitening.from_mode(posterior, laplace.find_modes(posterior, rng, 0)[0])
+        )
+        positions = rng.normal(size=(80, len(self.whitening.mean)))
+        positions[:, -20:] += rng.normal(size=(80, 1))
+        self._use(
+            posterior, whitening.from_draws(posterior, np.array(list(map(self.point, positions))))
+        )
+        assert self.whitening.stretch.max() > 1.2
+        self.positions = rng.normal(size=(3, len(self.whitening.mean))) / 2
+
+    def _use(self, posterior, chosen):
+        self.whitening, self._target = chosen, hmc.Target.of(chosen, posterior.likelihood)
+
+    def point(self, position):
+        return np.asarray(_point(self._target, position))
+
+    def evaluate(self, position):
+        return jax.device_get(_evaluate(self._target, position))
+
+
+_point, _evaluate = jax.jit(hmc.Target.point), jax.jit(hmc.Target.evaluate)
+
+
+@pytest.fixture(scope="module")
+def whitened(pair):
+    return Whitened(pair[0].posterior)
+
+
+def differences(function, at):
+    """By central differences: (inputs, ...)."""
+    return np.array(
+        [(function(at + step) - function(at - step)) / 2e-5 for step in 1e-5 * np.eye(len(at))]
     )
-    second = whitening.from_draws(posterior, jax.device_get(jax.jit(to_draws)(positions)))
-    assert second.stretch.max() > 1.2
-    return jax.device_put(hmc.Target(second, posterior.prior, posterior.likelihood))
 
 
-def random_positions(target, count):
-    return np.random.default_rng(2).normal(size=(count, target.whitening.wide.shape[1]))
+def unwhitened(posterior, point):
+    """The log density and its gradient, from the sampler's own kernels."""
+    likelihood = np.asarray(posterior.likelihood.density.evaluate(point))
+    value, gradient = posterior.prior.evaluate(posterior.prior.split(point))
+    return value + likelihood[-1], gradient.flat + likelihood[:-1]
 
 
-def test_value_and_gradient_equal_pymc(pair, target):
+def test_value_and_gradient_equal_pymc(pair, whitened):
     stage, model = pair
-    posterior = stage.posterior
+    posterior, prior = stage.posterior, stage.posterior.prior
     logp = model.compile_logp(mode="FAST_COMPILE")
     dlogp = model.compile_fn(model.dlogp(), mode="FAST_COMPILE")
-    upper = DISTINCT.tail_slope_max
 
     def pymc_point(point):
         """PyMC's free variables. It takes logarithms of precisions, sigma and the slopes' slack."""
-        values = {name: variable.values for name, variable in stage.variables(point).items()}
-        values["tail_slope"] = upper - values["tail_slope"]
+        values = {name: each.values for name, each in stage.variables(prior.split(point)).items()}
+        values["tail_slope"] = DISTINCT.tail_slope_max - values["tail_slope"]
         assert set(values) == {variable.name for variable in model.free_RVs}
         return {
             value.name: np.log(values[free.name])
@@ -80,87 +111,113 @@ def test_value_and_gradient_equal_pymc(pair, target):
             for free, value in zip(model.free_RVs, model.value_vars, strict=True)
         }
 
-    def ours(point):
-        return posterior.log_density(point) + jnp.log(upper - point.latent[:3]).sum()
-
     def flat(point):
         return np.concatenate([np.ravel(value) for value in pymc_point(point).values()])
 
     # The country stage pads its surveys with latents of its own, which PyMC does not have.
-    is_real = np.ones(len(posterior.prior.mean), bool)
+    is_real = np.ones(len(whitened.whitening.mean), bool)
     if isinstance(stage, CountryStage):
-        is_real[len(coef.NAMES) + len(stage.surveys) :] = False
+        is_real[len(coef.NAMES) + len(stage.surveys) : len(prior.mean)] = False
 
     gaps, rng = [], np.random.default_rng(3)
-    for position in random_positions(target, 4):
-        point = jax.device_get(target.parameters(position))
-        point = point._replace(latent=point.latent * is_real)
-        value, gradient = jax.value_and_grad(ours)(point)
-        gaps.append(value - logp(pymc_point(point)))
+    for position in whitened.positions:
+        point = whitened.point(position) * is_real
+        value, gradient = unwhitened(posterior, point)
+        gaps.append(value + np.log(prior.slack(point)).sum() - logp(pymc_point(point)))
+        gradient[:3] -= 1 / prior.slack(point)
 
         # The two use different coordinates, so gradients are compared along random directions.
         theirs = dlogp(pymc_point(point))
-        for _ in range(5):
-            step = Parameters(*(1e-7 * rng.normal(size=np.shape(field)) for field in point))
-            step = step._replace(latent=step.latent * is_real)
-            ahead, behind = (
-                jax.tree.map(lambda x, dx, s=s: x + s * dx, point, step) for s in (1, -1)
-            )
-            change = sum(np.vdot(a, b) for a, b in zip(gradient, step, strict=True))
-            assert theirs @ (flat(ahead) - flat(behind)) / 2 == pytest.approx(change, rel=1e-5)
+        for step in 1e-7 * rng.normal(size=(5, len(point))) * is_real:
+            change = theirs @ (flat(point + step) - flat(point - step)) / 2
+            assert change == pytest.approx(gradient @ step, rel=1e-5)
     assert np.ptp(gaps) < 1e-7
 
 
-def test_log_jacobian_is_that_of_the_map(target):
-    def flat(position):
-        return jnp.hstack(target.parameters(position))
-
-    jacobian = jax.jit(jax.jacfwd(flat))
-    gaps = [
-        np.linalg.slogdet(jacobian(position)).logabsdet
-        - whitening.to_parameters(target.whitening, target.prior, position)[1]
-        for position in random_positions(target, 3)
-    ]
-    assert np.ptp(gaps) < 1e-8
+def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
+    gaps = []
+    for position in whitened.positions:
+        value, gradient = whitened.evaluate(position)
+        jacobian = np.linalg.slogdet(differences(whitened.point, position)).logabsdet
+        gaps.append(value - jacobian - unwhitened(pair[0].posterior, whitened.point(position))[0])
+        slopes = differences(lambda at: whitened.evaluate(at)[0], position)
+        np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-6)
+    assert np.ptp(gaps) < 1e-7
 
 
-def test_map_has_an_inverse(target):
-    positions = random_positions(target, 3)
-    points = jax.device_get(jax.vmap(target.parameters)(positions))
-    host = jax.device_get(target)
-    back = whitening.to_position(host.whitening, host.prior, points)
-    np.testing.assert_allclose(back, positions, atol=1e-7)
+@pytest.mark.parametrize("far", [np.nan, 1e4, -1e4, 1e300])
+def test_a_wild_position_is_never_likely(whitened, far):
+    position = whitened.positions[0]
+    assert whitened.evaluate(position + far)[0] < whitened.evaluate(position)[0] - 1000
 
 
-def test_least_squares_is_the_same_likelihood(pair, target):
+def test_map_has_an_inverse(whitened):
+    points = np.array(list(map(whitened.point, whitened.positions)))
+    np.testing.assert_allclose(
+        whitening.to_position(whitened.whitening, points), whitened.positions, atol=1e-7
+    )
+
+
+def dense_slopes(likelihood, latent):
+    dense = np.zeros((len(likelihood.columns), len(latent)))
+    np.put_along_axis(dense, likelihood.columns, likelihood.linearise(latent)[1], axis=1)
+    return dense
+
+
+def test_rows_give_the_same_likelihood(pair, whitened):
     posterior = pair[0].posterior
-    latent = np.asarray(target.parameters(random_positions(target, 1)[0]).latent)
-    value, gradient = jax.value_and_grad(posterior.likelihood.log_density)(latent, 0.0)
-    squares = posterior.least_squares
-    assert -np.sum(squares.residuals(latent[:, None]) ** 2) / 2 == pytest.approx(value)
-    np.testing.assert_allclose(squares.score(latent), gradient, atol=1e-8)
-
-    nudges = 1e-6 * np.eye(len(latent))
-    ahead, behind = (squares.residuals(latent[:, None] + sign * nudges) for sign in (1, -1))
-    slopes = (ahead - behind) / 2e-6
-    information = squares.information(latent[:, None]).toarray()
-    np.testing.assert_allclose(information, slopes.T @ slopes, rtol=1e-5, atol=1e-5)
+    point = posterior.prior.split(whitened.point(whitened.positions[0]))._replace(log_sigma=0.0)
+    likelihood, latent = posterior.likelihood, point.latent
+    value = likelihood.density.evaluate(point.flat)[-1]
+    assert -np.sum(likelihood.residuals(latent) ** 2) / 2 == pytest.approx(value)
+    slopes = -differences(likelihood.residuals, latent).T
+    np.testing.assert_allclose(dense_slopes(likelihood, latent), slopes, atol=1e-7)
 
 
-def test_elimination_inverts_the_curvature(pair, target):
-    posterior, centre = pair[0].posterior, jax.device_get(target.whitening.centre)
-    information = posterior.least_squares.information(centre.latent[:, None])
-    differences = posterior.prior.differences().toarray()
-    hessian = differences.T * posterior.prior.precision(centre.log_precision) @ differences
-    hessian += information.toarray() * np.exp(-2 * centre.log_sigma)
+def test_elimination_inverts_the_curvature(pair, whitened):
+    posterior, prior = pair[0].posterior, pair[0].posterior.prior
+    centre = prior.split(whitened.whitening.centre)
+    steps = differences(prior.deviation, centre.latent).T.round()
+    slopes = dense_slopes(posterior.likelihood, centre.latent) / np.exp(centre.log_sigma)
+    hessian = steps.T * prior.precision(centre.log_precision) @ steps + slopes.T @ slopes
+    hessian[range(3), range(3)] += prior.slack(centre.latent) ** -2
 
-    levels, leading = laplace.factor(posterior, centre, information)
-    identity = np.eye(len(hessian))
-    top = np.linalg.cholesky(np.linalg.inv(leading)) @ identity[:3]
-    root = elimination.colour(levels, top, identity[3:])
-    np.testing.assert_allclose(root.T @ hessian @ root, identity, atol=1e-7)
-    solved = elimination.solve(levels, leading, centre.latent)
-    np.testing.assert_allclose(hessian @ solved, centre.latent, atol=1e-7)
+    factor = laplace.factor(
+        posterior, centre, [posterior.likelihood.linearise(centre.latent)[1]], 1
+    )
+    np.testing.assert_allclose(hessian @ factor.solve(centre.latent), centre.latent, atol=1e-7)
+    assert factor.log_determinant == pytest.approx(np.linalg.slogdet(hessian).logabsdet)
+    variances = np.diag(steps @ np.linalg.solve(hessian, steps.T))
+    np.testing.assert_allclose(posterior.structure.variances(factor), variances, rtol=1e-7)
+
+
+def test_prior_draws_follow_the_prior(pair):
+    prior = pair[0].posterior.prior
+    draws = prior.draw(np.random.default_rng(0), 4000)
+    # The expected gradient of a log density is 0, except where a bound cuts it off.
+    points = map(prior.split, draws.flat)
+    gradients = np.array([prior.evaluate(point)[1].flat for point in points])[:, 3:]
+    assert np.abs(gradients.mean(axis=0) / gradients.std(axis=0)).max() < 4.5 / np.sqrt(4000)
+    mean, sd = prior.mean[0], prior.fixed_precision[0] ** -0.5
+    truncated = stats.truncnorm(-np.inf, (prior.upper[0] - mean) / sd, mean, sd)
+    assert stats.kstest(draws.latent[:, 0], truncated.cdf).pvalue > 0.001
+
+
+@numba.njit
+def exp_and_log(x):
+    return elementary.exp(x), elementary.log(np.exp(x))
+
+
+@given(st.floats(-200, 200))
+def test_exp_and_log_equal_numpys(x):
+    assert exp_and_log(x) == pytest.approx((np.exp(x), np.log(np.exp(x))), rel=5e-14, abs=0)
+
+
+def test_an_array_of_the_wrong_kind_never_reaches_a_kernel(pair):
+    prior = pair[0].posterior.prior
+    for wrong in (prior.mean[::-1], prior.mean.astype(np.float32), prior.mean[None]):
+        with pytest.raises(TypeError, match="contiguous"):
+            bridge.addresses(prior._replace(mean=wrong))
 
 
 def test_default_priors_are_the_reference_models():

@@ -6,10 +6,10 @@ import signal
 
 import httpx
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from smokecast.service.server import free_port
+from tests.browser import chromium
 from tests.support import ROOT, Launcher, cli, query, run_id, target, wait_for
 
 
@@ -78,9 +78,10 @@ def test_dropping_files_publishes_a_run(platform, dropped, published):
 
     names = {
         "global fit: male",
-        "country fits: Eastern Asia, female",
+        "country fits: Northern Europe, female",
         "weighting: World",
         "publish",
+        "build report",
     }
     platform.wait(
         lambda: names <= {task["name"] for task in of_run(platform.url, "task_runs", dropped)}
@@ -94,21 +95,7 @@ def test_dropping_files_publishes_a_run(platform, dropped, published):
 
 
 def test_ui_shows_the_run_and_its_artifacts(platform, dropped, tmp_path):
-    browser, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (browser and driver):
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = browser
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync window-size=1400,1400"
-    for flag in [
-        *flags.split(),
-        f"user-data-dir={tmp_path}",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(f"--{flag}")
-
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
+    with chromium(tmp_path) as page:
 
         def shows(path, *texts):
             page.get(f"http://127.0.0.1:{platform.port}/v2/{path}")

@@ -1,8 +1,10 @@
+import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smokecast.models.prevalence import projection
+from smokecast.models.prevalence import projection, tails
 from smokecast.models.prevalence.design import Design
 from smokecast.settings import DesignSettings
 from tests.support import plain_prevalence
@@ -43,18 +45,35 @@ def test_rows_are_fitted_at_the_nearest_whole_age_and_ties_go_down():
     np.testing.assert_allclose(means[1], plain.mean(axis=-1))
 
 
-def test_group_means_worked_by_hand():
-    population = np.zeros(86)
-    population[[0, 4]] = 3, 1  # ages 15 and 19
-    population[[65, 85]] = 1, 1  # ages 80 and 100
-    means = projection.group_means(AGES[:, None].astype(float), population)[:, 0]
-    np.testing.assert_allclose(means, [16, *range(22, 78, 5), 90])
+@given(
+    st.integers(20, 200), st.floats(0.5, 0.99), st.sampled_from([0.1, 1, 10]), st.integers(1, 30)
+)
+def test_summaries_and_groups_equal_numpy(draws, interval, scale, distinct):
+    """Few distinct draws make ties, and a large scale makes values of exactly 0 and 1."""
+    rng = np.random.default_rng(draws)
+    coefficients = rng.normal(0, scale, (distinct**2, 47))[rng.integers(distinct**2, size=draws)]
+    population = rng.integers(0, 9, (3, 86)) * (AGES < 75)
+    projector = projection.Projector(DESIGN, range(2020, 2023))
+    summaries, groups = projector.summarise(coefficients, population, interval)
+
+    values = np.array(list(projector.by_year(coefficients)), float)
+    ends = np.quantile(values, [(1 - interval) / 2, (1 + interval) / 2], axis=-1)
+    np.testing.assert_allclose(summaries.swapaxes(0, 1), [values.mean(axis=-1), *ends], atol=3e-5)
+    for year, group in np.ndindex(3, 14):
+        ages = slice(5 * group, 5 * group + 5 if group < 13 else None)
+        weights = population[year, ages] if population[year, ages].any() else None
+        means = np.average(values[year, :, :, ages], axis=2, weights=weights)
+        np.testing.assert_allclose(groups[year, group] / 65535, means, atol=4e-5)
 
 
-@given(st.integers(20, 200), st.floats(0.5, 0.99))
-def test_summaries_equal_numpy(draws, interval):
-    values = np.random.default_rng(draws).random((3, draws))
-    ends = np.quantile(values, [(1 - interval) / 2, (1 + interval) / 2], axis=1)
-    np.testing.assert_allclose(
-        projection.summarise(values.copy(), interval), [values.mean(1), *ends]
+@numba.njit
+def quantile(values, level, guess):
+    return tails.quantile(values.view(np.int32), level, guess)
+
+
+@given(st.lists(st.floats(0, 1, width=32), min_size=2), st.floats(0, 0.999), st.floats(0, 1))
+def test_quantile_is_exact_from_any_guess(values, level, guess):
+    values = np.abs(np.array(values * 2, np.float32))
+    assert quantile(values, level, guess) == pytest.approx(
+        np.quantile(values.astype(float), level), abs=1e-7
     )

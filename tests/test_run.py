@@ -11,8 +11,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import smokecast
+from smokecast import sql
 from smokecast.tasks import fit, publish
-from tests.support import assert_same_results, cli, query, run_id, target
+from tests.support import HOSTILE_REGION, assert_same_results, cli, query, run_id, target
 
 RESULTS = ("prevalence", "targets", "age_prevalence", "model_selection")
 STRICT_GATE = "[gate]\nmax_rhat = 1.0001"
@@ -56,7 +57,7 @@ def test_wrong_values_stop_the_run_before_any_fit(world, tmp_path):
     assert "s.csv, row 2, column prevalence: '130.0' is outside 0 to 100" in err
     assert "s.csv, row 3, column wb_country_abv: 'xxx' is not a country" in err
     assert "s.csv, row 4, column end_age: '3' is below start_age" in err
-    assert "p.csv, column year: '2020' is missing for nor, female" in err
+    assert "p.csv: lacks years that the run needs. Add nor, female, for 2020." in err
     assert "Traceback" not in err
     assert not list((tmp_path / "w").rglob("*.parquet"))
     assert not (tmp_path / "w" / "warehouse.duckdb").exists()
@@ -96,8 +97,10 @@ def test_chosen_countries_get_the_full_runs_numbers_and_no_false_totals(
     assert cli("run", *flags, "--replace")[0] == 0
 
     areas = query(workspace, "select distinct area from prevalence")["area"]
-    assert set(areas) == {"jpn", "kor", "nor", "Eastern Asia"}
-    numbers = f"select * exclude (caveat) from prevalence where area in {tuple(areas)} order by all"
+    assert set(areas) == {"jpn", "kor", "nor", HOSTILE_REGION}
+    numbers = (
+        f"select * exclude (caveat) from prevalence where area in {sql.literal(areas)} order by all"
+    )
     assert_frame_equal(query(workspace, numbers), query(published, numbers), check_exact=True)
     assert "PARTIAL RUN" in query(workspace, "select distinct caveat from targets").item()
 
@@ -163,10 +166,10 @@ def test_country_without_population_is_left_out_and_named(world, workspace, tmp_
     areas = query(
         workspace, "select area, missing_countries from areas where missing_countries != []"
     )
-    assert sorted(areas.rows()) == [("Eastern Asia", ["kor"]), ("World", ["kor"])]
-    means = "select mean from prevalence where area = '{}' order by all"
-    assert query(workspace, means.format("Eastern Asia")).equals(
-        query(workspace, means.format("jpn"))
+    assert sorted(areas.rows()) == [(HOSTILE_REGION, ["kor"]), ("World", ["kor"])]
+    means = "select mean from prevalence where area = {} order by all"
+    assert query(workspace, means.format(sql.literal(HOSTILE_REGION))).equals(
+        query(workspace, means.format("'jpn'"))
     )
 
 

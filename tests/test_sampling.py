@@ -91,6 +91,19 @@ def test_poor_fit_is_retried_with_more_effort(sparse_country):
     assert not result.meets(SamplerSettings(min_ess=10_000))
 
 
+def test_chains_go_on_only_until_they_meet_the_standard(sparse_country):
+    def run(min_ess):
+        return fit(sparse_country[-1], samples=500, min_ess=min_ess, max_divergent_share=1)
+
+    first = run(0)
+    assert first.draws.log_sigma.shape == (4, 500)
+    needed = 1.5 * min(first.diagnostics.ess_bulk.min(), first.diagnostics.ess_tail.min())
+    longer = run(needed)
+    assert longer.attempts == 1
+    assert longer.shortfall(SamplerSettings(min_ess=needed)) < 1
+    np.testing.assert_array_equal(longer.draws.latent[:, :500], first.draws.latent)
+
+
 def test_seed_fixes_the_draws(sparse_country):
     first, again, other = (fit(sparse_country[-1], 50, seed, attempts=1) for seed in (1, 1, 2))
     np.testing.assert_array_equal(first.draws.latent, again.draws.latent)

@@ -13,7 +13,7 @@ from smokecast import sql
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 from smokecast.settings import DesignSettings
-from tests.support import COUNTRIES, plain_prevalence, query
+from tests.support import COUNTRIES, HOSTILE_REGION, plain_prevalence, query
 
 CONTRACT = {
     "prevalence": "area area_name level sex year definition product weighting mean median sd lower "
@@ -95,9 +95,9 @@ def test_no_mart_holds_nan_and_no_result_is_missing(published):
         floats = frame.select(pl.selectors.float())
         assert all(column.is_finite().all() for column in floats), table
         if table in ("prevalence", "targets", "age_prevalence", "prediction_draws"):
-            assert not any(column.has_nulls() for column in frame.drop("stage", strict=False)), (
-                table
-            )
+            assert not any(
+                column.has_nulls() for column in frame.drop("stage", "^reduction.*$", strict=False)
+            ), table
 
 
 def test_products_are_nested_in_every_stored_draw(published):
@@ -125,7 +125,7 @@ def test_areas_without_surveys_are_flagged(published):
     [
         ("nor", ["nor"], "male"),
         ("isl", ["isl"], "both"),
-        ("Eastern Asia", ["jpn", "kor"], "female"),
+        (HOSTILE_REGION, ["jpn", "kor"], "female"),
         ("World", COUNTRIES, "both"),
     ],
 )
@@ -137,7 +137,9 @@ def test_marts_equal_numpy_on_single_ages(published, single_ages, area, countrie
         adults[year] = sum(people.sum() for _, people in parts)
         draws[year] = sum(people @ values[2] for values, people in parts) / adults[year]
 
-    where = f"area = '{area}' and sex = '{sex}' and year = 2030 and definition = 'current'"
+    where = (
+        f"area = {sql.literal(area)} and sex = '{sex}' and year = 2030 and definition = 'current'"
+    )
     where += " and product = 'any' and weighting = 'crude'"
     row = query(published, f"from prevalence where {where}").row(0, named=True)
     expected = [draws[2030].mean(), *np.quantile(draws[2030], [0.025, 0.5, 0.975])]

@@ -13,7 +13,7 @@ from smokecast.settings import ProjectionSettings, Target
 from smokecast.tasks.aggregate import Summary, write_summaries
 from smokecast.tasks.inputs import reference
 from smokecast.tasks.store import File
-from smokecast.vocabulary import AGE_GROUPS
+from smokecast.vocabulary import AGE_GROUPS, DEFINITIONS, PRODUCTS
 
 STANDARD = np.array(
     [8.47, 8.22, 7.93, 7.61, 7.15, 6.59, 6.04, 5.37, 4.55, 3.72, 2.96, 2.21, 1.52, 1.545]
@@ -35,24 +35,32 @@ def summarise(packed, population):
         orient="row",
     ).with_columns(population=population.ravel().astype(float))
     keys = pl.DataFrame(
-        list(product(["male", "female"], YEARS, ["daily"], ["any"], range(packed.shape[3]))),
+        list(product(["male", "female"], YEARS, DEFINITIONS, PRODUCTS, range(packed.shape[3]))),
         ["sex", "year", "definition", "product", "draw"],
         orient="row",
     )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for country, values in zip(countries, packed, strict=True):
+            values = np.repeat(values[:, :, None], 6, axis=2)  # the same for every indicator
             table = keys.hstack(pl.DataFrame(values.reshape(-1, 14).astype(np.uint16), AGE_GROUPS))
             # Shuffled, since nothing may depend on the order of the rows.
             table = table.with_columns(country=pl.lit(country)).sample(
                 fraction=1, shuffle=True, seed=0
             )
             table.write_parquet(folder / f"predictions-{country}.parquet")
-        summary = Summary(reference.standard_population(ProjectionSettings()), TARGETS, 0.9, 2)
+        summary = Summary(
+            reference.standard_population(ProjectionSettings()), TARGETS, 0.9, 2, packed.shape[3]
+        )
         predictions = {code: File(folder / f"predictions-{code}.parquet", "") for code in countries}
         write_summaries(folder, {"all": countries}, predictions, people, summary)
         names = ("summaries", "probabilities", "series")
-        return [pl.read_parquet(folder / f"{name}.parquet") for name in names]
+        return [
+            pl.read_parquet(folder / f"{name}.parquet").filter(
+                definition="current", product="smoked"
+            )
+            for name in names
+        ]
 
 
 def test_pooling_worked_by_hand():

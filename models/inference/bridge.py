@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from smokecast.models import Array
-from smokecast.models.compiled import OPTIONS, Vector, caching, compiled
+from smokecast.models.compiled import Vector, caching, compiled
 
 # Places in the structures of xla/ffi/api/c_api.h, in 8-byte words.
 FRAME_EXTENSION, FRAME_ARGUMENTS, FRAME_RESULTS = 1, 9, 14
@@ -39,8 +39,8 @@ class Kernel:
     def __call__(self, size: int, table: Array, *vectors: jax.Array) -> jax.Array:
         with _COMPILING:
             if self._handler is None:
-                with caching():
-                    handler = numba.cfunc(types.intp(types.intp), **OPTIONS)(self._handler_fn)
+                with caching() as options:
+                    handler = numba.cfunc(types.intp(types.intp), **options)(self._handler_fn)
                 jax.ffi.register_ffi_target(self._name, jax.ffi.pycapsule(handler.ctypes))
                 self._handler = handler
         call: Any = jax.ffi.ffi_call(self._name, jax.ShapeDtypeStruct((size,), float))
@@ -62,7 +62,7 @@ def addresses(data: tuple[Any, ...]) -> Array:
 
 
 def _leaves(data: Any) -> Iterator[tuple[Array, types.Array]]:
-    for field, kind in zip(data, _type(type(data)), strict=True):
+    for field, kind in zip(data, _type(data.__class__), strict=True):
         yield from [(field, kind)] if isinstance(kind, types.Array) else _leaves(field)
 
 

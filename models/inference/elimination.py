@@ -26,7 +26,7 @@ class Tree(NamedTuple):
 
 
 class Factor(NamedTuple):
-    """Each block's matrix is its regression on its earlier latents, then its covariance given them."""
+    """A block's matrix is its regression on its earlier latents, then its covariance given them."""
 
     blocks: Blocks
     log_determinant: float
@@ -42,7 +42,7 @@ class Structure:
     """Where the curvature can be other than zero. It is worked out once for a posterior."""
 
     def __init__(self, sizes: Sequence[int], parent: Array, columns: Array) -> None:
-        """`parent` is each latent's in the prior, and `columns` (rows, terms) each row's latents."""
+        """`parent` is each latent's in the prior, and `columns` each row's: (rows, terms)."""
         self._starts = starts = np.cumsum([0, *sizes])
         block_of = np.repeat(np.arange(len(sizes)), sizes)
         self._row_block = block_of[columns.max(axis=1)]
@@ -75,9 +75,9 @@ class Structure:
             own[span] = np.arange(len(front))[len(front) - (span.stop - span.start) :]
             above[span] = np.searchsorted(front, parent[span])
         # A latent's difference from its parent has four entries in its block's matrix.
-        pairs = ((own, own), (own, above), (above, own), (above, above))
-        self._entries = np.array([offsets[block_of] + i * widths[block_of] + j for i, j in pairs])
-        self._signs = np.where(parent >= 0, np.c_[[1, -1, -1, 1]], np.c_[[1, 0, 0, 0]])
+        pairs = [(own, own), (own, above), (above, own), (above, above)]
+        self._entries = np.stack([offsets[block_of] + i * widths[block_of] + j for i, j in pairs])
+        self._signs = np.where(parent >= 0, [[1], [-1], [-1], [1]], [[1], [0], [0], [0]])
 
     def zeros(self) -> Vector:
         return np.zeros(self._tree.offsets[-1])
@@ -125,7 +125,7 @@ def _add_rows(
 
 @compiled
 def _eliminate(tree: Tree, curvature: Vector) -> float:
-    """Gauss-Jordan on each block's own pivots leaves its covariance, its regression and the rest."""
+    """Gauss-Jordan on each block's own pivots leaves its covariance, regression and remainder."""
     log_determinant = 0.0
     for block in range(len(tree.sizes) - 1, -1, -1):
         square = _square(tree, curvature, block)

@@ -57,7 +57,8 @@ class Hierarchy(NamedTuple):
         allowed = ndtr((self.upper - self.mean[bounded]) / sd[:, bounded])
         noise[:, bounded] = ndtri(allowed * rng.random(allowed.shape))
         latent = np.array([self.accumulate(each) for each in sd * noise])
-        return Parameters(latent, log_precision, rng.normal(*self.log_sigma, size))
+        log_sigma = self.log_sigma[0] + self.log_sigma[1] * rng.standard_normal(size)
+        return Parameters(latent, log_precision, log_sigma)
 
     def precision(self, log_precision: Array) -> Array:
         """Each latent's precision around its parent: (groups,) -> (latents,)."""

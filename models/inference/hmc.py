@@ -5,7 +5,7 @@ for it is wasted work. The length is jittered instead.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import blackjax
 import jax
@@ -20,6 +20,8 @@ from smokecast.models.inference.posterior import Density, Likelihood
 
 BLOCK = 50  # draws a compiled call: enough to hide its overhead, few enough to show progress
 MAX_STEPS = 256
+# The default generator is made of loops, which XLA hands to other threads: that doubles the time.
+GENERATOR = "philox4x32"
 
 
 class Target(NamedTuple):
@@ -44,7 +46,7 @@ class Target(NamedTuple):
 
 
 class Chain(NamedTuple):
-    key: Array
+    key: Any  # its raw words
     position: Array
     adaptation: DualAveragingAdaptationState
 
@@ -59,7 +61,7 @@ class Schedule(NamedTuple):
 class Trace(NamedTuple):
     """One entry a kept draw."""
 
-    point: Array  # flat, in single precision
+    point: Any  # flat, in single precision
     divergences: Array
 
 
@@ -93,7 +95,9 @@ def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, T
     def transition(_: int, carry: Carry) -> Carry:
         chain, state, divergences = carry
         adaptation = chain.adaptation
-        key, jitter_key, move_key = jax.random.split(chain.key, 3)
+        key, jitter_key, move_key = jax.random.split(
+            jax.random.wrap_key_data(chain.key, impl=GENERATOR), 3
+        )
         size_jitter, length_jitter = jax.random.uniform(jitter_key, (2,), minval=-1)
         log_step_size = jnp.where(
             schedule.is_adapting, adaptation.log_step_size, adaptation.log_step_size_avg
@@ -108,7 +112,8 @@ def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, T
             adapt(adaptation, info.acceptance_rate),
             adaptation,
         )
-        return Chain(key, state.position, adaptation), state, divergences + info.is_divergent
+        moved = Chain(jax.random.key_data(key), state.position, adaptation)
+        return moved, state, divergences + info.is_divergent
 
     def draw(carry: tuple[Chain, HMCState], _: None) -> tuple[tuple[Chain, HMCState], Trace]:
         chain, state, divergences = jax.lax.fori_loop(0, schedule.thinning, transition, (*carry, 0))

@@ -40,8 +40,8 @@ class Posterior:
     ) -> None:
         """`sizes` cuts the latents that follow the bounded ones into blocks.
 
-        With `along_data`, blocks are whitened along the directions that the data inform, which suits
-        an uncertain sigma. Otherwise they stay near the latents, which suits uncertain precisions.
+        With `along_data`, blocks are whitened along the directions that the data inform, which
+        suits an uncertain sigma. Otherwise they stay near the latents, for uncertain precisions.
         """
         self.prior, self.likelihood, self.along_data = prior, likelihood, along_data
         self.num_rows = len(likelihood.columns)

@@ -13,6 +13,7 @@ from smokecast.models.inference.hierarchy import Parameters
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.transform import Whitening
 from smokecast.settings import SamplerSettings
+from smokecast.vocabulary import Stage
 
 START_SPREAD = 2.0  # in posterior sds: agreement between chains that start together proves nothing
 RIVAL = 5.0  # a mode within this much log mass of the best one gets chains of its own
@@ -34,6 +35,19 @@ class Effort(NamedTuple):
     samples: int  # at first
     target_acceptance: float
     search_starts: int = 0
+
+    @classmethod
+    def of(cls, stage: Stage, settings: SamplerSettings) -> "Effort":
+        if stage == "country":
+            return cls(
+                settings.country_warmup, settings.country_samples, settings.country_acceptance
+            )
+        return cls(
+            settings.global_warmup,
+            settings.global_samples,
+            settings.global_acceptance,
+            settings.search_starts,
+        )
 
 
 class Fit(NamedTuple):
@@ -67,10 +81,10 @@ def fit(
 ) -> Fit:
     """Sample until the parameters that `report_fn` picks meet the settings' standard.
 
-    Chains that are nearly there just go on. Otherwise a new attempt takes their draws as its warm-up,
-    and makes more and longer moves between draws, and finer ones if too many diverged. The last
-    attempt is returned even if an earlier one looked better: the longer run is the likelier to have
-    seen what the shorter missed.
+    Chains that are nearly there just go on. Otherwise a new attempt takes their draws as its
+    warm-up, and makes more and longer moves between draws, and finer ones if too many diverged. The
+    last attempt is returned even if an earlier one looked better: the longer run is the likelier to
+    have seen what the shorter missed.
     """
     modes = laplace.find_modes(
         posterior, rng, effort.search_starts, lambda done: progress_fn(done, "searching for modes")
@@ -118,6 +132,8 @@ def fit(
 
 class _Chains:
     """Moves all the chains of one posterior. Points are flat: (chains, draws, size)."""
+
+    _chains: hmc.Chain
 
     def __init__(
         self, posterior: Posterior, rng: np.random.Generator, progress_fn: ProgressFn

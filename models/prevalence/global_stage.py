@@ -43,8 +43,8 @@ class GlobalStage:
         builder = HierarchyBuilder()
         self._declare_precisions(builder)
 
-        # Latents come in blocks, each of which depends only on earlier ones: the world, each region,
-        # each country. A survey's effect goes with the smallest of those that holds all its rows.
+        # Latents come in blocks, which depend only on earlier ones: the world, each region, each
+        # country. A survey's effect goes with the smallest of those that holds all its rows.
         world, regions = 0, 1 + np.arange(len(self.regions))
         in_country = _sole(survey, 1 + len(regions) + country)
         home = np.where(

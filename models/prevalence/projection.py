@@ -153,4 +153,4 @@ def _add_head(
         values[draw] = one - one / others[draw]
         group[draw] += weight * values[draw]
         total += values[draw]
-    return total / len(values)
+    return float(total) / len(values)

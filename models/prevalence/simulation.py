@@ -107,9 +107,9 @@ def true_coefficients(
     year, age = (axis.ravel() for axis in np.meshgrid(range(1990, 2046), AGES))
     cohort = (year - age - 1970) / 50
     shapes = [
-        peak - 1.0 * np.exp((15 - age) / 5) - 0.025 * np.maximum(0, age - 40) - 1.5 * cohort,
-        -3.0 - 0.005 * np.maximum(0, age - 60) - 0.9 * cohort,
-        -3.8 - 0.005 * np.maximum(0, age - 60) - 0.6 * cohort,
+        peak - 1.0 * np.exp((15 - age) / 5) - 0.025 * np.maximum(0, age - 40) - 2.1 * cohort,
+        -3.0 - 0.005 * np.maximum(0, age - 60) - 1.3 * cohort,
+        -3.8 - 0.005 * np.maximum(0, age - 60) - 0.9 * cohort,
     ]
     features = design.features(year, age).main
     ridge = features.T @ features + 10 * np.eye(features.shape[1])

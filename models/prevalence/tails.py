@@ -29,11 +29,11 @@ def quantile(bits: Array, level: float, guess: float) -> float:
         if count < wanted:
             below = above = tied
     lower, upper = np.int32(below).view(np.float32), np.int32(above).view(np.float32)
-    return lower + (rank + 1 - wanted) * (upper - lower)
+    return float(lower + (rank + 1 - wanted) * (upper - lower))
 
 
 @inlined
-def _split(bits: Array, cut: np.int32) -> tuple[int, np.int32, np.int32]:
+def _split(bits: Array, cut: np.int32) -> tuple[np.int32, np.int32, np.int32]:
     """How many are at most `cut`, the largest of those, and the least of the others."""
     count, below, above = np.int32(0), np.int32(-1), LARGEST
     for index in range(len(bits)):

@@ -1,1 +1,1 @@
-"""Altair charts. Each names the tables that it draws, and a page or a figure supplies their rows."""
+"""Altair charts. Each names the tables that it draws, and a page or figure supplies the rows."""

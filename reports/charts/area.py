@@ -1,5 +1,7 @@
 """The charts of a country's or a region's page."""
 
+from typing import Any
+
 import altair as alt
 
 from smokecast import wording
@@ -23,7 +25,8 @@ def trend() -> alt.LayerChart:
     surveys = (
         rows("surveys")
         .transform_calculate(
-            kind=f"datum.surveyed != indicator ? '{OTHER}' : datum.is_all_ages ? '{ALL_AGES}' : '{SOME_AGES}'"
+            kind=f"datum.surveyed != indicator ? '{OTHER}' : "
+            f"datum.is_all_ages ? '{ALL_AGES}' : '{SOME_AGES}'"
         )
         .transform_filter("datum.surveyed == indicator || datum.is_always_shown")
         .mark_point(filled=True, size=50, opacity=0.8, stroke="white", strokeWidth=0.5)
@@ -52,7 +55,7 @@ def trend() -> alt.LayerChart:
         for each in {"mean": "Prevalence", "lower": "From", "upper": "To"}.items()
     ]
     return (
-        alt.layer(
+        style.layers(
             estimate.mark_area(color=BLUE, opacity=0.18).encode(
                 y=percent_axis("lower"), y2="upper:Q"
             ),
@@ -78,10 +81,10 @@ def profile() -> alt.LayerChart:
         "age:Q",
         title="Age",
         scale=alt.Scale(domain=[10, 100], nice=False),
-        axis=alt.Axis(grid=False),
+        axis=alt.Axis(grid=False, tickCount=5),
     )
     estimate = rows("profiles").encode(x=age, color=style.by_sex())
-    return alt.layer(
+    return style.layers(
         estimate.mark_area(opacity=0.15).encode(y=percent_axis("lower"), y2="upper:Q"),
         estimate.mark_line(strokeWidth=1.5).encode(y="mean:Q"),
         rows("bands")
@@ -105,7 +108,10 @@ def profile() -> alt.LayerChart:
 
 def heatmap(age_step: int) -> alt.LayerChart:
     age = alt.Y(
-        "age:Q", title="Age", scale=alt.Scale(zero=False, nice=False), axis=alt.Axis(grid=False)
+        "age:Q",
+        title="Age",
+        scale=alt.Scale(zero=False, nice=False),
+        axis=alt.Axis(grid=False, tickCount=5),
     )
     colour = alt.Color(
         "mean:Q",
@@ -115,8 +121,14 @@ def heatmap(age_step: int) -> alt.LayerChart:
     # Cells overlap a little, lest seams show between them.
     ends = {"next_year": "datum.year + 1.1", "next_age": f"datum.age + {age_step + 0.2}"}
     cohorts = rows("cohorts").encode(x="year:Q", y="age:Q")
-    label = {"align": "left", "baseline": "bottom", "dx": 3, "dy": -14, "fontSize": 12}
-    return alt.layer(
+    label: dict[str, Any] = {
+        "align": "left",
+        "baseline": "bottom",
+        "dx": 3,
+        "dy": -14,
+        "fontSize": 12,
+    }
+    return style.layers(
         rows("heat")
         .transform_calculate(**ends, born="datum.year - datum.age")
         .mark_rect()
@@ -136,8 +148,8 @@ def heatmap(age_step: int) -> alt.LayerChart:
         cohorts.mark_rule(color="white", strokeWidth=1.5).encode(x2="last_year:Q", y2="last_age:Q"),
         cohorts.mark_text(**label, stroke="white", strokeWidth=3, opacity=0.85).encode(
             text="label:N"
-        ),  # type: ignore[arg-type]
-        cohorts.mark_text(**label, color=INK).encode(text="label:N"),  # type: ignore[arg-type]
+        ),
+        cohorts.mark_text(**label, color=INK).encode(text="label:N"),
     ).properties(height=320)
 
 

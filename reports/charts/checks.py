@@ -39,7 +39,12 @@ def trace() -> alt.Chart:
         rows("traces")
         .mark_line(strokeWidth=0.7, opacity=0.8)
         .encode(
-            x=alt.X("draw:Q", title="Stored draw of each chain", axis=alt.Axis(grid=False)),
+            x=alt.X(
+                "draw:Q",
+                title="Stored draw of each chain",
+                axis=alt.Axis(grid=False, tickCount=5),
+                scale=alt.Scale(nice=False),
+            ),
             y=alt.Y("value:Q", title=None, scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=4)),
             color=alt.Color("chain:N", scale=palette, legend=None),
         )
@@ -53,7 +58,7 @@ def agreement() -> alt.LayerChart:
     )
     shade = alt.Scale(type="log", range=style.PREVALENCE_COLOURS[1:])
     reach = cells.transform_aggregate(reach="max(right)").transform_calculate(origin="0")
-    return alt.layer(
+    return style.layers(
         cells.mark_rect().encode(
             x=alt.X("fitted:Q", title="Fitted", axis=PERCENT),
             x2="right:Q",
@@ -70,13 +75,13 @@ def agreement() -> alt.LayerChart:
 
 
 def residuals() -> alt.LayerChart:
-    points = alt.X("lower:Q", title="Observed minus fitted (percentage points)")
+    points = alt.X("lower:Q", title="Percentage points")
     base = alt.Chart().encode(
         y=alt.Y("group:N", title=None, sort=None),
         yOffset=alt.YOffset("who:N"),
         color=style.by_sex(),
     )
-    return alt.layer(
+    return style.layers(
         alt.Chart().mark_rule(color=INK).encode(x=alt.datum(0)),
         base.mark_rule(strokeWidth=2).encode(x=points, x2="upper:Q"),
         base.mark_circle(size=45, opacity=1).encode(
@@ -93,7 +98,7 @@ def residuals() -> alt.LayerChart:
 def predictive() -> alt.LayerChart:
     middle = alt.X("middle:Q", title="Prevalence in a survey row", axis=PERCENT)
     base = rows("predictive").encode(x=middle)
-    return alt.layer(
+    return style.layers(
         base.mark_area(color=BLUE, opacity=0.2).encode(
             y=percent_axis("lower", "Share of rows"), y2="upper:Q"
         ),
@@ -103,13 +108,13 @@ def predictive() -> alt.LayerChart:
 
 
 def selection() -> alt.LayerChart:
-    scale = alt.Scale(type="sqrt")
+    scale, axis = alt.Scale(type="sqrt"), alt.Axis(values=[0, 1, 2, 5, 10, 15, 20, 30, 50])
     fits = rows("selection")
     reach = fits.transform_aggregate(reach="max(global)").transform_calculate(origin="0")
-    return alt.layer(
+    return style.layers(
         fits.mark_circle(size=40, opacity=0.7).encode(
-            x=alt.X("global:Q", title="Global stage's error (points)", scale=scale),
-            y=alt.Y("country:Q", title="Country stage's error (points)", scale=scale),
+            x=alt.X("global:Q", title="Global stage's error (points)", scale=scale, axis=axis),
+            y=alt.Y("country:Q", title="Country stage's error (points)", scale=scale, axis=axis),
             color=style.colours("selected", {"Global stage": BLUE, "Country stage": ORANGE}),
             tooltip=[
                 alt.Tooltip("area_name:N", title="Country"),

@@ -22,7 +22,7 @@ def probability_map() -> alt.LayerChart:
 
 
 def prevalence_map() -> alt.LayerChart:
-    palette = dict(zip(BANDS, style.PREVALENCE_COLOURS, strict=True)) | {NO_SURVEYS: GREY}
+    palette = dict(zip(BANDS, style.PREVALENCE_COLOURS, strict=True)) | {NO_SURVEYS: style.HATCHED}
     colour = style.colours(
         "band", palette, legend=style.legend(columns=alt.ExprRef("floor(width / 115)"))
     )
@@ -30,8 +30,8 @@ def prevalence_map() -> alt.LayerChart:
 
 
 def reductions(has_legend: bool = False) -> alt.LayerChart:
-    scale = alt.Scale(domain=[-0.6, 0.9], clamp=True, nice=False)
-    return _ranking("reduction", "Fall since the base year", scale, [-0.5, 0, 0.5], has_legend)
+    scale = alt.Scale(domain=[-0.4, 0.8], clamp=True, nice=False)
+    return _ranking("reduction", "Fall since the base year", scale, [-0.3, 0, 0.3, 0.6], has_legend)
 
 
 def levels(has_legend: bool = False) -> alt.LayerChart:
@@ -43,7 +43,7 @@ def paths() -> alt.LayerChart:
     """One area's. All share the scale that reaches the table's `ceiling`."""
     year = style.year_axis().axis(format="d", tickCount=3, grid=False)
     base = alt.Chart().encode(x=year)
-    return alt.layer(
+    return style.layers(
         base.mark_point(opacity=0).encode(y=style.percent_axis("ceiling", None)),
         base.mark_area(color=style.BLUE, opacity=0.18).encode(y="lower:Q", y2="upper:Q"),
         base.mark_line(color=style.BLUE).encode(y="mean:Q"),
@@ -75,9 +75,9 @@ def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
 
     size = alt.ExprRef("clamp(width / 20, 14, 55)")
     dots = rows("small_states").mark_circle(size=size, opacity=1, stroke=INK, strokeWidth=0.6)
-    return alt.layer(
-        land.mark_geoshape(fill="white", stroke=GREY, strokeWidth=0.4),
-        coloured(land.mark_geoshape(stroke=style.FAINT, strokeWidth=0.3), "id"),
+    return style.layers(
+        land.mark_geoshape(fill="white", stroke=GREY, strokeWidth=1),
+        coloured(land.mark_geoshape(stroke="white", strokeWidth=0.5), "id"),
         coloured(dots.encode(longitude="longitude:Q", latitude="latitude:Q"), "area"),
     ).project("equalEarth", rotate=[-11, 0, 0])
 
@@ -86,8 +86,9 @@ def _ranking(
     field: str, title: str, scale: alt.Scale, ticks: list[float], has_legend: bool
 ) -> alt.LayerChart:
     axis = alt.Axis(format=".0%", values=ticks, orient="top")
+    room = alt.ExprRef("windowSize()[0] < 640 ? 150 : 210")
     names = alt.Axis(
-        ticks=False, domain=False, labelLimit=140, minExtent=145, labelFontSize=11, labelColor=INK
+        ticks=False, domain=False, labelLimit=room, minExtent=room, labelFontSize=11, labelColor=INK
     )
     by_country = alt.Chart().encode(
         y=alt.Y(
@@ -96,7 +97,7 @@ def _ranking(
         tooltip=[NAME, *_estimate(field, title), CHANCE],
         href="page:N",
     )
-    return alt.layer(
+    return style.layers(
         by_country.mark_rule(color=GREY, strokeWidth=1.5).encode(
             x=alt.X(f"{field}_lower:Q", title=title, scale=scale, axis=axis), x2=f"{field}_upper:Q"
         ),

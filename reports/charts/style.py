@@ -10,6 +10,13 @@ Chart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 
 INK, FAINT, BLUE, ORANGE, GREY = "#1d2733", "#55626f", "#0b5394", "#c65a00", "#a9aeb4"
 NO_SURVEYS = "No survey data"
+# Hatching cannot be mistaken for a shade of the scale. Each page and figure must hold the pattern.
+HATCHED = "url(#hatched)"
+HATCHING = (
+    '<pattern id="hatched" width="3.5" height="3.5" patternUnits="userSpaceOnUse" '
+    'patternTransform="rotate(45)"><rect width="3.5" height="3.5" fill="white"/>'
+    f'<rect width="1.2" height="3.5" fill="{FAINT}"/></pattern>'
+)
 # Blue to orange, dark at both ends. assets/report.css has the same.
 OUTLOOK_COLOURS = ["#1f5c99", "#86b9dc", "#f3e7b3", "#f0a35e", "#b5460f"]
 PREVALENCE_COLOURS = ["#f1eef8", "#d5cfe9", "#b3a6d5", "#8e75bd", "#6a45a0", "#3d1470"]
@@ -17,6 +24,10 @@ PREVALENCE_COLOURS = ["#f1eef8", "#d5cfe9", "#b3a6d5", "#8e75bd", "#6a45a0", "#3
 
 def rows(name: str) -> alt.Chart:
     return alt.Chart(alt.NamedData(name))
+
+
+def layers(*charts: alt.Chart, **options: Any) -> alt.LayerChart:
+    return alt.LayerChart(layer=list(charts), **options)
 
 
 def year_axis() -> alt.X:
@@ -34,22 +45,27 @@ def percent_tip(field: str, title: str) -> alt.Tooltip:
 
 def legend(**options: Any) -> alt.Legend:
     """Below the chart, in as many columns as its width allows."""
-    columns = alt.ExprRef("max(1, floor(width / 175))")
-    return alt.Legend(**{"title": None, "orient": "bottom", "columns": columns} | options)
+    options.setdefault("columns", alt.ExprRef("max(1, floor(width / 175))"))
+    return alt.Legend(title=None, orient="bottom", **options)
 
 
 def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
     scale = alt.Scale(domain=list(palette), range=list(palette.values()))
-    return alt.Color(f"{field}:N", scale=scale, **{"legend": legend()} | options)
+    options.setdefault("legend", legend())
+    return alt.Color(f"{field}:N", scale=scale, **options)
 
 
 def by_outlook(**options: Any) -> alt.Color:
     palette = dict(zip(wording.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
-    return colours("verdict", palette | {NO_SURVEYS: GREY}, **options)
+    return colours("verdict", palette | {NO_SURVEYS: HATCHED}, **options)
 
 
-def by_sex(**options: Any) -> alt.Color:
-    return colours("who", {wording.SEXES["male"]: BLUE, wording.SEXES["female"]: ORANGE}, **options)
+def by_sex() -> alt.Color:
+    return colours(
+        "who",
+        {wording.SEXES["male"]: BLUE, wording.SEXES["female"]: ORANGE},
+        legend=legend(columns=2),
+    )
 
 
 def specification(chart: Chart) -> dict[str, Any]:
@@ -59,8 +75,8 @@ def specification(chart: Chart) -> dict[str, Any]:
         .configure_view(stroke=None)
         .configure_axis(
             **text, gridColor="#e8ebee", domainColor=GREY, tickColor=GREY, titleFontWeight="normal"
-        )  # type: ignore[arg-type]
-        .configure_legend(**text, labelLimit=260, symbolOpacity=1)  # type: ignore[arg-type]
+        )
+        .configure_legend(**text, labelLimit=260, symbolOpacity=1)
         .configure_title(anchor="start", color=INK, subtitleColor=FAINT, fontSize=16)
     )
     # The tests validate each chart. Doing it in every run would take longer than drawing them.

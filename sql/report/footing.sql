@@ -3,7 +3,7 @@ with surveyed as (
     select
         country,
         sex,
-        count(distinct (year, survey)) as num_surveys,
+        count(distinct year || ' ' || survey) as num_surveys,
         max(year) as last_year,
         list(distinct definition || ' ' || product) as indicators
     from observations

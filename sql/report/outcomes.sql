@@ -1,4 +1,8 @@
 -- Each target's result beside the prevalences that it compares. `goal` numbers the rows of goals.
+with base as (
+    select * rename (year as base_year) from prevalence
+)
+
 select
     goals.rowid as goal,
     area,
@@ -30,8 +34,8 @@ from targets
 inner join goals using (target, year)
 inner join areas using (area)
 inner join prevalence as later using (area, sex, year, definition, product, weighting)
-inner join (
-    select * rename (year as base_year) from prevalence
-) as base using (area, sex, definition, product, weighting)
+inner join base using (area, sex, definition, product, weighting)
 where base.base_year = coalesce(goals.base_year, $base_year)
-order by goal, sex, indicator, weighting, targets.level desc, strip_accents(targets.area_name) asc
+order by
+    goal asc, sex asc, indicator asc, weighting asc,
+    targets.level desc, strip_accents(targets.area_name) asc
