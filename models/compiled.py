@@ -22,7 +22,8 @@ Matrix: TypeAlias = Annotated[Array, types.Array(types.float64, 2, "C")]
 Indices: TypeAlias = Annotated[Array, types.Array(types.int64, 1, "C")]
 IndexMatrix: TypeAlias = Annotated[Array, types.Array(types.int64, 2, "C")]
 
-# Sums may be regrouped, so that they vectorise. NaN and infinity keep their meaning.
+# Sums may be regrouped, so that they vectorise. NaN and infinity keep their meaning, but
+# numba's `isfinite` does not: it subtracts a number from itself. Compare with infinity instead.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 

@@ -84,7 +84,7 @@ def _diagnose(
             for index in range(size):
                 work[index] = draws[index] <= end
             results[quantity, 2] = min(results[quantity, 2], _rhat_and_ess(by_half)[1])
-        if not np.isfinite(dot(draws, draws)):
+        if not dot(draws, draws) < np.inf:
             results[quantity] = np.nan
 
 

@@ -51,12 +51,12 @@ class AreaPages:
         outcomes = self._outcomes[name,]
         # An area with no surveys is shown in the base year.
         years = sorted(set(bands["survey_year"]), reverse=True) or [edition.base_year]
+        # A country shows its surveys of every indicator, and a region only those of the chosen one.
+        surveys = self._surveys.filter(is_ours).drop("country")
         tables = {
             "trend": trends.filter(area=name).drop("area", "area_name"),
             "targets": self._targets(outcomes),
-            "surveys": self._surveys.filter(is_ours)
-            .drop("country")
-            .with_columns(is_always_shown=is_country),
+            "surveys": surveys if is_country else surveys.with_columns(indicator="surveyed"),
             "profiles": _as_panels(self._profiles(pool, interval, bands, years[0])),
             "bands": _as_panels(bands.drop("country")),
             "heat": self._heat(pool),
@@ -84,9 +84,6 @@ class AreaPages:
             "year",
             level="target_level",
             start=pl.col("goal").replace_strict({each.number: each.base_year for each in goals}),
-            label=pl.col("goal").replace_strict(
-                {each.number: f"Target: {each.aim.lower()}" for each in goals}
-            ),
         )
 
     def _profiles(

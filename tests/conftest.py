@@ -17,6 +17,7 @@ os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 # The many processes that the tests start can then share their compilations.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", f"{PREFECT_HOME}/jax")
 
+from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
 from smokecast.workspace import Workspace  # noqa: E402
 from tests import support  # noqa: E402
@@ -64,6 +65,12 @@ def launcher(tmp_path):
             process.kill()
 
 
+@pytest.fixture
+def no_reports(monkeypatch):
+    """For tests that publish many times, and are not about the report."""
+    monkeypatch.setattr(building, "report", lambda claim: None)
+
+
 @pytest.fixture(scope="session")
 def world(prefect_server, tmp_path_factory):
     return support.World.write(tmp_path_factory.mktemp("inputs"))
@@ -81,3 +88,11 @@ def published(world, tmp_path_factory):
 def workspace(published, tmp_path):
     """A copy of that run's workspace, whose stored fits make further runs quick."""
     return Path(shutil.copytree(published.warehouse.parent, tmp_path / "copy"))
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that both workers finish together."""
+    slowest = ["test_failures.py", "test_platform.py", "test_dask.py", "test_history.py"]
+    slowest += ["test_report.py", "test_run.py", "test_real_data.py", "test_caching.py"]
+    places = {name: place for place, name in enumerate(slowest)}
+    items.sort(key=lambda item: places.get(item.path.name, len(slowest)))

@@ -35,3 +35,10 @@ def test_chains_that_never_move_fail_and_give_no_nan():
     assert (result.rhat > 2).all()
     assert (result.ess_bulk < 10).all()
     assert (result.ess_tail < 10).all()
+
+
+def test_one_draw_that_is_not_a_number_fails_its_quantity():
+    draws = np.random.default_rng(0).normal(size=(4, 100, 3))
+    draws[1, 7, 0], draws[2, 9, 1] = np.nan, np.inf
+    result = diagnose(draws)
+    assert list(result.rhat < 1.1) == list(result.ess_bulk > 0) == [False, False, True]

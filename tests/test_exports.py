@@ -190,10 +190,9 @@ def test_reductions_and_counts_equal_numpy(published):
     where = "year = 2030 and sex = 'both' and weighting = 'crude'"
     where += " and definition = 'current' and product = 'any'"
     stored = query(published, f"from targets where level = 'country' and {where} order by area")
-    np.testing.assert_allclose(
-        stored["reduction_lower", "reduction", "reduction_upper"],
-        np.quantile(falls, [0.025, 0.5, 0.975], axis=1).T,
-    )
+    ends, means = np.quantile(falls, [0.025, 0.975], axis=1), countries.mean(axis=-1)
+    np.testing.assert_allclose(stored["reduction_lower", "reduction_upper"], ends.T)
+    np.testing.assert_allclose(stored["reduction"], 1 - means[:, 1] / means[:, 0])
 
     meeting = (falls > 0.3).sum(axis=0)
     counts = query(published, f"from target_counts where area = 'World' and {where}").row(

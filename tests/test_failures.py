@@ -72,6 +72,7 @@ def test_run_killed_in_every_phase_resumes_and_loses_nothing(published, world, m
     assert_tidy(mended)
 
 
+@pytest.mark.usefixtures("no_reports")
 @pytest.mark.parametrize("renames", [1, 2])
 def test_failure_between_the_renames_of_publishing(published, world, mended, monkeypatch, renames):
     move, calls = history.move_into_place, []

@@ -9,13 +9,16 @@ from smokecast import inbox, migrations, sql
 from smokecast.flows.refresh import refresh
 from tests.support import assert_same_results, cli, query, run_id, target
 
+pytestmark = pytest.mark.usefixtures("no_reports")
+
 KEY = ["area", "sex", "year", "definition", "product", "weighting"]
 
 
 def diff(workspace, kind, *runs):
     status, out, _ = cli("diff", *runs, "--show", kind, "--format", "csv", "--workspace", workspace)
     assert status == 0
-    return pl.read_csv(io.StringIO(out))
+    # A name that starts like a formula has been marked as text.
+    return pl.read_csv(io.StringIO(out.replace("'=", "=")))
 
 
 def test_diff_finds_the_edited_rows_and_what_they_moved(published, world, workspace, tmp_path):

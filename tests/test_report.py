@@ -285,7 +285,9 @@ def test_packing_never_changes_a_shown_digit(value):
     assert wording.percent(shown) in {wording.percent(value + nudge) for nudge in (-1e-12, 1e-12)}
 
 
-def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(report, world, workspace):
+def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(
+    report, published, world, workspace
+):
     page, notes = (
         workspace / "report" / "index.html",
         workspace / "report" / "countries" / "notes.txt",
@@ -306,6 +308,9 @@ def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(report, world, w
     assert page.stat().st_mtime_ns == stamp
     page.with_name("tables.xlsx").unlink()
     assert not outputs.is_whole(page.parent, run_id(workspace))
+    assert cli("republish", published.run_id, "--workspace", workspace)[0] == 0
+    assert "Under 20% by 2030" not in page.read_text()
+    assert outputs.is_whole(page.parent, published.run_id)
 
 
 def test_a_run_of_one_country_without_surveys_has_a_report(world, workspace, reader):

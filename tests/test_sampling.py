@@ -86,8 +86,9 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
 
 
 def test_poor_fit_is_retried_with_more_effort(sparse_country):
-    result = fit(sparse_country[-1], samples=50, min_ess=10_000, attempts=3)
-    assert (result.attempts, result.transitions) == (3, 3 * 4 * 50)
+    result = fit(sparse_country[-1], samples=50, min_ess=10_000, attempts=3, max_divergent_share=1)
+    # The last attempt makes three moves a draw, and goes on to four times the first draws.
+    assert (result.attempts, result.transitions) == (3, 3 * 4 * 4 * 50)
     assert not result.meets(SamplerSettings(min_ess=10_000))
 
 

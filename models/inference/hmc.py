@@ -55,6 +55,7 @@ class Schedule(NamedTuple):
     duration: float  # of the average trajectory
     thinning: int  # transitions a kept draw
     target_acceptance: float
+    step_share: float  # of the tuned step. Tuning seldom visits the places that diverge.
     is_adapting: bool
 
 
@@ -100,7 +101,9 @@ def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, T
         )
         size_jitter, length_jitter = jax.random.uniform(jitter_key, (2,), minval=-1)
         log_step_size = jnp.where(
-            schedule.is_adapting, adaptation.log_step_size, adaptation.log_step_size_avg
+            schedule.is_adapting,
+            adaptation.log_step_size,
+            adaptation.log_step_size_avg + jnp.log(schedule.step_share),
         )
         # The odd short step frees a chain from a place that is too curved for the usual one.
         step_size = jnp.exp(log_step_size) * (1 + size_jitter / 3)

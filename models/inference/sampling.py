@@ -92,7 +92,7 @@ def fit(
     rivals = [mode for mode in modes if mode.log_mass > modes[0].log_mass - RIVAL]
     starts = [rivals[chain % len(rivals)] for chain in range(settings.chains)]
     chains = _Chains(posterior, rng, progress_fn)
-    schedule = hmc.Schedule(FIRST_DURATION, 1, effort.target_acceptance, is_adapting=True)
+    schedule = hmc.Schedule(FIRST_DURATION, 1, effort.target_acceptance, 1.0, is_adapting=True)
 
     def judge(trace: hmc.Trace, attempt: int) -> Fit:
         draws = posterior.prior.split(trace.point)
@@ -112,19 +112,21 @@ def fit(
         sampling = schedule._replace(is_adapting=False)
         phase = "sampling" if attempt == 1 else f"sampling again, attempt {attempt}"
         trace = chains.advance(sampling, effort.samples, phase)
-        while not (result := judge(trace, attempt)).meets(settings):
-            taken = trace.point.shape[1]
-            needed = taken * MARGIN * max(1, result.shortfall(settings))
-            if result.diverges(settings) or needed > MAX_GROWTH * effort.samples:
+        is_last = attempt == settings.attempts
+        while (shortfall := (result := judge(trace, attempt)).shortfall(settings)) >= 1:
+            taken, most = trace.point.shape[1], MAX_GROWTH * effort.samples
+            needed = taken * shortfall * MARGIN
+            if taken >= most or (not is_last and (needed > most or result.diverges(settings))):
                 break
-            trace = _join([trace, chains.advance(sampling, needed - taken, phase)])
-        if result.meets(settings) or attempt == settings.attempts:
+            trace = _join([trace, chains.advance(sampling, min(needed, most) - taken, phase)])
+        if result.meets(settings) or is_last:
             break
 
         points = trace.point
-        schedule = schedule._replace(duration=RETRY_DURATION, thinning=attempt + 1)
         if result.diverges(settings):
-            schedule = schedule._replace(target_acceptance=(1 + schedule.target_acceptance) / 2)
+            schedule = schedule._replace(step_share=schedule.step_share / 2)
+        if not result.diverges(settings) or attempt > 1:
+            schedule = schedule._replace(duration=RETRY_DURATION, thinning=schedule.thinning + 1)
         if result.diagnostics.rhat.max() > STUCK:
             points = chains.warm_up(starts, schedule, effort.warmup)
     return result

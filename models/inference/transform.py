@@ -127,7 +127,7 @@ def pull_back(
     _stretch(whitening, gradient, result)
     # An overflow must reject the move, whichever way it went.
     value += np.log(volume)
-    result[-1] = value if np.isfinite(value) else -np.inf
+    result[-1] = value if abs(value) < np.inf else -np.inf
 
 
 @compiled

@@ -102,6 +102,7 @@ async function drawCharts(rows, chosen) {
       const spec = structuredClone(SHARED.charts[holder.dataset.chart]);
       const width = place.clientWidth;
       Object.assign(spec, { datasets, width, autosize: { type: "fit-x", contains: "padding" } });
+      spec.layer &&= spec.layer.filter((layer) => datasets[layer.data?.name]?.length !== 0);
       if (spec.height?.step) spec.height = spec.height.step * datasets.countries.length;
       if (holder.dataset.aspect) spec.height = width * holder.dataset.aspect;
       spec.params?.forEach((param) => (param.value = chosen[param.name]));

@@ -28,16 +28,17 @@ def trend() -> alt.LayerChart:
             kind=f"datum.surveyed != indicator ? '{OTHER}' : "
             f"datum.is_all_ages ? '{ALL_AGES}' : '{SOME_AGES}'"
         )
-        .transform_filter("datum.surveyed == indicator || datum.is_always_shown")
         .mark_point(filled=True, size=50, opacity=0.8, stroke="white", strokeWidth=0.5)
         .encode(
             x="year:Q",
             y="prevalence:Q",
-            color=style.colours("kind", dict(zip(kinds, [INK, INK, GREY], strict=True))),
+            color=style.colours(
+                "kind", dict(zip(kinds, [INK, INK, GREY], strict=True)), legend=style.legend(1)
+            ),
             shape=alt.Shape(
                 "kind:N",
                 scale=alt.Scale(domain=kinds, range=["circle", "triangle", "diamond"]),
-                legend=style.legend(),
+                legend=style.legend(1),
             ),
             order=alt.Order("kind:N", sort="descending"),
             tooltip=[
@@ -64,9 +65,6 @@ def trend() -> alt.LayerChart:
             lines.mark_rule(color=ORANGE, strokeDash=[5, 3]).encode(x="start:Q", x2="year:Q"),
             lines.mark_point(color=ORANGE, shape="cross", filled=True, opacity=1, size=70).encode(
                 x="year:Q"
-            ),
-            lines.mark_text(color=ORANGE, align="left", dy=-8, fontSize=12).encode(
-                x="start:Q", text="label:N"
             ),
             surveys,
         )

@@ -24,7 +24,9 @@ def probability_map() -> alt.LayerChart:
 def prevalence_map() -> alt.LayerChart:
     palette = dict(zip(BANDS, style.PREVALENCE_COLOURS, strict=True)) | {NO_SURVEYS: style.HATCHED}
     colour = style.colours(
-        "band", palette, legend=style.legend(columns=alt.ExprRef("floor(width / 115)"))
+        "band",
+        palette,
+        legend=style.legend(3, symbolStrokeColor=style.FAINT, symbolStrokeWidth=0.6),
     )
     return _map(colour, [NAME, *_estimate("mean", "Prevalence")])
 
@@ -86,7 +88,7 @@ def _ranking(
     field: str, title: str, scale: alt.Scale, ticks: list[float], has_legend: bool
 ) -> alt.LayerChart:
     axis = alt.Axis(format=".0%", values=ticks, orient="top")
-    room = alt.ExprRef("windowSize()[0] < 640 ? 150 : 210")
+    room = style.on_phone(150, 210)
     names = alt.Axis(
         ticks=False, domain=False, labelLimit=room, minExtent=room, labelFontSize=11, labelColor=INK
     )
@@ -104,7 +106,7 @@ def _ranking(
         alt.Chart().mark_rule(color=INK, strokeDash=[4, 3]).encode(x="max(aim):Q"),
         by_country.mark_circle(size=55, opacity=1, stroke=INK, strokeWidth=0.5).encode(
             x=f"{field}:Q",
-            color=style.by_outlook(legend=style.legend(columns=6) if has_legend else None),
+            color=style.by_outlook(legend=style.legend() if has_legend else None),
         ),
         data=alt.NamedData("countries"),
     ).properties(height=alt.Step(14))

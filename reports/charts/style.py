@@ -43,10 +43,13 @@ def percent_tip(field: str, title: str) -> alt.Tooltip:
     return alt.Tooltip(f"{field}:Q", title=title, format=".1%")
 
 
-def legend(**options: Any) -> alt.Legend:
-    """Below the chart, in as many columns as its width allows."""
-    options.setdefault("columns", alt.ExprRef("max(1, floor(width / 175))"))
-    return alt.Legend(title=None, orient="bottom", **options)
+def on_phone(narrow: int, wide: int) -> alt.ExprRef:
+    """A figure has no window, and counts as wide."""
+    return alt.ExprRef(f"windowSize()[0] < 640 ? {narrow} : {wide}")
+
+
+def legend(phone_columns: int = 2, **options: Any) -> alt.Legend:
+    return alt.Legend(title=None, orient="bottom", columns=on_phone(phone_columns, 7), **options)
 
 
 def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
@@ -57,6 +60,7 @@ def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
 
 def by_outlook(**options: Any) -> alt.Color:
     palette = dict(zip(wording.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
+    options.setdefault("legend", legend(symbolStrokeColor=FAINT, symbolStrokeWidth=0.6))
     return colours("verdict", palette | {NO_SURVEYS: HATCHED}, **options)
 
 
@@ -64,7 +68,6 @@ def by_sex() -> alt.Color:
     return colours(
         "who",
         {wording.SEXES["male"]: BLUE, wording.SEXES["female"]: ORANGE},
-        legend=legend(columns=2),
     )
 
 

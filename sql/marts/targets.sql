@@ -20,9 +20,9 @@ select
         when probabilities.probability > 0.1 then 'unlikely'
         else 'very unlikely'
     end as outlook,
-    probabilities.falls[2] as reduction,
+    probabilities.fall_of_means as reduction,
     probabilities.falls[1] as reduction_lower,
-    probabilities.falls[3] as reduction_upper
+    probabilities.falls[2] as reduction_upper
 from probabilities_files as probabilities
 inner join prevalence using (area, sex, year, definition, product, weighting)
 order by area, sex, definition, product, weighting, target, year

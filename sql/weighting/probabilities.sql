@@ -34,6 +34,10 @@ select
     year,
     avg(is_met::integer) as probability,
     coalesce(list(draw) filter (where is_met), []) as meeting_draws,
-    quantile_cont(fall, [(1 - $interval) / 2, 0.5, (1 + $interval) / 2]) as falls
+    -- The fall of the means, which is what a reader would work out from the published figures.
+    case
+        when count(fall) > 0 then 1 - avg(prevalence) / avg(base_prevalence)
+    end as fall_of_means,
+    quantile_cont(fall, [(1 - $interval) / 2, (1 + $interval) / 2]) as falls
 from pairs
 group by sex, definition, product, weighting, target, year

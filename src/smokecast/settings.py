@@ -103,7 +103,7 @@ class SamplerSettings(Group):
     country_samples: int = Field(300, ge=10)
     # With a handful of rows sigma can be tiny, and the posterior there is a thin, curved sheet.
     country_acceptance: Proportion = 0.93
-    attempts: int = Field(3, ge=1)
+    attempts: int = Field(4, ge=1)
     max_rhat: float = Field(1.05, gt=1)
     min_ess: float = Field(400, ge=0)
     max_divergent_share: float = Field(0.005, ge=0, le=1)
