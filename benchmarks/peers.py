@@ -1,6 +1,8 @@
 """Other samplers on the PyMC statement. Each runs one chain, at its defaults, until time is up."""
 
+import logging
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -46,6 +48,7 @@ def flat_density(model: pm.Model) -> tuple[Callable[[jax.Array], jax.Array], jax
 def blackjax_nuts(model: pm.Model, cap: float) -> Chain:
     log_density, start = flat_density(model)
     positions: list[Array] = []
+    logging.disable()  # JAX would log the exception by which warm-up is cut short
 
     def record(position: Array) -> None:
         positions.append(np.array(position))
@@ -87,14 +90,19 @@ def numpyro_nuts(model: pm.Model, cap: float) -> Chain:
 def nutpie_nuts(model: pm.Model, cap: float, is_low_rank: bool) -> Chain:
     import nutpie
 
-    compiled = nutpie.compile_pymc_model(model, var_names=[each.name for each in model.free_RVs])
+    # Its default backend, numba, would spend the whole time compiling this model.
+    names = [each.name for each in model.free_RVs]
+    compiled = nutpie.compile_pymc_model(
+        model, backend="jax", gradient_backend="jax", var_names=names
+    )
     options = {"chains": 1, "cores": 1, "draws": 100_000, "seed": 1, "progress_bar": False}
     sampler = nutpie.sample(
         compiled, low_rank_modified_mass_matrix=is_low_rank, blocking=False, **options
     )
     while time.process_time() < cap:
         time.sleep(0.5)
-    trace = sampler.abort()
+    with warnings.catch_warnings(action="ignore"):  # ArviZ minds a group with no draws
+        trace = sampler.abort()
     warmup, later = (
         np.hstack(
             [

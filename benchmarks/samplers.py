@@ -6,6 +6,7 @@ Each contender has a fresh process and one core, and pays for its imports, compi
 """
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -24,7 +25,7 @@ from smokecast.models.diagnostics import diagnose
 from smokecast.models.prevalence.country_stage import CountryPrior
 from smokecast.settings import Settings
 
-CAP = 240  # CPU seconds for each peer's global fit
+CAP = 180  # CPU seconds for each peer's global fit
 TRUSTED_ESS = 100
 SAMPLED_COUNTRIES = 6
 PEERS = {
@@ -139,7 +140,9 @@ def run_all(jobs: dict[str, Callable[[], Result]]) -> dict[str, Result]:
             # A process takes the affinity of the thread that starts it.
             os.sched_setaffinity(0, {core})
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                return process.submit(job).result()
+                result = process.submit(job).result()
+            print("Done:", result, file=sys.stderr)
+            return result
         finally:
             cores.put(core)
 

@@ -90,21 +90,20 @@ class AreaPages:
         self, pool: ages.Pool, interval: Array | None, bands: pl.DataFrame, default_year: int
     ) -> pl.DataFrame:
         """For each year and indicator that has a survey. A region's have no interval."""
-        mean = pool.published[:2]
-        lower, upper = (mean, mean) if interval is None else interval
-        axes = {
-            "sex": ages.SEXES[:2],
-            "indicator": ages.INDICATORS,
-            "survey_year": self._edition.years,
-        }
-        profiles = ages.table({"mean": mean, "lower": lower, "upper": upper}, **axes)
-        shown = bands.select("indicator", "survey_year").cast({"survey_year": pl.Int64})
-        if shown.is_empty():
-            shown = pl.DataFrame(
-                {"indicator": HEADLINE["indicator"], "survey_year": default_year}
-            ).cast(shown.schema)
-        profiles = profiles.join(shown, on=shown.columns, how="semi", maintain_order="left")
-        return profiles.with_columns(age=list(AGES))
+        shown = sorted(set(bands["indicator", "survey_year"].rows()))
+        indicators, years = zip(*shown or [(HEADLINE["indicator"], default_year)], strict=True)
+        at = (
+            ...,
+            list(map(ages.INDICATORS.index, indicators)),
+            np.subtract(years, self._edition.years[0]),
+            slice(None),
+        )
+        mean = pool.published[:2][at]
+        lower, upper = (mean, mean) if interval is None else interval[at]
+        profiles = ages.table(
+            {"mean": mean, "lower": lower, "upper": upper}, sex=ages.SEXES[:2], indicator=indicators
+        )
+        return profiles.with_columns(survey_year=np.tile(years, 2), age=list(AGES))
 
     def _heat(self, pool: ages.Pool) -> pl.DataFrame:
         mean = pool.published[..., np.subtract(HEAT_AGES, AGES[0])]
