@@ -10,7 +10,6 @@ import polars as pl
 
 from smokecast import sql
 from smokecast.errors import SmokecastError
-from smokecast.models import Array
 from smokecast.models.diagnostics import diagnose
 from smokecast.settings import Target
 from smokecast.tasks.store import File, Store, Stored, stop_if_abandoned
@@ -56,41 +55,21 @@ def write_summaries(
     for target in summary.targets:
         checked |= {*target.years, target.base_year or target.years[0]}
 
-    axes = {
-        "weighting": WEIGHTINGS,
-        "sex": (*SEXES, "both"),
-        "definition": DEFINITIONS,
-        "product": PRODUCTS,
-        "year": years,
-    }
-    keys = pl.DataFrame(list(product(*axes.values())), list(axes), orient="row").cast(
-        {"year": pl.Int32}
-    )
     tables: dict[str, list[pl.DataFrame]] = {"summaries": [], "probabilities": [], "series": []}
     with sql.connect() as connection:
         # One thread adds in one order, which makes the results repeat to the last digit.
         connection.execute("set threads = 1")
-        sql.store(
-            connection,
-            "areas",
-            pl.DataFrame({"area": list(areas), "countries": list(areas.values())}),
-        )
+        members = pl.DataFrame({"area": list(areas), "countries": list(areas.values())})
+        sql.store(connection, "areas", members)
         sql.store(connection, "group_population", group_population)
         sql.store(connection, "standard_population", summary.standard_population)
         sql.store(connection, "goals", goals(summary.targets))
         sql.define(connection, "by_age", "weigh", "age_weights")
         for area, countries in areas.items():
             sql.create(connection, "weighting/area_weights", area=area)
-            totals = np.zeros(
-                (4, len(SEXES) * len(DEFINITIONS) * len(PRODUCTS) * len(years) * summary.draws)
-            )
-            for country in countries:
-                stop_if_abandoned(folder)
-                _add_terms(
-                    connection, totals, country, predictions[country], len(years), summary.draws
-                )
+            files = {country: predictions[country] for country in countries}
             sql.store(
-                connection, "weighted_draws", keys.with_columns(_as_lists(totals, summary.draws))
+                connection, "weighted_draws", _pool(connection, folder, files, years, summary.draws)
             )
             for name in ("summaries", "probabilities"):
                 query = sql.read(f"weighting/{name}", area=area, interval=summary.interval)
@@ -101,30 +80,37 @@ def write_summaries(
         pl.concat(frames).write_parquet(folder / f"{name}.parquet")
 
 
-def _add_terms(
+def _pool(
     connection: sql.Connection,
-    totals: Array,
-    country: str,
-    file: File,
-    num_years: int,
+    folder: Path,
+    files: Mapping[str, File],
+    years: list[int],
     num_draws: int,
-) -> None:
-    """Adding in place takes a tenth of the time of SQL's grouping by every draw."""
-    sql.scan(connection, "packed_draws", [file.path])
-    sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
-    query = sql.read("weighting/terms", country=country, num_years=num_years, num_draws=num_draws)
-    place, *terms = connection.sql(query).fetchnumpy().values()
-    if len(place) != totals.shape[1]:
-        raise SmokecastError(f"{file.path} does not have the draws that this run needs.")
-    for total, term in zip(totals, terms, strict=True):
-        total += np.bincount(place, term, len(total))
+) -> pl.DataFrame:
+    """One area's draws, as a list for each weighting, sex, indicator and year.
 
+    Adding the countries' terms in place takes a tenth of the time of SQL's grouping by every draw.
+    """
+    size = len(SEXES) * len(DEFINITIONS) * len(PRODUCTS) * len(years) * num_draws
+    totals = np.zeros((2 * len(WEIGHTINGS), size))
+    for country, file in files.items():
+        stop_if_abandoned(folder)
+        sql.scan(connection, "packed_draws", [file.path])
+        sql.create(connection, "marts/prediction_draws", "temp view", caveat=None)
+        query = sql.read(
+            "weighting/terms", country=country, num_years=len(years), num_draws=num_draws
+        )
+        place, *terms = connection.sql(query).fetchnumpy().values()
+        if len(place) != size:
+            raise SmokecastError(f"{file.path} does not have the draws that this run needs.")
+        for total, term in zip(totals, terms, strict=True):
+            total += np.bincount(place, term, size)
 
-def _as_lists(totals: Array, num_draws: int) -> pl.Series:
-    """From the sums of the terms, to the draws of each weighting, sex, indicator and year."""
     own, both = totals.reshape(2, len(WEIGHTINGS), len(SEXES), -1)
-    draws = np.concatenate([own, both.sum(axis=1, keepdims=True)], axis=1)
-    return pl.Series("draws", draws.reshape(-1, num_draws)).arr.to_list()
+    draws = np.concatenate([own, both.sum(axis=1, keepdims=True)], axis=1).reshape(-1, num_draws)
+    keys = list(product(WEIGHTINGS, (*SEXES, "both"), DEFINITIONS, PRODUCTS, years))
+    table = pl.DataFrame(keys, ["weighting", "sex", "definition", "product", "year"], orient="row")
+    return table.cast({"year": pl.Int32}).with_columns(pl.Series("draws", draws).arr.to_list())
 
 
 def goals(targets: Sequence[Target]) -> pl.DataFrame:

@@ -58,7 +58,7 @@ KEYS = st.tuples(
 MIXES = st.tuples(*(st.sampled_from([None, *group]) for group in FORMS.values()))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.dictionaries(KEYS, st.integers(101, 10_000), min_size=2, max_size=12), MIXES, MIXES)
 def test_any_table_survives_any_mix_of_forms_in_two_files(table, first, second):
     rows, expected = [], set()

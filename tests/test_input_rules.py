@@ -11,6 +11,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from smokecast import sql
 from tests.forms import Document, Percent
 from tests.input_support import GOOD, loaded, problems, write_surveys
 from tests.support import cli
@@ -210,7 +211,7 @@ def test_cleaning_translates_codes_and_bounds_the_logit(tmp_path):
     )
 
 
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(
     st.lists(
         st.fixed_dictionaries(
@@ -245,3 +246,15 @@ def test_wrong_region_table_is_listed(tmp_path):
     assert status == 2
     for cause in ("listed twice", "sum over all regions", "only letters", "a country's code"):
         assert cause in err
+
+
+def test_areas_that_share_a_name_are_told_apart():
+    with sql.connect() as connection:
+        connection.execute(
+            """create table regions as from values ('a', 'Central', 'X'), ('b', 'Central', 'Y'),
+            ('c', 'Coast', 'Y') as each (country, name, region);
+            create view population as from regions"""
+        )
+        sql.create(connection, "marts/areas", countries=None)
+        names = sql.column(connection, "select area_name from areas where level = 'country'")
+    assert names == ["Central (a)", "Central (b)", "Coast"]

@@ -28,7 +28,9 @@ def test_files_are_labelled_valid_and_never_replace_real_ones(tmp_path):
     surveys, weights = tmp_path / "surveys.xlsx", tmp_path / "weights.csv"
     assert "SIMULATED" in openpyxl.load_workbook(surveys).active["A1"].value
     assert set(pl.read_csv(tmp_path / "truth.csv")["source"]) == {"simulated"}
-    status, out, _ = cli("validate", "--surveys", surveys, "--population", weights)
+    status, out, _ = cli(
+        "validate", "--surveys", surveys, "--population", weights, "--workspace", tmp_path
+    )
     assert status == 0
     assert "SIMULATED DATA" in out
 

@@ -1,7 +1,8 @@
 with countries as (
     select
         country,
-        name,
+        -- Two provinces may share a name, and a reader must be able to tell them apart.
+        if(count(*) over (partition by name) > 1, format('{} ({})', name, country), name) as label,
         region,
         country in (select population.country from population) as has_population,
         $countries::varchar[] is null or list_contains($countries::varchar[], country) as is_chosen
@@ -12,7 +13,7 @@ memberships as (
     select
         *,
         unnest([country, region, 'World']) as area,
-        unnest([name, region, 'World']) as area_name,
+        unnest([label, region, 'World']) as area_name,
         unnest(['country', 'region', 'world']) as level
     from countries
 )

@@ -12,7 +12,7 @@ with goal as (
 headline as (
     select *
     from prevalence
-    where sex = 'both' and definition = 'current' and product = 'any' and weighting = 'standardised'
+    where is_headline(sex, definition, product, weighting)
 ),
 
 results as (

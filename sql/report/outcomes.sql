@@ -38,4 +38,4 @@ inner join base using (area, sex, definition, product, weighting)
 where base.base_year = coalesce(goals.base_year, $base_year)
 order by
     goal asc, sex asc, indicator asc, weighting asc,
-    targets.level desc, strip_accents(targets.area_name) asc
+    targets.level desc, strip_accents(targets.area_name) asc, area asc

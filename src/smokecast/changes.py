@@ -15,8 +15,7 @@ from smokecast.vocabulary import ChangeKind
 # A run has half a million estimates. At two errors, thousands would move by chance alone.
 MONTE_CARLO_ERRORS = 4
 SHOWN = 10
-HEADLINE = "sex = 'both' and definition = 'current' and product = 'any'"
-HEADLINE += " and weighting = 'standardised'"
+HEADLINE = "is_headline(sex, definition, product, weighting)"
 QUERIES = {"rows": "row", "estimates": "estimate", "probabilities": "probability"}
 
 
@@ -26,6 +25,7 @@ class Comparison:
     ) -> None:
         """By default, of the published run with the one that it replaced."""
         self._connection = connection
+        sql.define(connection, "is_headline")
         self.after = warehouse.find_run(connection, after)
         if not (before := before or self.after["replaced_run_id"]):
             raise InputError(f"No run was published before {self.after['run_id']}.")

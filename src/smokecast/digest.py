@@ -72,6 +72,7 @@ def hardest_fits(connection: sql.Connection) -> Table:
 
 
 def headline(connection: sql.Connection) -> Table:
+    sql.define(connection, "is_headline")
     rows = connection.execute(sql.read("reading/headline")).fetchall()
     target, base_year, year = rows[0][:3]
     cells = [
