@@ -16,11 +16,13 @@ from multiprocessing import get_context
 from pathlib import Path
 from queue import Queue
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import polars as pl
 from measuring import cold, in_folder
 
+from smokecast import progress
 from smokecast.models.diagnostics import diagnose
 from smokecast.models.prevalence.country_stage import CountryPrior
 from smokecast.settings import Settings
@@ -41,7 +43,8 @@ def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, st
     from smokecast.tasks import fit
 
     (folder := folder / "global").mkdir(exist_ok=True)
-    fit.write_global_fit(folder, "male", rows, region_of, fit.Recipe.of(design, Settings()))
+    with mock.patch.object(fit, "tracked", progress.step):  # which needs no Prefect server
+        fit.write_global_fit(folder, "male", rows, region_of, fit.Recipe.of(design, Settings()))
     parameters = pl.read_parquet(folder / "parameters.parquet")
     remark = f"four chains, R-hat {parameters['rhat'].max():.3f}"
     return min(parameters["ess_bulk"]), time.process_time(), remark

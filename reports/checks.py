@@ -55,9 +55,7 @@ def page(edition: Edition) -> dict[str, Any]:
         "num_compared": len(selection),
         "num_country_stage": len(selection.filter(selected=wording.STAGES["country"])),
         "inputs": _inputs(connection),
-        "changes": Comparison(connection).page()
-        if run["replaced_run_id"]
-        else ["This is the first run."],
+        "changes": _changes(edition),
         "provenance": _provenance(run),
         "settings": json.dumps(
             edition.settings | {"projection": _portable(edition.settings["projection"])}, indent=1
@@ -143,6 +141,31 @@ def _inputs(connection: sql.Connection) -> Page:
         ),
     ]
     return [each for each in tables if each.rows] or ["Every row was used, and none is in doubt."]
+
+
+def _changes(edition: Edition) -> Page:
+    """As `smokecast diff` gives them, with names in place of codes."""
+    if not edition.run["replaced_run_id"]:
+        return ["This is the first run."]
+    aims = edition.connection.sql("select target, reduction, level from goals").fetchall()
+    names: dict[str, Any] = {
+        "area": edition.names,
+        "country": edition.names,
+        "sex": wording.SEXES,
+        "indicator": wording.INDICATORS,
+        "target": {target: wording.aim(*aim) for target, *aim in aims},
+    }
+
+    def named(table: Table) -> Table:
+        columns = [names.get(heading, {}) for heading in table.header]
+        rows = [
+            [known.get(cell, cell) for known, cell in zip(columns, row, strict=True)]
+            for row in table.rows
+        ]
+        return table._replace(rows=rows)
+
+    page = Comparison(edition.connection).page()
+    return [part if isinstance(part, str) else named(part) for part in page]
 
 
 def _provenance(run: dict[str, Any]) -> Page:

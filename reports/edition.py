@@ -11,6 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from smokecast import sql, warehouse, wording
+from smokecast.results import name_some
 
 HEADLINE = {"sex": "both", "indicator": "current any", "weighting": "standardised"}
 
@@ -57,6 +58,9 @@ class Edition:
 
     def at(self, level: str) -> list[str]:
         return [name for name, area in self.areas.items() if area["level"] == level]
+
+    def name_some(self, countries: list[str]) -> str:
+        return name_some([self.names[code] for code in countries])
 
     def read(self, name: str, **values: sql.Value) -> pl.DataFrame:
         return self.connection.sql(sql.read(f"report/{name}", **values)).pl()

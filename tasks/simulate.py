@@ -20,7 +20,13 @@ from smokecast.settings import DesignSettings
 from smokecast.tasks.inputs import reference
 from smokecast.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES, Size
 
-SCALES = {"demo": simulation.Scale(40, 70, 2_000), "who": simulation.Scale(185, 550, 22_200)}
+SCALES = {"demo": simulation.Scale(33, 70, 2_000), "who": simulation.Scale(185, 550, 22_200)}
+# Few enough to run quickly, and large enough to fill a map.
+DEMO_COUNTRIES = (
+    *("ago", "arg", "aus", "bra", "can", "chn", "cod", "col", "deu", "dza", "egy", "esp"),
+    *("eth", "fji", "fra", "gbr", "idn", "ind", "irn", "ita", "jpn", "kaz", "lby", "mex"),
+    *("mli", "mng", "nga", "nor", "per", "rus", "sau", "swe", "tha", "tur", "usa", "zaf"),
+)
 PEAK_LOGIT = {"male": -0.7, "female": -2.1}
 YEARS = range(1980, 2051)
 BANNER = "SIMULATED DATA from smokecast. No row describes a real survey."
@@ -36,11 +42,23 @@ def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, Path, Path]
         if path.exists() and not _is_simulated(path):
             raise InputError(f"{path} exists and is not simulated. Choose another --out.")
     folder.mkdir(parents=True, exist_ok=True)
-    surveys, population, truth = simulate(reference.regions(None), SCALES[size], seed)
+    surveys, population, truth = simulate(_regions(size), SCALES[size], seed)
     write_workbook(surveys, paths[0])
     population.write_csv(paths[1])
     truth.write_csv(paths[2], float_precision=6)
     return paths
+
+
+def write_demo_settings(folder: Path) -> Path:
+    """A region table of the demo's countries alone, so that none is missed."""
+    _regions("demo").write_csv(folder / "demo-regions.csv")
+    (folder / "demo.toml").write_text('projection.regions = "demo-regions.csv"\n')
+    return folder / "demo.toml"
+
+
+def _regions(size: Size) -> pl.DataFrame:
+    regions = reference.regions(None)
+    return regions.filter(pl.col("country").is_in(DEMO_COUNTRIES)) if size == "demo" else regions
 
 
 def simulate(

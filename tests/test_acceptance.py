@@ -56,7 +56,10 @@ def test_clean_install_runs_the_demo(tmp_path, source):
         (package,) = tmp_path.glob("*.whl")
     call("env/bin/pip", "install", "--quiet", package)
     call("env/bin/smokecast", "demo")
-    assert query(tmp_path / "workspace", "select count(distinct area) from targets").item() == 215
+    assert (
+        query(tmp_path / "workspace", "select count(distinct area) from targets").item()
+        == 36 + 15 + 1
+    )
 
 
 def check_real_convergence(run):

@@ -51,8 +51,12 @@ def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False
     from smokecast import progress
 
     with progress.step("Simulate"):
-        surveys, population, _ = simulate("demo", Path(workspace).expanduser() / "simulated", seed)
-    return run(surveys, population, workspace, profile="quick", seed=seed, replace=replace)
+        from smokecast.tasks.simulate import write_demo_settings
+
+        folder = Path(workspace).expanduser() / "simulated"
+        surveys, population, _ = simulate("demo", folder, seed)
+        options = {"config": write_demo_settings(folder), "seed": seed, "replace": replace}
+    return run(surveys, population, workspace, profile="quick", **options)
 
 
 def validate(

@@ -7,7 +7,7 @@ from typing import Any
 
 import duckdb
 
-from smokecast import sql, warehouse
+from smokecast import sql, warehouse, wording
 from smokecast.errors import InputError
 from smokecast.results import Page, Table, name_some
 from smokecast.vocabulary import ChangeKind
@@ -67,7 +67,9 @@ class Comparison:
 
         columns = "area, target, year, probability_before, probability_after"
         rows = probabilities.filter(HEADLINE).select(columns).limit(SHOWN)
-        cells = [[*keys, f"{old:.0%}", f"{new:.0%}"] for *keys, old, new in rows.fetchall()]
+        cells = [
+            [*keys, wording.chance(old), wording.chance(new)] for *keys, old, new in rows.fetchall()
+        ]
         header = ["area", "target", "year", "before", "after"]
         page.append(Table("Largest moves in its probabilities", header, cells))
         return [part for part in page if isinstance(part, str) or part.rows]
