@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from smokecast import outputs, progress, warehouse
+from smokecast import outputs, progress, sql, warehouse
 from smokecast.workspace import Claim
 
 
@@ -23,6 +23,9 @@ def exports(claim: Claim) -> Path:
         from smokecast.reports.exports import posteriors, r_files
 
         draft = _draft(claim, "exports")
+        # Left to itself, DuckDB keeps in memory whatever it has read.
+        connection.execute("set threads = 2; set memory_limit = '500MB'")
+        connection.execute(f"set temp_directory = {sql.literal(claim.scratch / 'spilled')}")
         for name, write_fn in (("CSV files", r_files.write), ("ArviZ files", posteriors.write)):
             with progress.step(name) as update:
                 write_fn(draft, connection, update)

@@ -4,9 +4,8 @@ import json
 import sys
 
 import duckdb
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as RichTable
 
 from smokecast import digest, warehouse
 from smokecast.errors import InputError
@@ -23,18 +22,27 @@ def show(page: Page, style: str | None = None, *, stderr: bool = False) -> None:
         if isinstance(part, str):
             console.print(part, style=style)
             continue
-        if part.title:
-            console.print(f"\n{part.title}")
-        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        cells = [[digest.cell(value) for value in row] for row in part.rows]
-        for place, name in enumerate(part.header):
-            is_numeric = all(row[place].lstrip("-")[:1] in "0123456789" for row in cells)
-            table.add_column(name, justify="right" if is_numeric else "left")
-        for row in cells:
-            table.add_row(*row)
-        console.print(table)
-        if part.title:
-            console.print()
+        lines = _lines(part)
+        print(*["", part.title, *lines, ""] if part.title else lines, sep="\n", file=console.file)
+
+
+def _lines(table: Table) -> list[str]:
+    """rich's tables take a second to lay out a few hundred wide rows."""
+    columns = []
+    for place, name in enumerate(table.header):
+        cells = [" ".join(digest.cell(row[place]).splitlines()) for row in table.rows]
+        is_numeric = all(cell.lstrip("-<>")[:1] in "0123456789" for cell in cells)
+        widths = list(map(cell_len, cells := [name, *cells]))
+        widest = max(widths)
+        pads = (" " * (widest - width) for width in widths)
+        columns.append(
+            [
+                pad + cell if is_numeric else cell + pad
+                for cell, pad in zip(cells, pads, strict=True)
+            ]
+        )
+    header, *rows = ("   ".join(line) for line in zip(*columns, strict=True))
+    return [header.rstrip(), "─" * cell_len(header), *map(str.rstrip, rows)]
 
 
 def show_error(error: Exception) -> None:
