@@ -24,7 +24,13 @@ IndexMatrix: TypeAlias = Annotated[Array, types.Array(types.int64, 2, "C")]
 
 # Sums may be regrouped, so that they vectorise. NaN and infinity keep their meaning, but
 # numba's `isfinite` does not: it subtracts a number from itself. Compare with infinity instead.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Each caller carries its own copy of a kernel, optimised and so rounded in its own way. Unless
+    # that copy is inlined, whichever was loaded first is run, and a seed no longer fixes a fit.
+    "forceinline": True,
+}
 
 
 def compiled(function: Function) -> Function:
@@ -39,7 +45,7 @@ def inlined(function: Function) -> Function:
     """
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     with caching() as options:
-        return numba.njit(forceinline=True, **bare, **options)(function)
+        return numba.njit(**bare, **options)(function)
 
 
 @contextmanager
