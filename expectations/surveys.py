@@ -47,6 +47,12 @@ def warnings() -> Suite:
             once_per=("country", "year", "survey"),
         ),
         Rule(
+            "sample_size",
+            among("is_size_unread", [False]),
+            "is not a sample size, and so counts as unknown",
+            "Give the number of people in the row's band, or leave the cell blank.",
+        ),
+        Rule(
             "start_age",
             absent("overlapped_id"),
             "starts inside another age band of its survey",

@@ -17,18 +17,19 @@ def fit_global_stage(workers: Workers, plan: Plan, settings: Settings) -> Fits:
     recipe = fit.Recipe.of(plan.design, settings)
     futures = {
         sex: workers.submit(
-            fit.fit_global, workers.store, sex, plan.rows[sex], plan.region_of, recipe
+            fit.fit_global, workers.store, sex, *plan.surveys[sex], plan.region_of, recipe
         )
         for sex in SEXES
     }
-    return {(None, sex): step for sex, step in gather("Global stage", futures, lambda _: 1).items()}
+    return {(None, sex): step for sex, step in gather("Global stage", futures).items()}
 
 
 def fit_country_stage(workers: Workers, plan: Plan, settings: Settings, fits: Fits) -> Fits:
     recipe, futures = fit.Recipe.of(plan.design, settings), {}
     for region, countries in plan.regions.items():
         for sex in SEXES:
-            rows = plan.rows[sex].where(np.isin(plan.rows[sex].country, countries))
+            rows = plan.surveys[sex].rows
+            rows = rows.where(np.isin(rows.country, countries))
             if len(rows.country):
                 futures[region, sex] = workers.submit(
                     fit.fit_countries, workers.store, region, sex, rows, fits[None, sex], recipe

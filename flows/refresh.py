@@ -1,15 +1,14 @@
 """The main job: from surveys and population to a published warehouse."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from prefect import flow
-from threadpoolctl import threadpool_limits
 
 from smokecast import history
-from smokecast.errors import ConvergenceError, InputError, reporting_full_disk
+from smokecast.errors import ConvergenceError
 from smokecast.flows import phases, runners
+from smokecast.flows.claims import claimed
 from smokecast.request import Request
 from smokecast.results import RunSummary
 from smokecast.tasks import artifacts, marts
@@ -19,13 +18,13 @@ from smokecast.tasks.publish import finish, publish
 from smokecast.tasks.report import build_report
 from smokecast.tasks.run import Run, find_unchanged, guard_published
 from smokecast.vocabulary import Profile
-from smokecast.workspace import Claim, Workspace
+from smokecast.workspace import Claim
 
 
 @flow(name="smokecast-run")
 def run(request: Request) -> RunSummary:
     """Refresh the estimates from the given files."""
-    with _claimed(request.workspace) as claim:
+    with claimed(request.workspace) as claim:
         return _refresh(claim, request)
 
 
@@ -34,21 +33,9 @@ def refresh(
     inputs: str = "data", workspace: str = "workspace", profile: Profile = "full"
 ) -> RunSummary:
     """Refresh the estimates from whatever a folder holds."""
-    with _claimed(Path(workspace)) as claim:
+    with claimed(Path(workspace)) as claim:
         request, notes = read_inbox(Path(inputs), claim.root, profile)
         return _refresh(claim, request, notes, keeps_rollback=True)
-
-
-@contextmanager
-def _claimed(root: Path) -> Iterator[Claim]:
-    # The steps limit BLAS to one thread. This restores the caller's number afterwards.
-    with reporting_full_disk(), Workspace.at(root).claimed() as claim, threadpool_limits():
-        history.mend(claim)
-        try:
-            yield claim
-        except InputError as error:
-            artifacts.note_refusal(error)
-            raise
 
 
 def _refresh(
@@ -77,19 +64,19 @@ def _refresh(
     if summary.outcome != "stopped":
         history.prune(claim, this.settings.retention.runs)
     if request.reaches("viz"):
-        summary.report = build_report(claim, summary.run_id)
+        summary.report = build_report(claim)
     return summary
 
 
 def _estimate(workers: runners.Workers, this: Run, plan: Plan) -> None:
     claim, request, settings = workers.store.claim, this.request, this.settings
     fits = phases.fit_global_stage(workers, plan, settings)
-    if request.reaches("country") and not request.global_only:
+    if request.reaches("country") and settings.model == "reference" and not request.global_only:
         fits |= phases.fit_country_stage(workers, plan, settings, fits)
     this.steps += fits.values()
     marts.record_fits(claim, this.steps)
     if request.reaches("eval"):
-        selection = marts.select_stages(claim)
+        selection = marts.select_stages(claim, settings.model)
     if request.reaches("agg"):
         projections = phases.project_draws(workers, plan, settings, fits, selection)
         this.steps += [*projections, *phases.weigh_draws(workers, plan, settings, projections)]

@@ -15,12 +15,13 @@ from prefect.utilities.callables import get_call_parameters
 
 from smokecast.errors import InputError, SmokecastError
 from smokecast.settings import ComputeSettings
-from smokecast.tasks.store import Store, Stored
+from smokecast.tasks.store import Store
 from smokecast.tasks.tracking import tracked
 from smokecast.workspace import Claim
 
 Arguments = ParamSpec("Arguments")
 Key = TypeVar("Key")
+Result = TypeVar("Result")
 
 MAX_DEFAULT_WORKERS = 8  # each can need a gigabyte
 
@@ -31,10 +32,10 @@ class Workers:
 
     def submit(
         self,
-        task: Task[Arguments, Stored],
+        task: Task[Arguments, Result],
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
-    ) -> PrefectFuture[Stored]:
+    ) -> PrefectFuture[Result]:
         return self._runner.submit(task, get_call_parameters(task.fn, arguments, keywords))
 
 
@@ -53,8 +54,10 @@ def started(settings: ComputeSettings, claim: Claim) -> Iterator[Workers]:
 
 
 def gather(
-    step: str, futures: Mapping[Key, PrefectFuture[Stored]], size_fn: Callable[[Key], int]
-) -> dict[Key, Stored]:
+    step: str,
+    futures: Mapping[Key, PrefectFuture[Result]],
+    size_fn: Callable[[Key], int] = lambda key: 1,
+) -> dict[Key, Result]:
     """Wait for the results, showing progress, and raise the first failure as soon as it happens."""
     finished: SimpleQueue[Key] = SimpleQueue()
     for key, future in futures.items():

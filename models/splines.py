@@ -1,6 +1,7 @@
-"""Natural cubic splines, in the basis that R's `ns()` uses."""
+"""Cubic splines: natural ones in the basis that R's `ns()` uses, and evenly spaced B-splines."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -23,3 +24,25 @@ def natural_spline(x: Array, knots: Sequence[float], boundaries: tuple[float, fl
     inside = np.clip(x, low, high)
     linear_beyond = splines(inside) + (x - inside)[:, None] * splines(inside, nu=1)
     return linear_beyond @ rotation[:, 2:]
+
+
+class UniformSpline(NamedTuple):
+    """B-splines with a knot at every multiple of `spacing`."""
+
+    first_centre: int
+    spacing: int
+    size: int
+
+    @classmethod
+    def covering(cls, first: int, last: int, spacing: int) -> "UniformSpline":
+        low, high = first // spacing, -(-last // spacing)
+        return cls((low - 1) * spacing, spacing, high - low + 3)
+
+    @property
+    def centres(self) -> Array:
+        return self.first_centre + self.spacing * np.arange(self.size)
+
+    def basis(self, x: Array) -> Array:
+        """(points,) -> (points, size)"""
+        knots = self.first_centre + self.spacing * np.arange(-2.0, self.size + 2)
+        return BSpline.design_matrix(np.asarray(x, float), knots, 3).toarray()

@@ -29,9 +29,11 @@ class AreaPages:
         )
         self._bands = connection.sql(sql.read("report/bands")).pl().with_columns(name)
 
-    def __iter__(self) -> Iterator[tuple[str, dict[str, Any]]]:
+    def each(self, chosen: list[str] | None) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Of the chosen countries, or else of all, with their regions."""
         edition = self._edition
-        for (region,), members in edition.footing.group_by("region", maintain_order=True):
+        footing = edition.footing.filter(chosen is None or pl.col("country").is_in(chosen))
+        for (region,), members in footing.group_by("region", maintain_order=True):
             countries = members["country"].unique(maintain_order=True).to_list()
             trends = edition.read("trends", areas=[region, *countries])
             total: list[ages.Pool] = []
@@ -39,7 +41,7 @@ class AreaPages:
                 pool, interval = ages.read(edition, country)
                 total = [reduce(ages.Pool.join, total, pool)]
                 yield country, self._page(country, trends, pool, interval)
-            if region in edition.areas:
+            if region in edition.areas and chosen is None:
                 yield region, self._page(region, trends, total[0], None)
 
     def _page(

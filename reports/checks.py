@@ -48,7 +48,7 @@ def page(edition: Edition) -> dict[str, Any]:
     groups = edition.read("parameter_groups").with_columns(WHO, labelled("stage", wording.STAGES))
     return {
         "data": pack(tables),
-        "warnings": [_without_folders(text, run) for text in run["warnings"]],
+        "warnings": [without_folders(text, run) for text in run["warnings"]],
         "fits": fits.to_dicts(),
         "groups": groups.to_dicts(),
         "mean_error": residuals["residual"].abs().mean(),
@@ -181,7 +181,7 @@ def _provenance(run: dict[str, Any]) -> Page:
     ]
 
 
-def _without_folders(text: str, run: dict[str, Any]) -> str:
+def without_folders(text: str, run: dict[str, Any]) -> str:
     for path in json.loads(run["input_hashes"]):
         text = text.replace(path, PurePath(path).name)
     return text

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from smokecast import sql, warehouse, wording
+from smokecast import sql, studies, warehouse, wording
 from smokecast.results import name_some
 
 HEADLINE = {"sex": "both", "indicator": "current any", "weighting": "standardised"}
@@ -39,6 +39,7 @@ class Edition:
     def __init__(self, connection: sql.Connection) -> None:
         self.connection = connection
         self.run = warehouse.find_run(connection)
+        self.studies = studies.current(connection)
         self.settings = json.loads(self.run["settings"])
         self.interval = f"{100 * self.settings['projection']['interval']:g}% interval"
         self.years = range(
@@ -93,6 +94,10 @@ class Edition:
             named("indicators", wording.INDICATORS),
             pl.Series("years", map(wording.years, sources["years"].to_list()), pl.String),
         )
+
+    @property
+    def is_extended(self) -> bool:
+        return self.settings["model"] == "extended"
 
     @property
     def uses_country_stage(self) -> bool:

@@ -7,8 +7,9 @@ import polars as pl
 
 from smokecast import wording
 from smokecast.reports.charts.overview import BANDS, CUTS
-from smokecast.reports.charts.style import NO_SURVEYS
+from smokecast.reports.charts.style import HATCHING, NO_SURVEYS
 from smokecast.reports.edition import HEADLINE, Edition, labelled
+from smokecast.reports.packing import pack
 from smokecast.reports.templating import asset
 
 VIEW = ["goal", *HEADLINE]  # what the reader chooses
@@ -27,6 +28,11 @@ def tables(edition: Edition) -> dict[str, pl.DataFrame]:
         "lines": lines.select(*VIEW, "area_name", "target_level", "chance", "page"),
         "small_states": pl.read_csv(io.StringIO(asset("small_states.csv"))),
     }
+
+
+def page(edition: Edition, shown: dict[str, pl.DataFrame]) -> dict[str, object]:
+    world = edition.outcomes.filter(level="world").to_dicts()
+    return {"data": pack(shown), "world": world, "has_map": has_map(edition), "hatching": HATCHING}
 
 
 def countries(edition: Edition, outcomes: pl.DataFrame) -> pl.DataFrame:

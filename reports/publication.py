@@ -99,7 +99,8 @@ def _tables(edition: Edition) -> Iterator[Table]:
     )
     keys = [COUNTRY, REGION, SEX, Column("Surveys", "basis")]
     yield Table("Country detail", "Country detail", note, [*keys, *columns], rows)
-    yield _selection(edition)
+    if not edition.is_extended:
+        yield _selection(edition)
     yield _sources(edition)
 
 

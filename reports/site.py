@@ -1,29 +1,35 @@
 """Writes the whole report into a folder."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import vl_convert
 
 from smokecast import sql, wording
-from smokecast.reports import checks, figures, overview, publication, workbook
+from smokecast.reports import checks, figures, overview, publication, studies, workbook
 from smokecast.reports.areas import HEAT_AGES, AreaPages
 from smokecast.reports.charts import area as area_charts
 from smokecast.reports.charts import checks as check_charts
 from smokecast.reports.charts import overview as overview_charts
-from smokecast.reports.charts.style import HATCHING, Chart, specification
+from smokecast.reports.charts import studies as study_charts
+from smokecast.reports.charts.style import Chart, specification
 from smokecast.reports.edition import Edition
-from smokecast.reports.packing import pack
 from smokecast.reports.templating import asset, render
+from smokecast.vocabulary import StudyKind
 
 EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
-def write(folder: Path, connection: sql.Connection, progress_fn: Callable[[float], None]) -> None:
+def write(
+    folder: Path,
+    connection: sql.Connection,
+    progress_fn: Callable[[float], None],
+    studied: Collection[StudyKind] | None = None,
+) -> None:
+    """Everything, or only what changes with the `studied`."""
     edition = Edition(connection)
-    shown, planned = overview.tables(edition), figures.plan(edition)
 
     def page(path: str, template: str, **values: object) -> None:
         root = "../" * path.count("/")
@@ -31,30 +37,42 @@ def write(folder: Path, connection: sql.Connection, progress_fn: Callable[[float
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_text(text, encoding="utf-8")
 
+    (folder / "assets").mkdir()
+    links = [(studies.TITLES[kind], f"{kind}.html") for kind in edition.studies]
+    (folder / "assets" / "studies.js").write_text(f"const STUDIES = {json.dumps(links)};\n")
+    for kind in edition.studies:
+        page(f"{kind}.html", f"{kind}.html", **studies.page(edition, kind))
+
     # The figures are drawn outside Python, and need nothing more from the warehouse.
     with ThreadPoolExecutor(1) as other_core:
-        drawing = [
-            other_core.submit(_write_assets, folder / "assets", edition),
-            other_core.submit(figures.write, folder / "figures", edition, planned, shown),
-        ]
-        world = edition.outcomes.filter(level="world").to_dicts()
-        has_map = overview.has_map(edition)
-        page(
-            "index.html",
-            "overview.html",
-            data=pack(shown),
-            world=world,
-            has_map=has_map,
-            borders=figures.BORDERS,
-            hatching=HATCHING,
-        )
-        page("checks.html", "checks.html", **checks.page(edition))
-        tables = publication.tables(edition)
-        page("tables.html", "tables.html", tables=tables, figures=planned, formats=figures.FORMATS)
-        workbook.write(folder / "tables.xlsx", edition, tables)
-        for done, (area, values) in enumerate(AreaPages(edition)):
-            progress_fn(done / len(edition.pages))
-            page(edition.pages[area], "area.html", **values)
+        drawing = []
+        if studied is None:
+            shown, planned = overview.tables(edition), figures.plan(edition)
+            drawing.append(other_core.submit(_write_assets, folder / "assets", edition))
+            drawing.append(
+                other_core.submit(figures.write, folder / "figures", edition, planned, shown)
+            )
+            page(
+                "index.html",
+                "overview.html",
+                **overview.page(edition, shown),
+                borders=figures.BORDERS,
+            )
+            page("checks.html", "checks.html", **checks.page(edition))
+            tables = publication.tables(edition)
+            page(
+                "tables.html",
+                "tables.html",
+                tables=tables,
+                figures=planned,
+                formats=figures.FORMATS,
+            )
+            workbook.write(folder / "tables.xlsx", edition, tables)
+        if studied is None or "transitions" in studied:
+            chosen = None if studied is None else studies.ever_with_transitions(edition)
+            for done, (area, values) in enumerate(AreaPages(edition).each(chosen)):
+                progress_fn(done / len(chosen or edition.pages))
+                page(edition.pages[area], "area.html", **values)
         for future in drawing:
             future.result()
 
@@ -77,6 +95,8 @@ def charts() -> dict[str, Chart]:
         "residuals": check_charts.residuals(),
         "predictive": check_charts.predictive(),
         "selection": check_charts.selection(),
+        "horizons": study_charts.horizons(),
+        "theirs": study_charts.theirs(),
     }
 
 
@@ -96,6 +116,5 @@ def _write_assets(folder: Path, edition: Edition) -> None:
     texts["shared.js"] = f"const SHARED = {json.dumps(shared, separators=(',', ':'))};\n"
     # The bundle is written as a module, and would otherwise make all its names global.
     texts["vega.js"] = f"(() => {{\n{vl_convert.javascript_bundle(EXPOSE)}\n}})();\n"
-    folder.mkdir()
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")

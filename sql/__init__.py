@@ -15,6 +15,8 @@ Connection = duckdb.DuckDBPyConnection
 Value = str | Path | float | bool | None | Iterable["Value"]
 Kind = Literal["table", "view", "temp table", "temp view"]
 
+SAME_COLUMNS = ("published_stages", "model_selection")
+
 
 def connect(database: Path | None = None, *, read_only: bool = False) -> Connection:
     connection = duckdb.connect(
@@ -53,13 +55,13 @@ def create(connection: Connection, name: str, kind: Kind = "table", **values: Va
     connection.execute(f"create or replace {kind} {relation} as {read(name, **values)}")
 
 
-def append(connection: Connection, name: str, **values: Value) -> None:
-    """Add what a file selects to the temporary table of its name, which this may create."""
+def append(connection: Connection, name: str, kind: Kind = "temp table", **values: Value) -> None:
+    """Add what a file selects to the table of its name, which this may create."""
     relation = name.rpartition("/")[2]
     if exists(connection, relation):
         connection.execute(f"insert into {relation} {read(name, **values)}")
     else:
-        create(connection, name, "temp table", **values)
+        create(connection, name, kind, **values)
 
 
 def exists(connection: Connection, table: str) -> bool:
@@ -107,7 +109,7 @@ def dictionary() -> dict[str, dict[str, str]]:
 
 def meaning(table: str, column: str) -> str:
     """A column's entry in dictionary.toml: the table's own, or else the common one."""
-    for section in (table.removesuffix("_history"), "columns"):
+    for section in (table.removesuffix("_history").replace(*SAME_COLUMNS), "columns"):
         for pattern, text in dictionary().get(section, {}).items():
             if fnmatchcase(column, pattern):
                 return text

@@ -4,10 +4,10 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
-from smokecast import digest, warehouse
+from smokecast import digest, findings, warehouse
 from smokecast.changes import Comparison
 from smokecast.errors import InputError
-from smokecast.results import InputSummary, Page, RunSummary
+from smokecast.results import InputSummary, Page, RunSummary, StudySummary
 
 
 def note_inputs(inputs: InputSummary) -> None:
@@ -35,6 +35,12 @@ def note_results(run: RunSummary) -> None:
                 "changes",
                 [*heading, "This is the first."] if is_first else Comparison(connection).page(),
             )
+
+
+def note_study(study: StudySummary) -> None:
+    with warehouse.reading(study.warehouse) as connection:
+        page = findings.PAGES[study.kind](connection)
+    _note(study.kind, [*filter(None, [study.caveat]), *page, *digest.warnings(study.warnings)])
 
 
 def markdown(page: Page) -> str:

@@ -11,12 +11,19 @@ import polars as pl
 from smokecast.models.diagnostics import diagnose
 from smokecast.models.inference import sampling
 from smokecast.models.inference.hierarchy import Parameters
-from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming, predictive
+from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage, extract_prior
 from smokecast.models.prevalence.design import Design, Rows
+from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.global_stage import GlobalStage
-from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings, Settings
+from smokecast.settings import (
+    CountrySettings,
+    ExtendedSettings,
+    PriorSettings,
+    SamplerSettings,
+    Settings,
+)
 from smokecast.tasks.fit_tables import FitTables, thin
 from smokecast.tasks.store import Store, Stored, paths, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
@@ -24,6 +31,7 @@ from smokecast.tasks.tracking import task, tracked
 FAILED_RHAT = 2
 REPLICATES = 200  # of the surveys, for each predictive check
 RHAT_DRAWS = 300  # a chain: enough to judge each country's coefficients for the gate
+PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
 
 
 class Recipe(NamedTuple):
@@ -32,6 +40,7 @@ class Recipe(NamedTuple):
     design: Design
     priors: PriorSettings
     country: CountrySettings
+    extended: ExtendedSettings | None
     sampler: SamplerSettings
     draws: int
     seed: int
@@ -39,7 +48,10 @@ class Recipe(NamedTuple):
     @classmethod
     def of(cls, design: Design, settings: Settings) -> "Recipe":
         draws, seed = settings.projection.draws, settings.seed
-        return cls(design, settings.priors, settings.country, settings.sampler, draws, seed)
+        extended = settings.extended if settings.model == "extended" else None
+        return cls(
+            design, settings.priors, settings.country, extended, settings.sampler, draws, seed
+        )
 
     def rng(self, *names: str) -> np.random.Generator:
         """A stream for one fit, which does not depend on what else runs, or in what order."""
@@ -48,9 +60,11 @@ class Recipe(NamedTuple):
 
 @task(name="fit global stage", task_run_name="global fit: {sex}")
 def fit_global(
-    store: Store, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
+    store: Store, sex: str, rows: Rows, bands: Bands, region_of: dict[str, str], recipe: Recipe
 ) -> Stored:
-    return store.get(write_global_fit, sex, rows, region_of, recipe)
+    # The reference model needs no population, and so is not fitted again when that changes.
+    needed = bands if recipe.extended else None
+    return store.get(write_global_fit, sex, rows, needed, region_of, recipe)
 
 
 @task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
@@ -62,11 +76,24 @@ def fit_countries(
     return store.get(write_country_fits, sex, rows, priors, recipe)
 
 
+def global_stage(
+    rows: Rows, bands: Bands | None, region_of: dict[str, str], recipe: Recipe
+) -> GlobalStage:
+    if bands and recipe.extended:
+        return ExtendedStage(rows, bands, recipe.design, region_of, recipe.priors, recipe.extended)
+    return GlobalStage(rows, recipe.design, region_of, recipe.priors)
+
+
 def write_global_fit(
-    folder: Path, sex: str, rows: Rows, region_of: dict[str, str], recipe: Recipe
+    folder: Path,
+    sex: str,
+    rows: Rows,
+    bands: Bands | None,
+    region_of: dict[str, str],
+    recipe: Recipe,
 ) -> None:
     started, sampler, rng = time.monotonic(), recipe.sampler, recipe.rng("global", sex)
-    stage = GlobalStage(rows, recipe.design, region_of, recipe.priors)
+    design, stage = recipe.design, global_stage(rows, bands, region_of, recipe)
     tables = FitTables(sex, "global", recipe.draws)
     with tracked(f"Global fit, {sex}") as update:
 
@@ -86,16 +113,20 @@ def write_global_fit(
         tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
         for country, draws in stage.coefficients(fit.draws, rng):
             report(1, "saving")
-            own_rows = rows.where(rows.country == country)
-            tables.add_draws(country, draws, recipe.design, own_rows)
-            prior = extract_prior(draws, recipe.country)._asdict()
+            is_own = rows.country == country
+            tables.add_draws(
+                country, draws, design, rows.where(is_own), bands and bands.where(is_own)
+            )
             rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
-            columns = {"parameter": coef.NAMES, **prior, "rhat": rhat}
-            tables.add("country_priors", country, pl.DataFrame(columns))
+            tables.add("rhats", country, pl.DataFrame({"rhat": rhat.max()}))
+            prior = (
+                None if recipe.extended else [design.names, *extract_prior(draws, recipe.country)]
+            )
+            tables.add("country_priors", country, pl.DataFrame(prior, PRIOR_COLUMNS, orient="col"))
         posterior = Parameters(*(thin(field, REPLICATES) for field in fit.draws))
         sources = {"prior": stage.posterior.prior.draw(rng, REPLICATES), "posterior": posterior}
         for source, points in sources.items():
-            check = predictive.check(stage.posterior, rows, points, rng)
+            check = predictive.check(stage.likelihood, rows, points, rng)
             tables.add("predictive", None, pl.DataFrame({"drawn_from": source} | check._asdict()))
         tables.write(folder)
 

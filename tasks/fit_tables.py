@@ -9,8 +9,8 @@ import polars as pl
 from smokecast.models import Array
 from smokecast.models.diagnostics import sorted_quantile
 from smokecast.models.inference.sampling import Fit
-from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming, projection
+from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.settings import SamplerSettings
 from smokecast.vocabulary import DEFINITIONS, PRODUCTS, Stage
@@ -84,11 +84,18 @@ class FitTables:
         labelled = pl.Series(labels, dtype=pl.List(pl.String))
         self.add("posterior", country, pl.DataFrame({**columns, "labels": labelled, "draws": kept}))
 
-    def add_draws(self, country: str, coefficients: Array, design: Design, rows: Rows) -> None:
-        """Keep evenly spaced draws of (chains, samples, 47), and their mean at each survey row."""
+    def add_draws(
+        self,
+        country: str,
+        coefficients: Array,
+        design: Design,
+        rows: Rows,
+        bands: Bands | None = None,
+    ) -> None:
+        """Keep evenly spaced draws of (chains, samples, names), and their mean at each row."""
         draws = thin(coefficients, self._num_draws)
         number = np.arange(len(draws), dtype=np.int32)
-        columns = dict(zip(coef.NAMES, draws.T.astype(np.float32), strict=True))
+        columns = dict(zip(design.names, draws.T.astype(np.float32), strict=True))
         self.add(
             "draws",
             country,
@@ -97,7 +104,7 @@ class FitTables:
             ),
         )
         if len(rows.year):
-            self.add("fitted", country, _fitted(design, draws, rows))
+            self.add("fitted", country, _fitted(design, draws, rows, bands))
 
     def write(self, folder: Path) -> None:
         for table, frames in self._frames.items():
@@ -111,20 +118,26 @@ def thin(draws: Array, count: int) -> Array:
 
 
 def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
-    """One country and sex's (draws, 47) coefficients, for each stage that has them."""
+    """One country and sex's (draws, names) coefficients, for each stage that has them."""
     frame = pl.scan_parquet(files, glob=False).filter(country=country, sex=sex).collect()
     return {
-        stage: part.sort("draw").select(coef.NAMES).to_numpy()
+        stage: part.sort("draw").drop("country", "sex", "stage", "chain", "draw").to_numpy()
         for (stage,), part in sorted(frame.partition_by("stage", as_dict=True).items())
     }
 
 
-def _fitted(design: Design, draws: Array, rows: Rows) -> pl.DataFrame:
-    places, place = np.unique(np.c_[rows.year, rows.age], axis=0, return_inverse=True)
-    means = projection.mean_at_rows(design, draws, *places.T)
+def _fitted(design: Design, draws: Array, rows: Rows, bands: Bands | None) -> pl.DataFrame:
+    """Over each row's band if `bands` are given, and otherwise at its midpoint."""
+    keys = np.c_[rows.year, rows.age, rows.band_width]
+    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    if bands:
+        means = projection.over_bands(design, draws, rows.year[first], bands.where(first)).mean(-1)
+    else:
+        means = projection.mean_at_rows(design, draws, rows.year[first], rows.age[first])
     columns = {
         "year": rows.year.astype(np.int32),
         "age": rows.age,
+        "start_age": rows.start_age.astype(np.int32),
         "definition": np.take(DEFINITIONS, rows.definition),
         "product": np.take(PRODUCTS, rows.product),
         "mean": means[rows.definition, rows.product, place],

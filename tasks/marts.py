@@ -7,6 +7,7 @@ from smokecast.settings import Settings
 from smokecast.tasks.aggregate import goals
 from smokecast.tasks.store import Stored, paths
 from smokecast.tasks.tracking import task
+from smokecast.vocabulary import ModelName
 from smokecast.workspace import Claim
 
 
@@ -21,19 +22,20 @@ def record_fits(claim: Claim, fits: Sequence[Stored]) -> None:
 
 
 @task(name="select stages")
-def select_stages(claim: Claim) -> dict[tuple[str, str], str]:
+def select_stages(claim: Claim, model: ModelName) -> dict[tuple[str, str], str]:
     """The selected stage of each country and sex."""
     with sql.connect(claim.candidate) as connection:
         sql.create(connection, "marts/indicator_rmse")
-        sql.create(connection, "marts/model_selection")
-        selection = connection.execute("select country, sex, selected_stage from model_selection")
+        sql.create(connection, "marts/published_stages")
+        sql.create(connection, "marts/model_selection", model=model)
+        selection = connection.execute("select country, sex, selected_stage from published_stages")
         return {(country, sex): stage for country, sex, stage in selection.fetchall()}
 
 
 @task(name="build result tables")
 def build_results(claim: Claim, steps: Sequence[Stored], settings: Settings) -> None:
     with progress.step("Build tables"), sql.connect(claim.candidate) as connection:
-        _scan(connection, steps, "country_priors", "ages", "summaries", "probabilities", "series")
+        _scan(connection, steps, "rhats", "ages", "summaries", "probabilities", "series")
         sql.store(connection, "goals", goals(settings.targets))
         sql.create(connection, "staging/area_years", "temp table")
         for mart in ("series_convergence", "country_convergence", "age_prevalence"):

@@ -10,13 +10,14 @@ from smokecast import progress, sql
 from smokecast.errors import InputError, PassingError
 from smokecast.manifest import file_digest
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.prevalence.design import Design, Rows
+from smokecast.models.prevalence.design import Design
 from smokecast.request import Request
 from smokecast.results import InputSummary
 from smokecast.settings import Settings
+from smokecast.tasks import evidence
 from smokecast.tasks.inputs import loading, reference
 from smokecast.tasks.tracking import task
-from smokecast.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
+from smokecast.vocabulary import AGES, DEFINITIONS
 from smokecast.workspace import Claim
 
 
@@ -25,7 +26,7 @@ class Plan:
     inputs: InputSummary
     input_hashes: dict[str, str]
     design: Design
-    rows: dict[str, Rows]  # by sex
+    surveys: dict[str, evidence.Surveys]  # by sex
     region_of: dict[str, str]  # every country of the region table
     regions: dict[str, list[str]]  # the countries to publish, by region
     areas: dict[str, list[str]]  # every area to publish, with its countries
@@ -48,11 +49,9 @@ def prepare(claim: Claim, request: Request, settings: Settings) -> Plan:
             # Whatever was made of a file that changed midway, a result or an error, is not its own.
             if hash_inputs(request, settings) != hashes:
                 raise PassingError("An input file kept changing while it was being read.")
-        rows = {sex: _rows(connection, sex) for sex in SEXES}
-        year, age = np.hstack([(each.year, each.age) for each in rows.values()])
-        if np.ptp(year - age) == 0:
-            raise InputError("The surveys describe a single birth cohort; the model needs more.")
-        design = Design.from_rows(year, age, settings.design)
+        surveys = evidence.read(connection, settings)
+        design = evidence.design_of(surveys, settings)
+        check_breaks(connection, settings)
         sql.store(connection, "features", _features(design, inputs.years))
         sql.store(connection, "design", _constants(design))
         sql.store(
@@ -69,7 +68,7 @@ def prepare(claim: Claim, request: Request, settings: Settings) -> Plan:
             inputs,
             hashes,
             design,
-            rows,
+            surveys,
             region_of=pairs("select country, region from regions"),
             regions=pairs(
                 "select region, list(area order by area) from areas where level = 'country'"
@@ -84,6 +83,15 @@ def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
     return {str(path): file_digest(path) for path in paths if path and path.is_file()}
 
 
+def check_breaks(connection: sql.Connection, settings: Settings) -> None:
+    known = ["World", *sql.column(connection, "select country from regions")]
+    if wrong := [area for area in settings.extended.breaks if area not in known]:
+        raise InputError(
+            f"extended.breaks names {', '.join(wrong)}. Give World, or a lower-case code from the "
+            "region table."
+        )
+
+
 def population(claim: Claim, countries: list[str]) -> pl.DataFrame:
     return _for_countries(claim, "from population order by country, sex, year, age", countries)
 
@@ -95,20 +103,6 @@ def group_population(claim: Claim, countries: list[str]) -> pl.DataFrame:
 def _for_countries(claim: Claim, query: str, countries: list[str]) -> pl.DataFrame:
     with sql.connect(claim.candidate) as connection:
         return connection.sql(query).filter(f"country in {sql.literal(countries)}").pl()
-
-
-def _rows(connection: sql.Connection, sex: str) -> Rows:
-    """In an order of their own, so that shuffling a file does not change a fit."""
-    query = """
-        select
-            country, survey, year, age, end_age - start_age + 1,
-            list_position(?, definition) - 1, list_position(?, product) - 1, logit
-        from observations where sex = ? order by all
-    """
-    records = connection.execute(query, [DEFINITIONS, PRODUCTS, sex]).fetchall()
-    if not records:
-        raise InputError(f"No {sex} survey row is left after cleaning; the model needs both sexes.")
-    return Rows(*map(np.array, zip(*records, strict=True)))
 
 
 def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:

@@ -1,7 +1,6 @@
 """Finishes the candidate warehouse, and swaps it in if it is fit to be quoted."""
 
-from smokecast import history, migrations, progress, sql, warehouse
-from smokecast.errors import SmokecastError
+from smokecast import history, labelling, migrations, progress, sql, warehouse
 from smokecast.results import RunSummary
 from smokecast.tasks import review
 from smokecast.tasks.prepare import Plan
@@ -32,7 +31,7 @@ def finish(claim: Claim, run: Run, plan: Plan) -> RunSummary:
             f"PARTIAL RUN ({', '.join(request.limits())})": bool(request.limits()),
         }
         summary = RunSummary(
-            run_id=run.run_id,
+            run_id=run.name,
             warehouse=claim.warehouse if is_published else claim.unpublished,
             outcome="published" if is_published else "held back" if is_complete else "stopped",
             seconds=run.seconds,
@@ -53,10 +52,10 @@ def finish(claim: Claim, run: Run, plan: Plan) -> RunSummary:
         history.locate(connection, claim)
         _add_draws(connection, claim, run, summary.caveat)
         _add_caveat(connection, summary.caveat)
-        _refuse_nan(connection)
+        labelling.refuse_nan(connection, labelling.relations(connection))
         if is_published:
-            history.begin(connection, run.run_id)
-        _comment(connection, summary.caveat)
+            history.begin(connection, run.name)
+        labelling.comment(connection, labelling.relations(connection), summary.caveat)
         connection.commit()
     return summary
 
@@ -89,33 +88,5 @@ def _add_draws(connection: sql.Connection, claim: Claim, run: Run, caveat: str |
 
 
 def _add_caveat(connection: sql.Connection, caveat: str | None) -> None:
-    """In the rows themselves, so that it survives being copied into a spreadsheet."""
-    for table in sql.column(connection, "select table_name from duckdb_tables()"):
-        if table in RESULT_TABLES:
-            default = sql.literal(caveat)
-            connection.execute(f"alter table {table} add column caveat varchar default {default}")
-
-
-def _comment(connection: sql.Connection, caveat: str | None) -> None:
-    query = """
-        select table_name, if(table_type = 'VIEW', 'view', 'table') from information_schema.tables
-    """
-    for table, kind in connection.execute(query).fetchall():
-        about = sql.dictionary()["tables"][table]
-        about = f"{caveat}. {about}" if caveat else about
-        connection.execute(f"comment on {kind} {table} is {sql.literal(about)}")
-        for column in connection.table(table).columns:
-            meaning = sql.literal(sql.meaning(table, column))
-            connection.execute(f'comment on column {table}."{column}" is {meaning}')
-
-
-def _refuse_nan(connection: sql.Connection) -> None:
-    """NaN passes every comparison in DuckDB, so a single one would tilt a reader's counts."""
-    query = """
-        select table_name, column_name from duckdb_columns()
-        semi join duckdb_tables() using (table_oid)
-        where data_type in ('DOUBLE', 'FLOAT')
-    """
-    for table, column in connection.execute(query).fetchall():
-        if sql.value(connection, f'select bool_or(isnan("{column}")) from {table}'):
-            raise SmokecastError(f"Nothing was published: {table}.{column} holds NaN.")
+    for table in labelling.relations(connection).keys() & RESULT_TABLES:
+        labelling.set_caveat(connection, table, caveat)

@@ -22,27 +22,36 @@ from smokecast.tasks.tracking import task
 from smokecast.workspace import Workspace
 
 
-@dataclass
-class Run:
-    request: Request
-    settings: Settings
+@dataclass(kw_only=True)
+class Timed:
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     suffix: str = field(default_factory=lambda: secrets.token_hex(2))
-    steps: list[Stored] = field(default_factory=list)
 
     @property
-    def run_id(self) -> str:
+    def name(self) -> str:
         return f"{self.started_at:%Y%m%d-%H%M%S}-{self.suffix}"
 
     @property
     def seconds(self) -> float:
         return (datetime.now(UTC) - self.started_at).total_seconds()
 
+
+@dataclass
+class Run(Timed):
+    request: Request
+    settings: Settings
+    steps: list[Stored] = field(default_factory=list)
+
     def key(self, input_hashes: dict[str, str]) -> str:
         """Everything that can change the published tables, and nothing about where files lie."""
         inputs = [(Path(path).name, digest) for path, digest in input_hashes.items()]
         options = {"profile", "global_only", "countries", "skip_invalid"}
-        unused: Any = {"compute": True, "retention": True, "projection": {"regions"}}
+        unused: Any = {
+            "compute": True,
+            "retention": True,
+            "impact": True,
+            "projection": {"regions"},
+        }
         request, settings = (
             self.request.model_dump(include=options),
             self.settings.model_dump(exclude=unused),
@@ -55,7 +64,7 @@ class Run:
         others = ("smokecast", "prefect", "great_expectations")
         versions = {name: metadata.version(name) for name in others} | software.library_versions()
         record = {
-            "run_id": self.run_id,
+            "run_id": self.name,
             "started_at": self.started_at,
             "seconds": summary.seconds,
             "status": summary.outcome,

@@ -106,7 +106,7 @@ def write_workbook(surveys: pl.DataFrame, path: Path) -> None:
 
 
 def _survey_table(rows: Rows, sex: str, prevalence: Array) -> pl.DataFrame:
-    start_age = (rows.age - (rows.band_width - 1) / 2).astype(int)
+    start_age = rows.start_age.astype(int)
     columns = {
         "wb_country_abv": rows.country,
         "survey_year": rows.year,

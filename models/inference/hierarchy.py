@@ -1,4 +1,4 @@
-"""The prior that both stages share: a tree of normal variables with Gamma precisions."""
+"""The prior that all models share: a tree of normal variables, with groups of precisions."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from smokecast.models import Array
 from smokecast.models.compiled import Indices, Vector, compiled
+from smokecast.settings import Statement
 
 
 class Parameters(NamedTuple):
@@ -27,6 +28,9 @@ class Hierarchy(NamedTuple):
 
     Its precision is its `fixed_precision` times its group's.
     A parent or group of -1 means none. The first latents are truncated above at `upper`.
+
+    A power of each group's precision has a Gamma prior: 1 for the precision itself, or -1/2 for the
+    sd. A group with no members is just a positive parameter, for the likelihood to use.
     """
 
     mean: Vector  # (latents,)
@@ -34,8 +38,9 @@ class Hierarchy(NamedTuple):
     fixed_precision: Vector  # (latents,)
     group: Indices  # (latents,)
     upper: Vector  # (bounded,)
-    shape: Vector  # (groups,), of each precision's Gamma prior
+    shape: Vector  # (groups,), of each Gamma prior
     rate: Vector  # (groups,)
+    power: Vector  # (groups,)
     log_sigma: Vector  # (2,), the mean and sd of its normal prior
 
     def split(self, flat: Array) -> Parameters:
@@ -51,7 +56,8 @@ class Hierarchy(NamedTuple):
 
     def draw(self, rng: np.random.Generator, size: int) -> Parameters:
         """Independent draws of the prior: (size, ...)."""
-        log_precision = np.log(rng.gamma(self.shape, 1 / self.rate, (size, len(self.shape))))
+        gammas = rng.gamma(self.shape, 1 / self.rate, (size, len(self.shape)))
+        log_precision = np.log(gammas) / self.power
         sd = np.array([self.precision(each) for each in log_precision]) ** -0.5
         noise, bounded = rng.standard_normal(sd.shape), slice(len(self.upper))
         allowed = ndtr((self.upper - self.mean[bounded]) / sd[:, bounded])
@@ -96,8 +102,10 @@ def add_gradient(prior: Hierarchy, point: Vector, gradient: Vector) -> float:
     precision = np.ones(groups + 1)  # the last is for group -1
     for group in range(groups):
         precision[group] = np.exp(point[first + group])
-        value += prior.shape[group] * point[first + group] - prior.rate[group] * precision[group]
-        gradient[first + group] += prior.shape[group] - prior.rate[group] * precision[group]
+        power = prior.power[group]
+        penalty = prior.rate[group] * np.exp(power * point[first + group])
+        value += prior.shape[group] * power * point[first + group] - penalty
+        gradient[first + group] += power * (prior.shape[group] - penalty)
     for index in range(first):
         parent, group = prior.parent[index], prior.group[index]
         deviation = point[index] - prior.mean[index] - (point[parent] if parent >= 0 else 0.0)
@@ -117,12 +125,17 @@ class HierarchyBuilder:
 
     def __init__(self) -> None:
         self._latents: list[tuple[Array, ...]] = []
-        self._gammas: list[tuple[float, float]] = []
+        self._gammas: list[tuple[float, float, float]] = []
         self.size = 0
 
-    def precisions(self, gamma: tuple[float, float], count: int = 1) -> Array:
-        self._gammas += [gamma] * count
+    def precisions(self, gamma: tuple[float, float], count: int = 1, power: float = 1) -> Array:
+        self._gammas += [(*gamma, power)] * count
         return np.arange(len(self._gammas) - count, len(self._gammas))
+
+    def sds(self, statement: Statement, count: int = 1) -> Array:
+        """Groups with an exponential prior on their sd, which penalises complexity."""
+        rate = -np.log(statement.probability) / statement.exceeds
+        return self.precisions((1, rate), count, power=-0.5)
 
     def normals(
         self,
@@ -140,6 +153,6 @@ class HierarchyBuilder:
 
     def build(self, upper: Array, residual_sd: tuple[float, float]) -> Hierarchy:
         mean, parent, precision, group = map(np.concatenate, zip(*self._latents, strict=True))
-        shape, rate = np.array(self._gammas, dtype=float).T.copy()
+        shape, rate, power = np.array(self._gammas, dtype=float).T.copy()
         log_sigma = np.array([np.log(residual_sd[0]), residual_sd[1]])
-        return Hierarchy(mean, parent, precision, group, upper, shape, rate, log_sigma)
+        return Hierarchy(mean, parent, precision, group, upper, shape, rate, power, log_sigma)

@@ -57,6 +57,7 @@ class Schedule(NamedTuple):
     target_acceptance: float
     step_share: float  # of the tuned step. Tuning seldom visits the places that diverge.
     is_adapting: bool
+    max_steps: int = MAX_STEPS  # of a trajectory
 
 
 class Trace(NamedTuple):
@@ -108,7 +109,7 @@ def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, T
         # The odd short step frees a chain from a place that is too curved for the usual one.
         step_size = jnp.exp(log_step_size) * (1 + size_jitter / 3)
         steps = jnp.ceil(schedule.duration * (1 + 0.6 * length_jitter) / step_size)
-        steps = jnp.minimum(steps, MAX_STEPS).astype(int)
+        steps = jnp.minimum(steps, schedule.max_steps).astype(int)
         state, info = kernel(move_key, state, log_density, step_size, unit_mass, steps)
         adaptation = jax.tree.map(
             lambda new, old: jnp.where(schedule.is_adapting, new, old),

@@ -80,14 +80,14 @@ def _start(prior: Hierarchy, deviation: Array) -> Parameters:
     bounded, latent = len(prior.upper), prior.accumulate(deviation)
     margin = 0.1 / np.sqrt(prior.fixed_precision[:bounded])
     latent[:bounded] = np.minimum(prior.mean[:bounded], prior.upper - margin)
-    return Parameters(latent, np.log(prior.shape / prior.rate), prior.log_sigma[0])
+    return Parameters(latent, np.log(prior.shape / prior.rate) / prior.power, prior.log_sigma[0])
 
 
 def _climb(posterior: Posterior, centre: Parameters, is_free: bool) -> Mode:
     """With `is_free`, the precisions climb too."""
     prior = posterior.prior
     for _ in range(MAX_STEPS):
-        residuals, slopes = posterior.likelihood.linearise(centre.latent)
+        residuals, slopes = posterior.likelihood.linearise(centre)
         factored, before = (
             factor(posterior, centre, [slopes], 1),
             _objective(posterior, centre, residuals),
@@ -95,7 +95,7 @@ def _climb(posterior: Posterior, centre: Parameters, is_free: bool) -> Mode:
         step = factored.solve(_gradient(posterior, centre, residuals, slopes))
         for halvings in range(30):
             moved = centre._replace(latent=centre.latent + step / 2**halvings)
-            new_residuals = posterior.likelihood.residuals(moved.latent)
+            new_residuals = posterior.likelihood.residuals(moved)
             if (height := _objective(posterior, moved, new_residuals)) >= before:
                 break
         else:
@@ -133,8 +133,12 @@ def _update_precisions(
     """One EM step."""
     prior, variances = posterior.prior, posterior.structure.variances(factored)
     squares = prior.deviation(centre.latent) ** 2 + variances
-    shape = prior.shape + prior.sum_by_group(np.ones_like(squares)) / 2
-    rate = prior.rate + prior.sum_by_group(squares) / 2
+    members = prior.sum_by_group(np.ones_like(squares))
+    # A prior on the sd is not conjugate, so its pull is taken where the precision stands now.
+    on_sd = prior.power < 0
+    pull = prior.power * (prior.shape - prior.rate * np.exp(prior.power * centre.log_precision))
+    shape = members / 2 + np.where(on_sd, np.maximum(pull, -members / 4), prior.shape)
+    rate = prior.sum_by_group(squares * prior.fixed_precision) / 2 + np.where(on_sd, 0, prior.rate)
 
     # Whatever precision the latents do not owe to the prior, the residuals have lost.
     fitted = np.sum((1 - prior.precision(centre.log_precision) * variances)[len(prior.upper) :])
@@ -143,4 +147,6 @@ def _update_precisions(
     log_median, sd = prior.log_sigma
     prior_rows = 0.5 / sd**2
     variance = (expected + prior_rows * np.exp(2 * log_median)) / (len(residuals) + prior_rows)
-    return Parameters(centre.latent, np.log(shape / rate), np.log(variance) / 2)
+    log_precision = centre.log_precision.copy()
+    log_precision[members > 0] = np.log(shape[members > 0] / rate[members > 0])
+    return Parameters(centre.latent, log_precision, np.log(variance) / 2)

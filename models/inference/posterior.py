@@ -6,8 +6,9 @@ from typing import Protocol
 import jax
 
 from smokecast.models import Array
+from smokecast.models.inference.autoregression import NO_CURVES, Curves
 from smokecast.models.inference.elimination import Structure
-from smokecast.models.inference.hierarchy import Hierarchy
+from smokecast.models.inference.hierarchy import Hierarchy, Parameters
 
 
 class Density(Protocol):
@@ -23,14 +24,17 @@ class Likelihood(Protocol):
     @property
     def density(self) -> Density: ...
 
-    def residuals(self, latent: Array) -> Array:
-        """Weighted to have sd sigma, roughly if not exactly: (latents,) -> (rows,)."""
+    def residuals(self, point: Parameters) -> Array:
+        """Weighted to have sd sigma, roughly if not exactly: (rows,)."""
 
-    def linearise(self, latent: Array) -> tuple[Array, Array]:
+    def linearise(self, point: Parameters) -> tuple[Array, Array]:
         """The residuals, and the weighted fit's slopes (rows, terms). They only set up a fit."""
 
 
 class Posterior:
+    curves: Curves = NO_CURVES
+    max_warmup_steps = 256  # of a trajectory, while the whitening is still rough
+
     def __init__(
         self,
         prior: Hierarchy,

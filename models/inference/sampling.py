@@ -146,6 +146,7 @@ class _Chains:
         """Start a chain around each mode. Returns the last round's points."""
         first = whitening.from_mode(self._posterior, modes[0])
         self._start(first, np.array([mode.centre.flat for mode in modes]), START_SPREAD)
+        schedule = schedule._replace(max_steps=self._posterior.max_warmup_steps)
         for number, share in enumerate(WARMUP_ROUNDS, start=1):
             points = self.advance(schedule, share * warmup, f"warm-up {number}").point
             settled = points[:, points.shape[1] // 4 :]

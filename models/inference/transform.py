@@ -21,8 +21,9 @@ from smokecast.models.compiled import (
     dot,
     inlined,
 )
-from smokecast.models.inference import blocks, bridge, hierarchy
+from smokecast.models.inference import blocks, bridge, curves, hierarchy
 from smokecast.models.inference.blocks import Blocks
+from smokecast.models.inference.curves import Bending
 from smokecast.models.inference.hierarchy import Hierarchy
 
 
@@ -38,6 +39,7 @@ class Whitening(NamedTuple):
     shares: Matrix  # (inner, slots): its precision from each, at the centre
     pulls: Matrix  # (inner, slots): each one's pull on it
     blocks: Blocks
+    bending: Bending
 
 
 @compiled
@@ -78,8 +80,11 @@ def to_point(whitening: Whitening, position: Vector, point: Vector) -> None:
         point[index] = prior.upper[index] - slack - centre[index]
     for inner in range(len(mean)):
         point[bounded + inner] = mean[inner] + sd[inner] * unscaled[outer + inner]
+    ratio = curves.ratios(whitening.bending, unscaled[bounded:outer])
+    curves.bend(whitening.bending, ratio, point)
     blocks.push(whitening.blocks, point, False)
     add_multiple(point, 1.0, centre[:latents])
+    curves.convert(whitening.bending, ratio, point)
     for index in range(outer - bounded):
         point[latents + index] = unscaled[bounded + index]
 
@@ -93,15 +98,25 @@ def pull_back(
     bounded, latents = len(prior.upper), len(prior.mean)
     outer = len(position) - latents + bounded
     value = likelihood[-1] + hierarchy.add_gradient(prior, point, slope)
-    blocks.pull(whitening.blocks, slope)
-
     gradient, gain = np.empty(len(position)), gains(whitening, unscaled[bounded:outer])
+    mean, sd = conditional(whitening, gain)
+    unbent = np.empty(latents)
+    for inner in range(len(mean)):
+        unbent[bounded + inner] = mean[inner] + sd[inner] * unscaled[outer + inner]
+
+    bending = whitening.bending
+    ratio = curves.ratios(bending, unscaled[bounded:outer])
+    by_ratio = np.zeros(ratio.shape)
+    value += curves.pull_convert(bending, ratio, point, slope, by_ratio)
+    blocks.pull(whitening.blocks, slope)
+    value += curves.pull_bend(bending, ratio, unbent, slope, by_ratio)
+    curves.pull_ratios(bending, unscaled[bounded:outer], by_ratio, slope[latents:])
+
     for index in range(bounded):
         rate = 1 / (1 + np.exp(-unscaled[index]))
         gradient[index] = 1 - rate - slope[index] * whitening.slack_scale[index] * rate
         value += np.log(rate)
 
-    mean, sd = conditional(whitening, gain)
     by_gain, volume = np.zeros(len(gain)), 1.0
     for inner in range(len(mean)):
         own, variance = slope[bounded + inner], sd[inner] ** 2

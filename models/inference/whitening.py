@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference import laplace, transform
+from smokecast.models.inference import autoregression, curves, laplace, transform
 from smokecast.models.inference.blocks import Blocks
+from smokecast.models.inference.curves import Bending
 from smokecast.models.inference.hierarchy import Hierarchy
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.transform import Whitening
@@ -18,6 +19,7 @@ from smokecast.models.inference.transform import Whitening
 CURVATURE_DRAWS = 24
 SPREAD_DRAWS = 600
 WIDE_DIRECTIONS = 6
+NARROW = 0.1  # the first sd of a parameter that the likelihood alone may pin down
 # Of one direction, and of one coordinate. Ridges bend, so that longer straight steps diverge.
 MAX_STRETCH = 3.0
 
@@ -28,7 +30,7 @@ def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
     # Rough sds, as if half of each group's members were measured. Warm-up corrects them.
     outer_sd = np.r_[
         np.ones_like(mode.bounded_sd),
-        (prior.shape + members / 4) ** -0.5,
+        np.where(members > 0, (prior.shape + members / 4) ** -0.5, NARROW),
         (prior.log_sigma[1] ** -2 + posterior.num_rows) ** -0.5,
     ]
     built = _build(posterior, centre, centre[None], mode.bounded_sd)
@@ -46,7 +48,9 @@ def from_draws(posterior: Posterior, points: Array) -> Whitening:
     bounded = len(posterior.prior.upper)
     points = points[:: max(1, len(points) // SPREAD_DRAWS)].astype(float)
     some = points[:: max(1, len(points) // CURVATURE_DRAWS)]
-    built = _build(posterior, points.mean(axis=0), some, points[:, :bounded].std(axis=0))
+    bending = _bending(posterior, points.mean(axis=0))
+    centre = _unconverted(posterior.prior, bending, points)[0].mean(axis=0)
+    built = _build(posterior, centre, some, points[:, :bounded].std(axis=0))
     positions = to_position(built, points)
     mean, sd, outer = (
         positions.mean(axis=0),
@@ -65,21 +69,43 @@ def from_draws(posterior: Posterior, points: Array) -> Whitening:
 
 def to_position(whitening: Whitening, points: Array) -> Array:
     """The inverse of `transform.to_point`."""
-    prior, offsets = whitening.prior, points - whitening.centre
-    noise = [
-        (offsets[:, own] - offsets[:, earlier] @ regression.T) @ np.linalg.inv(root).T
-        for own, earlier, regression, root in _parts(whitening.blocks)
-    ]
+    prior = whitening.prior
+    centred, ratios = _unconverted(prior, whitening.bending, points)
+    offsets, noise = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
+    for own, earlier, regression, root in _parts(whitening.blocks):
+        noise[:, own] = (offsets[:, own] - offsets[:, earlier] @ regression.T) @ np.linalg.inv(
+            root
+        ).T
+    for ratio, each in zip(ratios, noise, strict=True):
+        curves.unbend(whitening.bending, ratio, each)
     log_scales = np.ascontiguousarray(points[:, len(prior.mean) :], float)
     moments = [
         transform.conditional(whitening, transform.gains(whitening, each)) for each in log_scales
     ]
     mean, sd = np.swapaxes(moments, 0, 1)
     unscaled = np.hstack(
-        [_outer(prior, whitening.slack_scale, points), (np.hstack(noise) - mean) / sd]
+        [_outer(prior, whitening.slack_scale, points), (noise[:, len(prior.upper) :] - mean) / sd]
     )
     stretched = (unscaled - whitening.mean) / whitening.sd
     return stretched + stretched @ whitening.wide.T * (1 / whitening.stretch - 1) @ whitening.wide
+
+
+def _unconverted(prior: Hierarchy, bending: Bending, points: Array) -> tuple[Array, list[Array]]:
+    """The points with their curves' innovations as at the centre, and each one's ratios."""
+    points = np.array(points, float, order="C")
+    ratios = [curves.ratios(bending, each[len(prior.mean) :]) for each in points]
+    for ratio, each in zip(ratios, points, strict=True):
+        curves.unconvert(bending, ratio, each)
+    return points, ratios
+
+
+def _bending(posterior: Posterior, centre: Array) -> Bending:
+    """With no coordinate free yet."""
+    own, (size,) = posterior.curves, posterior.curves.size
+    log_reach = autoregression.reaches(own, posterior.prior.split(centre).log_precision)
+    inverses = np.linalg.inv(autoregression.roots(own.process, log_reach)[:, :size, :size])
+    flat = inverses.reshape(len(inverses) * size, size)
+    return Bending(own, flat, *np.zeros((2, len(own.start), size)))
 
 
 def _principal(centred: Array) -> tuple[Array, Array]:
@@ -111,17 +137,21 @@ def _parts(blocks: Blocks, first: int = 0) -> Iterator[tuple[slice, Array, Array
 
 def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
     prior, at = posterior.prior, posterior.prior.split(centre)
-    slopes = (posterior.likelihood.linearise(each)[1] for each in prior.split(points).latent)
+    bending = _bending(posterior, centre)
+    points, _ = _unconverted(prior, bending, points)
+    points[:, len(prior.mean) :] = centre[len(prior.mean) :]
+    slopes = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
     factored = laplace.factor(posterior, at, slopes, len(points)).blocks
     precision = prior.precision(at.log_precision)
     forces = np.array([precision, -precision * prior.deviation(at.latent)])
 
-    matrices, by_source = [], []
+    matrices, by_source, freedom = [], [], np.zeros(len(precision))
     for own, _, regression, covariance in _parts(factored, first=1):
         prior_sd = precision[own, None] ** -0.5
         values, vectors = np.linalg.eigh(covariance / prior_sd / prior_sd.T)
         root = prior_sd * vectors * np.sqrt(values.clip(1e-14))
         root = root if posterior.along_data else root @ vectors.T
+        freedom[own] = np.diag(root) / prior_sd[:, 0]
         matrices.append(np.hstack([regression, root]).ravel())
         by_source.append(_by_source(prior.group[own], len(prior.shape), root, forces[:, own]))
 
@@ -137,7 +167,12 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         np.concatenate(matrices),
     )
     plain = np.zeros((0, len(centre))), np.zeros(0), np.zeros(len(centre)), np.ones(len(centre))
-    return Whitening(prior, centre, slack_scale, *plain, sources.astype(int), shares, pulls, blocks)
+    places = posterior.curves.start[:, None] + np.arange(*posterior.curves.size)
+    bending = bending._replace(
+        freedom=freedom[places], centre=(prior.deviation(at.latent) * np.sqrt(precision))[places]
+    )
+    by_gain = sources.astype(int), shares, pulls
+    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bending)
 
 
 def _by_source(group: Array, num_groups: int, root: Array, forces: Array) -> Array:

@@ -1,1 +1,1 @@
-"""The reference age-cohort model of tobacco use."""
+"""The age-cohort model of tobacco use: the reference one, and in extended/ what improves on it."""

@@ -1,6 +1,7 @@
 """The 47 coefficients that fix one country and sex's prevalence at every age and year.
 
 Both stages, the stored draws and the projection use this order. The names are the R pipeline's.
+The extended model's own coefficients follow them.
 """
 
 import numpy as np
@@ -36,6 +37,12 @@ INTERCEPT = MAIN[:, 0]  # (heads,)
 TAIL = MAIN[:, 1]  # (heads,)
 AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (heads, 4)
 COHORT = MAIN[:, 2 + SPLINE_SIZE :]  # (heads, 4)
+YOUNG, DRIFT, FIRST_PERIOD = range(len(NAMES), len(NAMES) + 3)
+
+
+def extended_names(num_periods: int) -> tuple[str, ...]:
+    splines = (f"period_spline_{k}" for k in range(1, num_periods + 1))
+    return (*NAMES, "cig_def_code_young", "period_drift", *splines)
 
 
 def declare(builder: HierarchyBuilder, mean: Array, sd: Array) -> Array:

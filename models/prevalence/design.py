@@ -8,8 +8,12 @@ from scipy.special import expit
 
 from smokecast.models import Array
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.splines import natural_spline
+from smokecast.models.splines import UniformSpline, natural_spline
 from smokecast.settings import DesignSettings
+from smokecast.vocabulary import AGES
+
+DRIFT_YEAR = 2005  # at which the extended model's drift is zero
+YOUTH = 15  # years, over which the extra occasional use of the young fades by a factor of e
 
 
 class Rows(NamedTuple):
@@ -23,9 +27,18 @@ class Rows(NamedTuple):
     definition: Array  # position in DEFINITIONS
     product: Array  # position in PRODUCTS
     logit: Array
+    sample_size: Array  # NaN where it is not given
 
     def where(self, mask: Array) -> "Rows":
         return Rows(*(field[mask] for field in self))
+
+    @property
+    def prevalence(self) -> Array:
+        return expit(self.logit)
+
+    @property
+    def start_age(self) -> Array:
+        return self.age - (self.band_width - 1) / 2
 
     @property
     def weight(self) -> Array:
@@ -45,12 +58,24 @@ class Design:
     settings: DesignSettings
     cohort_boundaries: tuple[float, float]
     tail_centre: float
+    periods: UniformSpline | None = None  # the extended model's, in calendar time
 
     @classmethod
     def from_rows(cls, year: Array, age: Array, settings: DesignSettings) -> "Design":
         cohort = year - age
         tail_centre = np.maximum(0, age - settings.tail_age).mean()
         return cls(settings, (float(cohort.min()), float(cohort.max())), float(tail_centre))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return coef.extended_names(self.periods.size) if self.periods else coef.NAMES
+
+    @property
+    def by_head(self) -> list[Array]:
+        """The coefficients that each head's predictor for daily use depends on."""
+        cig, smkextra, anyextra = coef.BY_HEAD
+        own = (cig, np.r_[cig, smkextra] if self.periods else smkextra, anyextra)
+        return [np.r_[terms, coef.DRIFT : len(self.names)] for terms in own]
 
     @property
     def current_loadings(self) -> Array:
@@ -68,14 +93,28 @@ class Design:
         interaction = cohort_spline[:, :, None] * age_spline[:, None, :]
         return Features(main, interaction.reshape(len(age), -1))
 
+    def current_effect(self, age: Array, coefficients: Array) -> Array:
+        """(points,), (draws, names) -> (points, draws), or (1, draws) if all ages share it."""
+        effect = coefficients[None, :, coef.CURRENT]
+        return (
+            effect + np.outer(youth(age), coefficients[:, coef.YOUNG]) if self.periods else effect
+        )
+
     def matrices(self, year: Array, age: Array, definition: Array) -> Array:
-        """Each head's predictor as a linear map of the coefficients: (heads, points, 47)."""
+        """Each head's predictor as a linear map of the coefficients: (heads, points, names)."""
         features = self.features(year, age)
-        matrices = np.zeros((len(coef.HEADS), len(age), len(coef.NAMES)))
+        matrices = np.zeros((len(coef.HEADS), len(age), len(self.names)))
         for matrix, columns in zip(matrices, coef.MAIN, strict=True):
             matrix[:, columns] = features.main
         matrices[0][:, coef.INTERACTION] = features.interaction
+        if self.periods:
+            # Left free, this head is bent into a spare spline wherever cigarettes go unreported.
+            matrices[1] += matrices[0]
         matrices[:, :, coef.CURRENT] = np.outer(self.current_loadings, definition)
+        if self.periods:
+            matrices[:, :, coef.YOUNG] = matrices[:, :, coef.CURRENT] * youth(age)
+            matrices[:, :, coef.DRIFT] = decades(year)
+            matrices[:, :, coef.FIRST_PERIOD :] = self.periods.basis(year)
         return matrices
 
     def _cohort_spline(self, cohort: Array) -> Array:
@@ -85,3 +124,11 @@ class Design:
         # A knot outside the data leaves a column of zeros. Its coefficients then follow their prior
         # and touch nothing else, and every run has the same 47.
         return np.pad(spline, ((0, 0), (0, coef.SPLINE_SIZE - spline.shape[1])))
+
+
+def youth(age: Array) -> Array:
+    return np.exp((AGES[0] - age) / YOUTH)
+
+
+def decades(year: Array) -> Array:
+    return (year - DRIFT_YEAR) / 10

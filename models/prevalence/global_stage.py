@@ -15,7 +15,8 @@ from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.models.prevalence.likelihood import Placement, SurveyLikelihood
 from smokecast.models.prevalence.naming import Variable
-from smokecast.settings import PriorSettings
+from smokecast.models.prevalence.predictive import Replicable
+from smokecast.settings import Gamma, PriorSettings
 
 # A head's intercept, age spline and cohort spline vary by region. KIND says which each term is.
 KINDS = ("intercept", "age", "cohort")
@@ -30,6 +31,8 @@ class GlobalStage:
 
     Attributes that end in `_at` are positions among the latents or the precisions.
     """
+
+    _shares = np.ones(BY_REGION.shape)  # of each term's prior sd, in the world and its regions
 
     def __init__(
         self, rows: Rows, design: Design, region_of: Mapping[str, str], priors: PriorSettings
@@ -53,6 +56,7 @@ class GlobalStage:
         self._survey_at, sizes = np.empty(len(self.surveys), dtype=int), list[int]()
 
         def end_block() -> None:
+            self._declare_more(builder, len(sizes))
             (own,) = np.nonzero(home == len(sizes))
             self._survey_at[own] = builder.normals(own.shape, group=self._survey_precision_at)
             sizes.append(builder.size - len(coef.TAIL) - sum(sizes))
@@ -62,7 +66,7 @@ class GlobalStage:
         self._region_at = np.tile(self._world_at, (len(self.regions), 1))  # (regions, 47)
         for at in self._region_at:
             at[BY_REGION] = builder.normals(
-                BY_REGION.shape, parent=at[BY_REGION], group=self._between_at[KIND]
+                BY_REGION.shape, sd=self._shares, parent=at[BY_REGION], group=self._between_at[KIND]
             )
             end_block()
         self._country_at = self._region_at[self._region]  # (countries, 47)
@@ -72,11 +76,10 @@ class GlobalStage:
             end_block()
 
         placement = Placement(self._country_at, country, self._survey_at[survey])
-        self.posterior = Posterior(
-            builder.build(np.full(len(coef.TAIL), priors.tail_slope_max), priors.residual_sd),
-            SurveyLikelihood(rows, design, placement),
-            sizes,
-        )
+        prior = builder.build(np.full(len(coef.TAIL), priors.tail_slope_max), priors.residual_sd)
+        self._num_latents = builder.size
+        self.likelihood = self._likelihood(rows, design, placement)
+        self.posterior = Posterior(prior, self.likelihood, sizes)
 
     def variables(self, point: Parameters) -> dict[str, Variable]:
         """The parameters as the model states them, with intercepts as deviations again."""
@@ -135,7 +138,7 @@ class GlobalStage:
                 region = draws.latent[..., self._region_at[index]]
                 within = precision[..., self._within_at[index]]
             else:
-                between = precision[..., None, self._between_at[KIND]]
+                between = precision[..., None, self._between_at[KIND]] / self._shares**2
                 region = scatter(draws.latent[..., self._world_at], BY_REGION, between)
                 shape, rate = np.transpose(self._within_priors)
                 within = rng.gamma(shape, 1 / rate, (*region.shape[:-1], len(KINDS)))
@@ -146,9 +149,19 @@ class GlobalStage:
                 else:
                     yield code, scatter(region, BY_COUNTRY, spread)
 
+    def _likelihood(self, rows: Rows, design: Design, placement: Placement) -> Replicable:
+        return SurveyLikelihood(rows, design, placement)
+
+    def _declare_more(self, builder: HierarchyBuilder, block: int) -> None:
+        """A model that extends this one adds its own latents to each block here."""
+
+    @property
+    def _between_priors(self) -> list[Gamma]:
+        return [self._priors.region_precision] * len(KINDS)
+
     def _declare_precisions(self, builder: HierarchyBuilder) -> None:
         priors, count = self._priors, len(self.regions)
-        self._between_at = builder.precisions(priors.region_precision, len(KINDS))  # (kinds,)
+        self._between_at = np.concatenate(list(map(builder.precisions, self._between_priors)))
         self._within_priors = [priors.country_intercept_precision]
         self._within_priors += [priors.country_spline_precision] * 2
         self._within_at = np.column_stack(  # (regions, kinds)
@@ -164,6 +177,7 @@ class GlobalStage:
         mean[coef.CURRENT], sd[coef.CURRENT] = priors.current_effect
         sd[coef.INTERACTION] = priors.interaction_sd
         sd[BY_REGION[0]], sd[BY_REGION[1:]] = priors.cig_spline_sd, priors.extra_spline_sd
+        sd[BY_REGION] *= self._shares
         mean[coef.INTERCEPT], sd[coef.INTERCEPT] = np.transpose(
             [
                 (mean_logit, priors.cig_intercept_sd),

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from scipy.special import expit
 
 from smokecast.models import Array
 from smokecast.models.compiled import Indices, Matrix, Vector, compiled, inlined
 from smokecast.models.elementary import exp, log
 from smokecast.models.inference import bridge
+from smokecast.models.inference.hierarchy import Parameters
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import predictors
 from smokecast.models.prevalence.design import Design, Rows
@@ -83,11 +85,15 @@ class SurveyLikelihood:
     def density(self) -> SlotDensity:
         return SlotDensity(bridge.addresses(self._slots))
 
-    def residuals(self, latent: Array) -> Array:
-        return self._fit(latent)[0]
+    def residuals(self, point: Parameters) -> Array:
+        return self._fit(point.latent)[0]
 
-    def linearise(self, latent: Array) -> tuple[Array, Array]:
-        residuals, hazards, prevalence = self._fit(latent)
+    def replicate(self, point: Parameters, rng: np.random.Generator) -> Array:
+        noise = rng.normal(0, np.exp(point.log_sigma), len(self._logit))
+        return expit(self._logit + (noise - self.residuals(point)) / self._root_weight)
+
+    def linearise(self, point: Parameters) -> tuple[Array, Array]:
+        residuals, hazards, prevalence = self._fit(point.latent)
         by_head = -np.expm1(-hazards) * (self._root_weight / prevalence)
         slopes = np.take(by_head.T, self._head, axis=1)
         slopes *= self._terms

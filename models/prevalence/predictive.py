@@ -1,16 +1,21 @@
 """Surveys as the model would have them, set against the real ones."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import expit
 
 from smokecast.models import Array
 from smokecast.models.inference.hierarchy import Parameters
-from smokecast.models.inference.posterior import Posterior
+from smokecast.models.inference.posterior import Likelihood
 from smokecast.models.prevalence.design import Rows
 
 EDGES = np.linspace(0, 1, 21)
+
+
+class Replicable(Likelihood, Protocol):
+    def replicate(self, point: Parameters, rng: np.random.Generator) -> Array:
+        """What the rows might have reported, as proportions."""
 
 
 class Check(NamedTuple):
@@ -24,19 +29,20 @@ class Check(NamedTuple):
     coverage: float  # the share of rows inside the middle 95% of their own replicates
 
 
-def check(posterior: Posterior, rows: Rows, points: Parameters, rng: np.random.Generator) -> Check:
+def check(
+    likelihood: Replicable, rows: Rows, points: Parameters, rng: np.random.Generator
+) -> Check:
     """Replicate the rows once for each of `points` (points, ...), of the prior or the posterior."""
     shares: list[Array] = []
-    num_below = np.zeros(len(rows.logit))
-    for latent, log_sigma in zip(points.latent, points.log_sigma, strict=True):
-        residuals = posterior.likelihood.residuals(latent)
-        noise = rng.normal(0, np.exp(log_sigma), len(residuals))
-        shares.append(_shares(rows.logit + (noise - residuals) / np.sqrt(rows.weight)))
-        num_below += noise < residuals
+    observed, num_below = expit(rows.logit), np.zeros(len(rows.logit))
+    for point in zip(*points, strict=True):
+        replicate = likelihood.replicate(Parameters(*point), rng)
+        shares.append(_shares(replicate))
+        num_below += replicate < observed
     is_covered = np.abs(num_below / len(shares) - 0.5) < 0.475
     lower, median, upper = np.quantile(shares, [0.025, 0.5, 0.975], axis=0)
-    return Check(EDGES[:-1], _shares(rows.logit), lower, median, upper, float(is_covered.mean()))
+    return Check(EDGES[:-1], _shares(observed), lower, median, upper, float(is_covered.mean()))
 
 
-def _shares(logits: Array) -> Array:
-    return np.histogram(expit(logits), len(EDGES) - 1, (0, 1))[0] / len(logits)
+def _shares(proportions: Array) -> Array:
+    return np.histogram(proportions, len(EDGES) - 1, (0, 1))[0] / len(proportions)

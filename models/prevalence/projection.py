@@ -1,4 +1,4 @@
-"""From draws of the 47 coefficients to prevalence at any age and year."""
+"""From draws of the coefficients to prevalence at any age and year."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from smokecast.models import Array
 from smokecast.models.compiled import compiled, inlined
-from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import tails
+from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.design import Design
 from smokecast.vocabulary import AGE_GROUP_STARTS, AGES
 
@@ -23,17 +23,17 @@ class Projection(NamedTuple):
     groups: Array  # (years, age groups, definitions, products, draws): weighted means, times SCALE
 
 
-def prevalence(design: Design, matrices: Array, coefficients: Array) -> Array:
-    """(heads, points, 47) for daily use, (draws, 47) -> (definitions, products, points, draws)
+def prevalence(design: Design, year: Array, age: Array, coefficients: Array) -> Array:
+    """(points,), (points,), (draws, names) -> (definitions, products, points, draws)
 
     Each head takes its share of those whom the heads before it left as non-users. That is a
     division by at least 1, so the products stay in order after rounding too.
     """
-    current = np.exp(np.outer(design.current_loadings, coefficients[:, coef.CURRENT]))
+    matrices = design.matrices(year, age, np.zeros(len(age))).astype(coefficients.dtype)
     values = np.empty((2, *matrices.shape[:2], len(coefficients)), matrices.dtype)
     with np.errstate(over="ignore"):
         np.exp(matrices @ coefficients.T, out=values[0])
-        np.multiply(values[0], current[:, None].astype(values.dtype), out=values[1])
+        np.multiply(values[0], _current_ratios(design, age, coefficients), out=values[1])
         values += 1
         values[:, 1] *= values[:, 0]
         values[:, 2] *= values[:, 1]
@@ -47,35 +47,41 @@ def mean_at_rows(design: Design, coefficients: Array, year: Array, age: Array) -
     A tie takes the lower age.
     """
     whole_age = np.clip(np.ceil(age - 0.5), AGES[0], AGES[-1])
-    matrices = design.matrices(year, whole_age, np.zeros(len(age)))
-    return prevalence(design, matrices, coefficients).mean(axis=-1)
+    return prevalence(design, year, whole_age, coefficients.astype(float)).mean(axis=-1)
+
+
+def over_bands(design: Design, coefficients: Array, year: Array, bands: Bands) -> Array:
+    """Each band's mean, weighted by population: (definitions, products, rows, draws)."""
+    row, node = np.nonzero(bands.weight)
+    values = prevalence(design, year[row], bands.age[row, node], coefficients.astype(float))
+    starts = np.searchsorted(row, range(len(year)))
+    return np.add.reduceat(values * bands.weight[row, node, None], starts, axis=2)
 
 
 class Projector:
     """Projects over a grid of years and single ages, a year at a time to stay in the cache."""
 
     def __init__(self, design: Design, years: range) -> None:
-        self._design = design
-        age = np.array(AGES, dtype=float)
+        self._design, self._years = design, years
+        self._age = age = np.array(AGES, dtype=float)
         self._matrices = [
             design.matrices(np.full(len(age), year), age, np.zeros(len(age))).astype(np.float32)
             for year in years
         ]
 
     def by_year(self, coefficients: Array) -> Iterator[Array]:
-        """(draws, 47) -> a (definitions, products, ages, draws) array for each year."""
+        """(draws, names) -> a (definitions, products, ages, draws) array for each year."""
         coefficients = coefficients.astype(np.float32)
-        return (prevalence(self._design, matrices, coefficients) for matrices in self._matrices)
+        for year in self._years:
+            yield prevalence(self._design, np.full(len(AGES), year), self._age, coefficients)
 
     def summarise(self, coefficients: Array, population: Array, interval: float) -> Projection:
-        """(draws, 47), (years, ages)"""
+        """(draws, names), (years, ages)"""
         if not np.isfinite(coefficients).all():
             raise FloatingPointError("a coefficient is not a number")
         columns = np.ascontiguousarray(coefficients.T, np.float32)
-        by_head = [columns[terms] for terms in coef.BY_HEAD]
-        current = np.exp(np.outer(self._design.current_loadings, columns[coef.CURRENT])).astype(
-            np.float32
-        )
+        by_head = [(terms, columns[terms]) for terms in self._design.by_head]
+        current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
             np.array([1 - interval, 1 + interval]) / 2,
             _shares(population).astype(np.float32),
@@ -85,8 +91,8 @@ class Projector:
         groups = np.empty((len(population), len(MEMBERSHIP), 2, 3, len(coefficients)), np.uint16)
         odds = np.empty((3, len(AGES), len(coefficients)), np.float32)
         for year, matrices in enumerate(self._matrices):
-            for head, terms in enumerate(coef.BY_HEAD):
-                np.matmul(matrices[head][:, terms], by_head[head], out=odds[head])
+            for head, (terms, values) in enumerate(by_head):
+                np.matmul(matrices[head][:, terms], values, out=odds[head])
             with np.errstate(over="ignore"):
                 np.exp(odds, out=odds)
             means = np.zeros(groups.shape[1:], np.float32)
@@ -95,6 +101,12 @@ class Projector:
             )
             groups[year] = np.rint(np.minimum(means, 1) * SCALE)
         return Projection(summaries, groups)
+
+
+def _current_ratios(design: Design, age: Array, coefficients: Array) -> Array:
+    """Of the odds of current use to those of daily use: (heads, points or 1, draws)."""
+    effects = np.multiply.outer(design.current_loadings, design.current_effect(age, coefficients))
+    return np.ascontiguousarray(np.exp(effects), coefficients.dtype)
 
 
 def _shares(population: Array) -> Array:
@@ -113,7 +125,7 @@ def _summarise_year(
     summaries: Array,
     groups: Array,
 ) -> None:
-    """`odds` (heads, ages, draws) are for daily use, and `current` (heads, draws) scales them."""
+    """`odds` (heads, ages, draws) are for daily use, and `current` scales them."""
     _, num_ages, num_draws = odds.shape
     others, values = np.empty(num_draws, np.float32), np.empty(num_draws, np.float32)
     for age in range(num_ages):
@@ -121,8 +133,9 @@ def _summarise_year(
             others[:] = 1
             for head in range(3):
                 group = groups[GROUP_OF[age], definition, head]
+                ratio = current[head, min(age, current.shape[1] - 1)]
                 mean = _add_head(
-                    odds[head, age], current[head], definition, others, values, weights[age], group
+                    odds[head, age], ratio, definition, others, values, weights[age], group
                 )
                 summaries[0, definition, head, age] = mean
                 for end in range(2):

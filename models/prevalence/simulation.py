@@ -91,12 +91,13 @@ def plan_surveys(countries: Sequence[str], scale: Scale, rng: np.random.Generato
 def rows_of(waves: Sequence[Wave]) -> Rows:
     """The rows that each sex reports, with no values yet."""
     records = [
-        (wave.country, wave.title, wave.year, (start + stop - 1) / 2, stop - start, *indicator, 0.0)
+        (wave.country, wave.title, wave.year, (start + stop - 1) / 2, stop - start, *indicator)
         for wave in waves
         for indicator in wave.indicators
         for start, stop in zip(wave.edges, wave.edges[1:], strict=False)
     ]
-    return Rows(*map(np.array, zip(*records, strict=True)))
+    columns = [np.array(column) for column in zip(*records, strict=True)]
+    return Rows._make([*columns, np.zeros(len(records)), np.full(len(records), np.nan)])
 
 
 def true_coefficients(

@@ -194,6 +194,7 @@ function recall() {
 }
 
 const go = document.getElementById("go");
+go.before(...STUDIES.map(([title, page]) => link(title, page)));
 go.append(...SHARED.areas.map(([name, page]) => new Option(name, page)));
 go.onchange = () => go.value && location.assign(root + go.value + location.hash);
 document.querySelector("nav a").onclick = (event) => (event.target.hash = location.hash);

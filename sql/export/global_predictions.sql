@@ -12,7 +12,7 @@ select
     -- A join would cost the rows their order, and a sort would cost memory.
     r_logical(list_contains(
         (
-            select list(surveyed.country || surveyed.sex) from model_selection as surveyed
+            select list(surveyed.country || surveyed.sex) from published_stages as surveyed
             where surveyed.has_survey_data
         ),
         country || sex

@@ -4,10 +4,10 @@ create or replace macro age_draws(of_country, in_year, at_stage := null) as tabl
     with chosen as (
         select parameter_draws.*
         from parameter_draws
-        inner join model_selection using (country, sex)
+        inner join published_stages using (country, sex)
         where
             parameter_draws.country = lower(of_country)
-            and parameter_draws.stage = coalesce(at_stage, model_selection.selected_stage)
+            and parameter_draws.stage = coalesce(at_stage, published_stages.selected_stage)
     ),
 
     predictors as (
@@ -20,7 +20,7 @@ create or replace macro age_draws(of_country, in_year, at_stage := null) as tabl
             chosen.stage,
             chosen.draw,
             chosen.caveat,
-            list_value(*columns('^(cig|smkextra|anyextra)_')) as coefficients,
+            list_value(*columns('^(cig|smkextra|anyextra|period)_')) as coefficients,
             1 + exp(list_dot_product(coefficients, features.cig)) as cig,
             1 + exp(list_dot_product(coefficients, features.smkextra)) as smkextra,
             1 + exp(list_dot_product(coefficients, features.anyextra)) as anyextra

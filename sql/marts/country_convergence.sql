@@ -3,7 +3,7 @@ with global_stage as (
     select
         country,
         max(rhat) as global_rhat
-    from country_priors_files
+    from rhats_files
     group by country
 ),
 
@@ -12,8 +12,8 @@ country_stage as (
         convergence.country,
         max(convergence.max_rhat) as country_rhat
     from convergence
-    inner join model_selection using (country, sex)
-    where model_selection.selected_stage = 'country'
+    inner join published_stages using (country, sex)
+    where published_stages.selected_stage = 'country'
     group by convergence.country
 ),
 

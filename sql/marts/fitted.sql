@@ -3,9 +3,10 @@ select
     sex,
     year,
     age,
+    start_age,
     definition,
     product,
     stage,
     mean
 from fitted_files
-order by country, sex, year, age, definition, product, stage
+order by country, sex, year, age, start_age, definition, product, stage

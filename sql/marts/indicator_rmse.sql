@@ -7,7 +7,7 @@ with errors as (
         fitted.stage,
         fitted.mean - observations.prevalence as error
     from observations
-    inner join fitted using (country, sex, year, age, definition, product)
+    inner join fitted using (country, sex, year, age, start_age, definition, product)
 )
 
 -- The sums are ordered so that their last digits do not depend on the threads.

@@ -17,7 +17,8 @@ select
         when 0 then ln(0.001 / 0.999)
         when 100 then ln(0.999 / 0.001)
         else ln(percent / (100 - percent))
-    end as logit
+    end as logit,
+    sample_size
 from sorted_rows
 where reason is null
 order by row_id

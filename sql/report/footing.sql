@@ -30,7 +30,7 @@ fits as (
 )
 
 select
-    model_selection.* exclude (caveat),
+    published_stages.*,
     regions.name as area_name,
     regions.region,
     coalesce(surveyed.num_surveys, 0) as num_surveys,
@@ -41,7 +41,7 @@ select
     fits.failure is not null as has_failed,
     people.is_graduated,
     people.carried_from
-from model_selection
+from published_stages
 inner join regions using (country)
 inner join people using (country, sex)
 left join surveyed using (country, sex)

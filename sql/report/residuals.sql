@@ -9,6 +9,6 @@ select
     fitted.mean as fitted,
     observations.prevalence - fitted.mean as residual
 from observations
-inner join fitted using (country, sex, year, age, definition, product)
-inner join model_selection using (country, sex)
-where fitted.stage = model_selection.selected_stage
+inner join fitted using (country, sex, year, age, start_age, definition, product)
+inner join published_stages using (country, sex)
+where fitted.stage = published_stages.selected_stage

@@ -16,14 +16,14 @@ members as (
         adults.sex as country_sex,
         adults.year,
         adults.population,
-        model_selection.selected_stage,
-        model_selection.has_survey_data,
+        published_stages.selected_stage,
+        published_stages.has_survey_data,
         unnest([adults.sex, 'both']) as sex
     from areas
     cross join unnest(areas.countries) as listed (country)
     inner join adults on listed.country = adults.country
-    inner join model_selection
-        on adults.country = model_selection.country and adults.sex = model_selection.sex
+    inner join published_stages
+        on adults.country = published_stages.country and adults.sex = published_stages.sex
 )
 
 select

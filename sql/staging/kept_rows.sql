@@ -6,6 +6,7 @@ with kept as (
 
 select
     *,
+    sample_size is null and not is_missing(sample_size_cell) as is_size_unread,
     case
         when is_unmarked then max(percent) over (partition by country, year, survey)
     end as survey_maximum,

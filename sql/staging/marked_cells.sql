@@ -16,4 +16,4 @@ select
     * exclude (name),
     replace(name, '_cell', '') as column_name
 from cells
-where starts_with(cell, '#') and column_name != 'un_name'
+where starts_with(cell, '#') and column_name not in ('un_name', 'sample_size')

@@ -9,6 +9,7 @@ select
     columns('^(wb_country_abv|un_name|survey_year|title_pri|sex_name|.*_age|.*e_code|def_code)$$')
         as "\0_cell",
     raw_surveys.prevalence as prevalence_cell,
+    raw_surveys.sample_size as sample_size_cell,
     coalesce(country_codes.country, lower(raw_surveys.wb_country_abv)) as country,
     as_sex(raw_surveys.sex_name) as sex,
     as_year(raw_surveys.survey_year) as year,
@@ -29,6 +30,7 @@ select
     as_percent(raw_surveys.prevalence) as percent,
     -- Without its sign, 0.3 might be 30%.
     percent > 0 and not ends_with(raw_surveys.prevalence, '%') as is_unmarked,
+    as_sample_size(raw_surveys.sample_size) as sample_size,
     coalesce(lower(raw_surveys.source) = 'simulated', false) as is_simulated
 from raw_surveys
 left join country_codes on lower(raw_surveys.wb_country_abv) = country_codes.code

@@ -1,17 +1,33 @@
 """Tobacco use prevalence, projections and target probabilities from sparse surveys."""
 
-from smokecast.api import demo, export, query, report, run, simulate, validate
+from smokecast.api import (
+    backtest,
+    compare,
+    demo,
+    export,
+    impact,
+    query,
+    report,
+    run,
+    simulate,
+    transitions,
+    validate,
+)
 from smokecast.errors import ConvergenceError, InputError, SmokecastError
 
 __all__ = [
     "ConvergenceError",
     "InputError",
     "SmokecastError",
+    "backtest",
+    "compare",
     "demo",
     "export",
+    "impact",
     "query",
     "report",
     "run",
     "simulate",
+    "transitions",
     "validate",
 ]

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from smokecast.errors import InputError
-from smokecast.results import InputSummary, RunSummary
-from smokecast.vocabulary import Size
+from smokecast.results import InputSummary, RunSummary, StudySummary
+from smokecast.vocabulary import Size, StudyKind
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from smokecast.request import Request, StudyRequest
 
 PathLike = str | Path
 Paths = PathLike | Sequence[PathLike]
@@ -25,25 +27,13 @@ def run(
     surveys: Paths, population: Paths, workspace: PathLike = "workspace", **options: Any
 ) -> RunSummary:
     """Fit, project and publish. The options are the flags of `smokecast run`, such as `seed=3`."""
-    from smokecast import progress, warehouse
     from smokecast.request import Request
     from smokecast.settings import parse
-    from smokecast.workspace import Workspace
 
     files = {"surveys": _existing(surveys), "population": _existing(population)}
     request = parse(Request, {**files, "workspace": workspace, **options}, "Wrong options")
     request.settings()  # a slip of the pen should not have to wait for Prefect to start
-
-    with ExitStack() as stack:
-        with progress.step("Start"):
-            from smokecast.service.server import connected
-
-            home = Workspace.at(workspace)
-            warehouse.current_run(home.warehouse)  # refuses a newer format before touching it
-            flows = partial(import_module, "smokecast.flows.refresh")
-            stack.enter_context(connected(home, meanwhile_fn=flows))
-            flow = flows().run
-        return flow(request)
+    return _run_flow("refresh", "run", request)
 
 
 def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False) -> RunSummary:
@@ -54,9 +44,34 @@ def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False
         from smokecast.tasks.simulate import write_demo_settings
 
         folder = Path(workspace).expanduser() / "simulated"
-        surveys, population, _ = simulate("demo", folder, seed)
+        surveys, population, *_ = simulate("demo", folder, seed)
         options = {"config": write_demo_settings(folder), "seed": seed, "replace": replace}
     return run(surveys, population, workspace, profile="quick", **options)
+
+
+def backtest(
+    cutoffs: int | Sequence[int] = (), workspace: PathLike = "workspace", **options: Any
+) -> StudySummary:
+    """Score both models' forecasts of the published run's later or held-out surveys."""
+    years = [cutoffs] if isinstance(cutoffs, int) else cutoffs
+    return _study("backtest", workspace, options | {"cutoffs": years})
+
+
+def compare(estimates: Paths, workspace: PathLike = "workspace", **options: Any) -> StudySummary:
+    """Set someone else's estimates beside the published ones."""
+    return _study("compare", workspace, options | {"estimates": estimates})
+
+
+def transitions(workspace: PathLike = "workspace", **options: Any) -> StudySummary:
+    """Infer the rates of starting and quitting from the published run's surveys."""
+    return _study("transitions", workspace, options)
+
+
+def impact(
+    countries: str | Sequence[str], workspace: PathLike = "workspace", **options: Any
+) -> StudySummary:
+    """Simulate the cases, deaths and years of life that policies would save."""
+    return _study("impact", workspace, options | {"countries": countries})
 
 
 def validate(
@@ -117,22 +132,12 @@ def query(
 
 def report(workspace: PathLike = "workspace") -> Path:
     """Build the published run's report again. Returns its first page."""
-    from smokecast import history
-    from smokecast.reports import building
-
-    with history.editing(workspace) as claim:
-        history.mend(claim)
-        return building.report(claim)
+    return _build("report", workspace)
 
 
 def export(workspace: PathLike = "workspace") -> Path:
     """Write the R pipeline's CSV files, and the posteriors for ArviZ. Returns their folder."""
-    from smokecast import history
-    from smokecast.reports import building
-
-    with history.editing(workspace) as claim:
-        history.mend(claim)
-        return building.exports(claim)
+    return _build("exports", workspace)
 
 
 def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, Path, Path]:
@@ -140,6 +145,48 @@ def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, Path, Path
     from smokecast.tasks.simulate import write_inputs
 
     return write_inputs(size, Path(out), seed)
+
+
+def _build(output: str, workspace: PathLike) -> Path:
+    from smokecast import history
+    from smokecast.reports import building
+
+    with history.editing(workspace) as claim:
+        history.mend(claim)
+        return getattr(building, output)(claim)
+
+
+def _study(kind: StudyKind, workspace: PathLike, options: dict[str, Any]) -> StudySummary:
+    from smokecast import request, warehouse
+    from smokecast.settings import parse
+    from smokecast.workspace import Workspace
+
+    for name, value in options.items():
+        if name in ("estimates", "mortality", "disease_rates", "relative_risks", "risk_decay"):
+            options[name] = _existing(value)
+        elif name in ("countries", "scenarios", "hold_out") and isinstance(value, str | Path):
+            options[name] = [str(value)]
+    values = options | {"workspace": workspace}
+    asked = parse(request.STUDIES[kind], values, "Wrong options")
+    with warehouse.reading(Workspace.at(workspace).warehouse) as connection:
+        asked.settings(warehouse.find_run(connection))
+    return _run_flow(kind, kind, asked)
+
+
+def _run_flow(module: str, name: str, request: Request | StudyRequest) -> Any:
+    from smokecast import progress, warehouse
+    from smokecast.workspace import Workspace
+
+    with ExitStack() as stack:
+        with progress.step("Start"):
+            from smokecast.service.server import connected
+
+            home = Workspace.at(request.workspace)
+            warehouse.current_run(home.warehouse)  # refuses a newer format before touching it
+            flows = partial(import_module, f"smokecast.flows.{module}")
+            stack.enter_context(connected(home, meanwhile_fn=flows))
+            flow = getattr(flows(), name)
+        return flow(request)
 
 
 def _existing(paths: Paths) -> list[Path]:

@@ -10,7 +10,9 @@ from typing import Any, get_args
 from smokecast import commands
 from smokecast.errors import SmokecastError
 from smokecast.terminal import show_error
-from smokecast.vocabulary import PHASES, ChangeKind, Profile, Size
+from smokecast.vocabulary import PHASES, ChangeKind, ModelName, Profile, Size
+
+FILES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -73,6 +75,9 @@ def _parser() -> argparse.ArgumentParser:
     query = add(commands.query)
     add(commands.report)
     add(commands.export)
+    _add_studies(
+        *map(add, (commands.backtest, commands.compare, commands.transitions, commands.impact))
+    )
     simulate = add(commands.simulate)
     serve = add(commands.serve)
     watch = add(commands.watch)
@@ -82,9 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     add(commands.mend)
 
     for each in (run, validate):
-        files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
-        each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **files)
-        each.add_argument("--population", required=each is run, help="population by age", **files)
+        each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **FILES)
+        each.add_argument("--population", required=each is run, help="population by age", **FILES)
         each.add_argument("--config", metavar="FILE", help="settings, in TOML")
         each.add_argument("--skip-invalid", action="store_true", help="set wrong survey rows aside")
         each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
@@ -93,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
         )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 
-    run.add_argument("--model", choices=["reference"], help="default: reference")
+    run.add_argument("--model", choices=get_args(ModelName), help="default: reference")
     for each in (run, serve):
         each.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
     run.add_argument("--global-only", action="store_true", help="skip the country stage")
@@ -131,6 +135,40 @@ def _parser() -> argparse.ArgumentParser:
     diff.add_argument("--show", choices=get_args(ChangeKind), help="list all changes of one kind")
     republish.add_argument("run_id", metavar="RUN")
     return parser
+
+
+def _add_studies(*parsers: argparse.ArgumentParser) -> None:
+    backtest, compare, transitions, impact = parsers
+    years: dict[str, Any] = FILES | {"metavar": "YEAR", "type": int, "dest": "cutoffs"}
+    backtest.add_argument("--cutoff", help="the last year that a fit may see", **years)
+    backtest.add_argument(
+        "--hold-out", type=_held_out, metavar="A,B|N", help="these countries, or so many at random"
+    )
+    backtest.add_argument("--model", choices=get_args(ModelName), help="default: both")
+    backtest.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
+    compare.add_argument("estimates", nargs="+", metavar="FILE")
+
+    transitions.add_argument("--description", metavar="FILE", help="of the model, in TOML")
+    for each in (transitions, impact):
+        each.add_argument("--countries", type=_codes, metavar="A,B", required=each is impact)
+        each.add_argument("--mortality", help="all-cause death rates", **FILES)
+    scenarios: dict[str, Any] = FILES | {"metavar": "NAME|FILE", "dest": "scenarios"}
+    impact.add_argument("--scenario", help="built in, or your own in TOML", **scenarios)
+    impact.add_argument("--disease-rates", help="incidence, prevalence and deaths", **FILES)
+    impact.add_argument("--relative-risks", help="of current and former smokers", **FILES)
+    impact.add_argument("--risk-decay", help="the excess risk left after quitting", **FILES)
+    impact.add_argument("--people", type=int, metavar="N", help="default: 200000")
+    impact.add_argument("--iterations", type=int, metavar="N", help="default: 100")
+
+    for each in (backtest, transitions, impact):
+        each.add_argument("--config", metavar="FILE", help="settings, over the published run's")
+        each.add_argument("--seed", type=_seed, metavar="N", help="default: the published run's")
+    for each in (compare, transitions, impact):
+        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+
+
+def _held_out(text: str) -> list[str] | int:
+    return int(text) if text.isdecimal() else _codes(text)
 
 
 def _codes(text: str) -> list[str]:

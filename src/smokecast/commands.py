@@ -3,12 +3,14 @@
 import signal
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from smokecast import api, changes, progress, sql, terminal, warehouse
 from smokecast import history as past
 from smokecast.errors import InputError
 from smokecast.reports import building
+from smokecast.results import StudySummary
 from smokecast.vocabulary import ChangeKind
 from smokecast.workspace import Workspace
 
@@ -55,6 +57,26 @@ def export(workspace: str) -> None:
     with progress.shown():
         folder = api.export(workspace)
     terminal.show([f"Exports: {folder}", *(folder / "README.txt").read_text().splitlines()])
+
+
+def backtest(**options: Any) -> None:
+    """score the models' forecasts of surveys that they have not seen"""
+    _study(api.backtest, options)
+
+
+def compare(**options: Any) -> None:
+    """set someone else's estimates beside the published ones"""
+    _study(api.compare, options)
+
+
+def transitions(**options: Any) -> None:
+    """infer the rates of starting and quitting"""
+    _study(api.transitions, options)
+
+
+def impact(**options: Any) -> None:
+    """simulate the cases, deaths and years of life that policies would save"""
+    _study(api.impact, options)
 
 
 def simulate(workspace: str, **options: Any) -> None:
@@ -112,6 +134,12 @@ def mend(workspace: str) -> None:
     with progress.shown(), past.editing(workspace) as claim:
         is_mended = past.mend(claim)
     terminal.show(["Mended." if is_mended else "Nothing needed mending."])
+
+
+def _study(study_fn: Callable[..., StudySummary], options: dict[str, Any]) -> None:
+    with progress.shown():
+        summary = study_fn(**options)
+    terminal.show_study(summary)
 
 
 def _say(message: str) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from smokecast import manifest, migrations, outputs, sql, warehouse
+from smokecast import manifest, migrations, outputs, sql, studies, warehouse
 from smokecast.errors import InputError, reporting_full_disk
 from smokecast.workspace import Claim, Workspace, move_into_place
 
@@ -57,9 +57,10 @@ def swap_in(claim: Claim, run_id: str) -> None:
                 connection.execute(f"insert into main.{table} by name {unknown}")
             connection.execute("update main.runs set is_current = (run_id = ?)", [run_id])
             connection.commit()
+            studies.carry(connection, "old")
         _link(claim.warehouse, claim.scratch / "replaced.duckdb")
         move_into_place(claim.scratch / "replaced.duckdb", claim.archived(replaced["run_id"]))
-    _replace(claim, claim.warehouse)
+    replace(claim, claim.warehouse)
     # Better no report than one of other numbers.
     outputs.withdraw(claim.report)
 
@@ -77,7 +78,7 @@ def republish(claim: Claim, run_id: str) -> str | None:
             f"The draws of run {run['run_id']} have been pruned or damaged, so it cannot be "
             "republished. Its summaries are still in the _history tables."
         )
-    _renew(claim, archive)
+    renew(claim, archive)
     swap_in(claim, run["run_id"])
     return run["caveat"]
 
@@ -91,8 +92,8 @@ def mend(claim: Claim) -> bool:
         with warehouse.reading(path) as connection:
             found = connection.execute("select format_version, root from workspace").fetchone()
         if found != (migrations.latest_version(), str(claim.root)):
-            _renew(claim, path)
-            _replace(claim, path)
+            renew(claim, path)
+            replace(claim, path)
             is_mended = True
     return is_mended
 
@@ -101,9 +102,11 @@ def prune(claim: Claim, keep: int) -> None:
     """Keep the draws of `keep` runs, the published one first, and those of an unpublished one."""
     with warehouse.reading(claim.warehouse) as connection:
         runs = sql.records(connection, "from runs order by is_current desc, started_at desc")
+        studied = studies.folders(connection, keep)
     current, *earlier = runs
     earlier = [run for run in earlier if claim.archived(run["run_id"]).exists()][: keep - 1]
     kept = {claim.archived(run["run_id"]) for run in earlier}
+    kept |= {claim.draws / name for name in studied}
     for run in (current, *earlier, warehouse.current_run(claim.unpublished)):
         kept |= {claim.draws / name for name in run["draw_folders"]} if run else set()
     # An archive of a run that this warehouse never knew is someone's means of recovery.
@@ -113,7 +116,15 @@ def prune(claim: Claim, keep: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _renew(claim: Claim, source: Path) -> None:
+def prune_studies(claim: Claim, keep: int) -> None:
+    """Unlike `prune`, this spares the finished steps of a run that was killed."""
+    with warehouse.reading(claim.warehouse) as connection:
+        of_runs = sql.column(connection, "select unnest(draw_folders) from runs")
+        for name in studies.folders(connection) - studies.folders(connection, keep) - set(of_runs):
+            shutil.rmtree(claim.draws / name, ignore_errors=True)
+
+
+def renew(claim: Claim, source: Path) -> None:
     """Make the candidate an up-to-date copy of another warehouse."""
     shutil.copyfile(source, claim.candidate)
     with sql.connect(claim.candidate) as connection:
@@ -121,7 +132,7 @@ def _renew(claim: Claim, source: Path) -> None:
         locate(connection, claim)
 
 
-def _replace(claim: Claim, destination: Path) -> None:
+def replace(claim: Claim, destination: Path) -> None:
     # Closing a database hides a failure to write its log back, and the log would be left behind.
     with sql.connect(claim.candidate) as connection:
         connection.execute("checkpoint")

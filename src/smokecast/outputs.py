@@ -11,16 +11,21 @@ from pathlib import Path
 LISTING = ".contents.json"
 
 
-def install(draft: Path, folder: Path, run_id: str) -> None:
+def install(draft: Path, folder: Path, edition: str, is_revision: bool = False) -> None:
+    """A revision replaces the draft's files alone, and leaves the rest."""
     names = [str(path.relative_to(draft)) for path in sorted(draft.rglob("*")) if path.is_file()]
     # The way in comes last, and so is the first to go.
     names.sort(key=lambda name: name in ("index.html", "README.txt"))
-    withdraw(folder)
+    if not is_revision:
+        withdraw(folder)
     folder.mkdir(exist_ok=True)
-    (folder / LISTING).write_text(json.dumps({"run_id": run_id, "files": names}))
+    listed = [name for name in _listing(folder)[1] if name not in names]
+    listing = {"edition": None, "files": names + listed}
+    (folder / LISTING).write_text(json.dumps(listing))
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (draft / name).replace(folder / name)
+    (folder / LISTING).write_text(json.dumps(listing | {"edition": edition}))
 
 
 def withdraw(folder: Path) -> None:
@@ -34,9 +39,9 @@ def withdraw(folder: Path) -> None:
             inner.rmdir()
 
 
-def is_whole(folder: Path, run_id: str) -> bool:
-    of_run, names = _listing(folder)
-    return of_run == run_id and all((folder / name).is_file() for name in names)
+def is_whole(folder: Path, edition: str) -> bool:
+    installed, names = _listing(folder)
+    return installed == edition and all((folder / name).is_file() for name in names)
 
 
 def _listing(folder: Path) -> tuple[str | None, list[str]]:
@@ -45,4 +50,4 @@ def _listing(folder: Path) -> tuple[str | None, list[str]]:
     except (FileNotFoundError, ValueError):
         return None, []
     is_inside = (folder.resolve() in (folder / name).resolve().parents for name in listing["files"])
-    return listing["run_id"], list(compress(listing["files"], is_inside))
+    return listing.get("edition"), list(compress(listing["files"], is_inside))

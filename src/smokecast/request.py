@@ -1,11 +1,13 @@
-"""What a user asks of one run."""
+"""What a user asks of one run or study."""
 
+import json
 from pathlib import Path
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from smokecast.settings import Settings, load_settings
-from smokecast.vocabulary import PHASES, Phase, Profile
+from smokecast.vocabulary import PHASES, ModelName, Phase, Profile, StudyKind
 
 
 class Request(BaseModel):
@@ -44,3 +46,62 @@ class Request(BaseModel):
             f"stopped after {self.until}": not self.reaches("agg"),
         }
         return [limit for limit, applies in limits.items() if applies]
+
+
+class StudyRequest(BaseModel):
+    """The flags that every study takes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    workspace: Path = Path("workspace")
+    config: Path | None = None
+    profile: Profile = "full"
+    seed: int | None = None
+    encoding: str | None = None
+
+    def settings(self, run: dict[str, Any]) -> Settings:
+        """Those of the published run stand in for the defaults, but for its machines."""
+        base = json.loads(run["settings"]) | {"compute": {}}
+        flags = self.model_dump(include={"seed", "encoding"})
+        return load_settings(self.config, self.profile, base=base, **flags)
+
+
+class BacktestRequest(StudyRequest):
+    cutoffs: list[int] = []
+    hold_out: list[str] | int | None = None
+    model: ModelName | None = None
+
+    @model_validator(mode="after")
+    def _has_a_split(self) -> Self:
+        if not self.cutoffs and not self.hold_out:
+            raise ValueError("give --cutoff, or --hold-out with some countries")
+        return self
+
+
+class CompareRequest(StudyRequest):
+    estimates: list[Path] = Field(min_length=1)
+
+
+class TransitionsRequest(StudyRequest):
+    mortality: list[Path] = []
+    description: Path | None = None
+    countries: list[str] | None = Field(None, min_length=1)
+
+
+class ImpactRequest(StudyRequest):
+    countries: list[str] = Field(min_length=1)
+    scenarios: list[str] = []
+    mortality: list[Path] = []
+    disease_rates: list[Path] = []
+    relative_risks: list[Path] = []
+    risk_decay: list[Path] = []
+    people: int | None = None
+    iterations: int | None = None
+
+
+STUDIES: dict[StudyKind, type[StudyRequest]] = {
+    "backtest": BacktestRequest,
+    "compare": CompareRequest,
+    "transitions": TransitionsRequest,
+    "impact": ImpactRequest,
+}

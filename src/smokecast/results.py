@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from smokecast.vocabulary import StudyKind
+
 
 @dataclass
 class InputSummary:
@@ -34,6 +36,18 @@ class RunSummary:
     caveat: str | None
     warnings: list[str]
     report: Path | None = None  # its first page
+
+
+@dataclass
+class StudySummary:
+    study_id: str
+    kind: StudyKind
+    warehouse: Path
+    outcome: Literal["published", "unchanged"]
+    computed: list[str]  # the kind of each step that was not found in the store
+    caveat: str | None
+    warnings: list[str]
+    report: Path | None  # the page that shows it
 
 
 def name_some(names: Sequence[str], most: int = 12) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from smokecast.errors import InputError
-from smokecast.vocabulary import AGE_GROUPS, Profile
+from smokecast.vocabulary import AGE_GROUPS, ModelName, Profile
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -91,6 +91,49 @@ class CountrySettings(Group):
     residual_sd: LogNormal = (0.7, 1)
 
 
+class Statement(Group):
+    """A prior in words: the quantity `exceeds` this value with this `probability`."""
+
+    exceeds: Positive
+    probability: Proportion = 0.01
+
+
+class ExtendedSettings(Group):
+    """What the extended model adds to the reference model's priors, or puts in their place."""
+
+    quadrature_nodes: int = Field(6, ge=1, le=12)
+    assumed_sample_size: Positive = 3000
+    sample_size_cap: Positive = 1000
+    occasional_cap: Positive = 200
+    degrees_of_freedom: float = Field(6, gt=2)
+    residual_sd: LogNormal = (1, 0.5)
+    smkextra_intercept: Normal = (-2.3, 0.5)
+    smkextra_share: Positive = 0.25
+    country_spline_precision: Gamma = (20, 2.5)
+    title_precision: Gamma = (100, 0.25)
+    series_precision: Gamma = (100, 4)
+    regular_waves: int = Field(3, ge=2)
+    wave_sd: Statement = Statement(exceeds=0.5)
+    current_effect: Normal = (0.2, 0.15)
+    current_young_ratio: LogNormal = (1, 1)
+    current_sd: Statement = Statement(exceeds=0.3)
+    region_cohort_precision: Gamma = (10, 0.5)
+    drift_sd: Positive = 0.3
+    knot_spacing: int = Field(7, ge=2, le=10)
+    period_sd: Statement = Statement(exceeds=0.5)
+    period_shares: tuple[Positive, Positive] = (0.2, 0.45)
+    rho: Statement = Statement(exceeds=0.99)
+    gamma: Statement = Statement(exceeds=25, probability=0.05)
+    break_form: Literal["marginal", "innovations"] = "innovations"
+    breaks: dict[str, Year] = {}  # by country code, or World
+
+    @model_validator(mode="after")
+    def _statements_are_possible(self) -> Self:
+        if self.rho.exceeds >= 1 or self.gamma.exceeds <= 1:
+            raise ValueError("rho.exceeds must be under 1, and gamma.exceeds over 1")
+        return self
+
+
 class SamplerSettings(Group):
     """The effort spent on each fit, and the standard that it must meet to escape a retry."""
 
@@ -169,12 +212,13 @@ class Target(Group):
 
 
 class Settings(Group):
-    model: Literal["reference"] = "reference"
+    model: ModelName = "reference"
     seed: int = Field(1, ge=0, lt=2**63)
     inputs: InputSettings = InputSettings()
     design: DesignSettings = DesignSettings()
     priors: PriorSettings = PriorSettings()
     country: CountrySettings = CountrySettings()
+    extended: ExtendedSettings = ExtendedSettings()
     sampler: SamplerSettings = SamplerSettings()
     projection: ProjectionSettings = ProjectionSettings()
     gate: GateSettings = GateSettings()
@@ -196,6 +240,12 @@ class Settings(Group):
         for target in self.targets:
             if not first <= (target.base_year or min(target.years)) <= max(target.years) <= last:
                 raise ValueError(f"target {target.name} lies outside the years {first}-{last}")
+        spacing = self.extended.knot_spacing
+        for area, year in self.extended.breaks.items():
+            if not first + spacing <= year <= last - spacing:
+                raise ValueError(
+                    f"the break of {area} must lie in {first + spacing}-{last - spacing}"
+                )
         keys = [(target.name, year) for target in self.targets for year in target.years]
         if len(set(keys)) < len(keys):
             raise ValueError("a target's name and year are given twice")
@@ -230,16 +280,21 @@ def load_settings(
     *,
     encoding: str | None = None,
     carry_forward: bool = False,
+    base: dict[str, Any] | None = None,
     **overrides: Any,
 ) -> Settings:
-    """Lay the TOML file over the profile, and the overrides that are not None over both."""
-    values = _read_toml(config) if config else {}
-    for name, defaults in PROFILES[profile].items():
-        if isinstance(given := values.get(name, {}), dict):
-            values[name] = defaults | given
+    """Lay over `base`, in turn: the profile, the TOML file, and the overrides that are not None."""
     flags = {"encoding": encoding, "carry_forward": carry_forward}
-    if isinstance(given := values.get("inputs", {}), dict):
-        values["inputs"] = given | {name: value for name, value in flags.items() if value}
+    inputs = {"inputs": {name: value for name, value in flags.items() if value}}
+    values = dict(base or {})
+    for layer in (PROFILES[profile], _read_config(config) if config else {}, inputs):
+        for name, given in layer.items():
+            if not isinstance(given, dict):
+                values[name] = given
+            elif isinstance(group := values.get(name, {}), dict):
+                values[name] = group | given
+            elif given:
+                values[name] = given
     values |= {name: value for name, value in overrides.items() if value is not None}
     return parse(Settings, values, f"Wrong settings in {config}" if config else "Wrong settings")
 
@@ -252,13 +307,17 @@ def parse(model: type[Model], values: dict[str, Any], heading: str) -> Model:
         raise InputError(f"{heading}:{faults}") from None
 
 
-def _read_toml(config: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        values = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise InputError(f"{config}: {error.strerror}") from None
+        raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:
-        raise InputError(f"{config} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _read_config(config: Path) -> dict[str, Any]:
+    values = read_toml(config)
     projection = values.get("projection")
     # A path in the file is relative to the file, so that a run does not depend on where it starts.
     if isinstance(projection, dict) and isinstance(projection.get("regions"), str):

@@ -7,9 +7,9 @@ import duckdb
 from rich.cells import cell_len
 from rich.console import Console
 
-from smokecast import digest, warehouse
+from smokecast import digest, findings, warehouse
 from smokecast.errors import InputError
-from smokecast.results import InputSummary, Page, RunSummary, Table
+from smokecast.results import InputSummary, Page, RunSummary, StudySummary, Table
 from smokecast.spreadsheet import write_csv
 
 MAX_TABLE_ROWS = 500
@@ -76,6 +76,16 @@ def show_run(run: RunSummary) -> None:
     show([f"Warehouse: {run.warehouse}", *[f"Report:    {run.report}"] * bool(run.report)])
     if run.outcome == "stopped":
         show(["Read it with: smokecast query --unpublished 'show tables'"])
+
+
+def show_study(study: StudySummary) -> None:
+    outcomes = {"published": "Published study", "unchanged": "Nothing has changed since study"}
+    show(["", f"{outcomes[study.outcome]} {study.study_id}"], "bold")
+    show([study.caveat] if study.caveat else [], "bold yellow")
+    with warehouse.reading(study.warehouse) as connection:
+        show(findings.PAGES[study.kind](connection))
+    show(digest.warnings(study.warnings), "yellow")
+    show([f"Warehouse: {study.warehouse}", *[f"Report:    {study.report}"] * bool(study.report)])
 
 
 def show_rows(relation: duckdb.DuckDBPyRelation, style: str, caveats: Page) -> None:

@@ -3,10 +3,12 @@
 from typing import Literal, get_args
 
 ChangeKind = Literal["rows", "estimates", "probabilities"]
+ModelName = Literal["reference", "extended"]
 Phase = Literal["prep", "global", "country", "eval", "agg", "viz"]
 Profile = Literal["full", "quick"]
 Size = Literal["demo", "who"]
 Stage = Literal["global", "country"]
+StudyKind = Literal["backtest", "compare", "transitions", "impact"]
 
 PHASES: tuple[Phase, ...] = get_args(Phase)
 SEXES = ("male", "female")

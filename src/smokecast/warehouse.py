@@ -1,5 +1,6 @@
 """Read-only access to a workspace's warehouse."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import duckdb
 
-from smokecast import migrations, sql
+from smokecast import migrations, sql, studies
 from smokecast.errors import InputError
 from smokecast.workspace import Workspace
 
@@ -56,7 +57,7 @@ def querying(
 ) -> Iterator[tuple[duckdb.DuckDBPyRelation, str | None]]:
     """A user's query, and the caveat that must go with its numbers."""
     with reading(workspace.unpublished if unpublished else workspace.warehouse) as connection:
-        caveat = sql.value(connection, "select caveat from runs where is_current")
+        caveat = _caveat(connection, query)
         try:
             # Read-only mode alone would still let `copy` overwrite a file.
             kinds = [statement.type for statement in connection.extract_statements(query)]
@@ -65,3 +66,13 @@ def querying(
             yield connection.sql(query), caveat
         except duckdb.Error as error:
             raise InputError(str(error)) from None
+
+
+def _caveat(connection: sql.Connection, query: str) -> str | None:
+    """The run's, and those of the studies whose tables the query names."""
+    words = set(re.findall(r"\w+", query.lower()))
+    caveats = [sql.value(connection, "select caveat from runs where is_current")]
+    for kind, study in studies.current(connection).items():
+        caveats += [study["caveat"]] * bool(words.intersection(studies.RELATIONS[kind].all))
+    parts = (part for caveat in filter(None, caveats) for part in caveat.split("; "))
+    return "; ".join(dict.fromkeys(parts)) or None

@@ -16,6 +16,13 @@ INDICATORS = {
     "daily cigarettes": "Daily cigarette smoking",
 }
 STAGES = {"global": "Global stage", "country": "Country stage"}
+METHODS = {
+    "reference": "Reference, as published",
+    "global stage": "Reference, global stage",
+    "band mean": "Global stage, averaged over the band",
+    "extended": "Extended",
+    "last value": "Last observed value",
+}
 OUTLOOKS = {
     "very likely": "Very likely (over 90%)",
     "likely": "Likely (60–90%)",

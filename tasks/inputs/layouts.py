@@ -35,9 +35,10 @@ SURVEY_COLUMNS = (
     *("wb_country_abv", "survey_year", "title_pri", "sex_name", "start_age", "end_age"),
     *("def_code", "type_code", "prevalence"),
 )
+SURVEY_EXTRAS = ("un_name", "source", "sample_size")
 SURVEYS = Kind(
     "surveys",
-    [Layout(dict.fromkeys([*SURVEY_COLUMNS, "un_name", "source"], ()), SURVEY_COLUMNS)],
+    [Layout(dict.fromkeys([*SURVEY_COLUMNS, *SURVEY_EXTRAS], ()), SURVEY_COLUMNS)],
     max_rows=1_000_000,
     sheet="reshape.dta",
 )
@@ -69,6 +70,37 @@ POPULATION = Kind(
 
 REGION_COLUMNS = ("country", "name", "region")
 REGIONS = Kind("regions", [Layout(dict.fromkeys(REGION_COLUMNS, ()), REGION_COLUMNS)], 100_000)
+
+
+def _plain(name: str, required: str, optional: str = "", **headings: Sequence[str]) -> Kind:
+    """A study's table. Each has the SQL files staging/NAME_rows and studies/NAME."""
+    names = [*required.split(), *optional.split(), "source"]
+    columns = {column: headings.get(column, ()) for column in names}
+    return Kind(name, [Layout(columns, required.split())], max_rows=20_000_000)
+
+
+_COUNTRY = ("iso3", "ISO3_code", "area")
+ESTIMATES = _plain(
+    "outside_estimates",
+    "country year sex product definition age_standardised prevalence",
+    "lower upper smoking_substituted",
+    country=_COUNTRY,
+)
+MORTALITY = _plain(
+    "mortality",
+    "country year_start sex age_min mx",
+    "year_end age_max variant",
+    country=(*_COUNTRY, "LocID"),
+    year_start=("Time", "year"),
+    age_min=("AgeGrpStart", "age"),
+)
+DISEASE_RATES = _plain(
+    "disease_rates", "country year disease measure sex age value", country=_COUNTRY
+)
+RELATIVE_RISKS = _plain(
+    "relative_risks", "disease status sex age_min rr", "age_max lower upper lag_years"
+)
+RISK_DECAY = _plain("risk_decay", "disease sex years_since_quit remaining", "age_min age_max")
 
 
 class Header(NamedTuple):

@@ -17,7 +17,7 @@ from smokecast.workspace import Workspace
 
 MACROS = (
     *("as_number", "as_whole_number", "as_sex", "is_missing", "as_percent", "as_year"),
-    *("open_from", "as_count", "as_ages", "as_variant"),
+    *("open_from", "as_count", "as_ages", "as_variant", "as_sample_size", "as_decimal", "as_flag"),
 )
 
 
@@ -53,11 +53,8 @@ def load(
     problems of all files together.
     """
     reading, projection = Reading(settings.inputs.encoding), settings.projection
-    sql.define(connection, *MACROS)
     sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
-    for name in ("old_codes", "location_codes"):
-        sql.store(connection, name, reference.shipped(name), "temp table")
-    sql.create(connection, "staging/country_codes", "temp table")
+    prepare_parsing(connection)
 
     problems, first_survey = [], None
     if surveys.stage(connection, reading, survey_files):
@@ -91,6 +88,14 @@ def load(
     sql.store(connection, "problems", _table(problems), "temp table")
     sql.create(connection, "marts/input_problems")
     return summary, problems
+
+
+def prepare_parsing(connection: sql.Connection) -> None:
+    """The connection must have the region table."""
+    sql.define(connection, *MACROS)
+    for name in ("old_codes", "location_codes"):
+        sql.store(connection, name, reference.shipped(name), "temp table")
+    sql.create(connection, "staging/country_codes", "temp table")
 
 
 def worst_first(problems: Sequence[Problem]) -> list[Problem]:

@@ -6,7 +6,7 @@ from collections import Counter
 import polars as pl
 
 from smokecast.tasks.inputs.formats.sheet import Line
-from smokecast.tasks.inputs.layouts import Header
+from smokecast.tasks.inputs.layouts import SURVEY_EXTRAS, Header
 
 INVISIBLE = "[\u00ad\u200b\u200e\u200f\u2060\ufeff\x00-\x08\x0e-\x1f]"
 NUMBER = re.compile(r"[\d.,% ]*\d[\d.,% ]*")
@@ -53,9 +53,7 @@ def _ragged(header: Header, rows: list[list[str]], is_last: bool) -> list[bool]:
     """
     width, usual = len(header.cells), Counter(map(len, rows)).most_common(1)
     needed = 1 + max(
-        place
-        for name, (place,) in header.places.items()
-        if name not in ("un_name", "source", "variant")
+        place for name, (place,) in header.places.items() if name not in (*SURVEY_EXTRAS, "variant")
     )
 
     def is_ragged(cells: list[str]) -> bool:

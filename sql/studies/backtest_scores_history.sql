@@ -1,0 +1,4 @@
+select
+    $study::varchar as study_id,
+    *
+from backtest_scores

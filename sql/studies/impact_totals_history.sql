@@ -1,0 +1,4 @@
+select
+    $study::varchar as study_id,
+    *
+from impact_totals

@@ -1,0 +1,1 @@
+"""Fits on some of the surveys, and scores the forecasts of the rest."""

@@ -1,0 +1,73 @@
+"""Which rows a fit may see, and which it must forecast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smokecast import sql
+from smokecast.errors import InputError
+from smokecast.models import Array
+from smokecast.models.prevalence.design import Rows
+from smokecast.request import BacktestRequest
+from smokecast.settings import Settings
+from smokecast.tasks import evidence
+from smokecast.tasks.evidence import Surveys
+from smokecast.tasks.fit import Recipe
+from smokecast.tasks.study import known_countries
+from smokecast.vocabulary import ModelName
+
+
+class Split(NamedTuple):
+    name: str
+    cutoff: int | None  # None where countries are held out
+    training: dict[str, Surveys]  # by sex
+    testing: dict[str, Surveys]
+
+    def recipe(self, model: ModelName, settings: Settings) -> Recipe:
+        """The design's constants come from the training rows, and a later break is unknown."""
+        breaks = settings.extended.breaks
+        known = {area: year for area, year in breaks.items() if year <= (self.cutoff or year)}
+        extended = settings.extended.model_copy(update={"breaks": known})
+        settings = settings.model_copy(update={"model": model, "extended": extended})
+        return Recipe.of(evidence.design_of(self.training, settings), settings)
+
+
+def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
+    surveys = evidence.read(connection, settings)
+    splits = [at_cutoff(surveys, cutoff) for cutoff in sorted(set(request.cutoffs))]
+    if request.hold_out:
+        held = _held_out(connection, request.hold_out, settings.seed)
+        training, testing = (
+            {
+                sex: each.where(np.isin(each.rows.country, held) == is_held)
+                for sex, each in surveys.items()
+            }
+            for is_held in (False, True)
+        )
+        splits.append(Split("held out", None, training, testing))
+    return splits
+
+
+def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
+    training = {sex: each.where(each.rows.year <= cutoff) for sex, each in surveys.items()}
+    seen = np.concatenate([each.rows.country for each in training.values()])
+
+    def is_tested(rows: Rows) -> Array:
+        return (rows.year > cutoff) & np.isin(rows.country, seen)
+
+    testing = {sex: each.where(is_tested(each.rows)) for sex, each in surveys.items()}
+    if not any(len(each.rows.year) for each in testing.values()):
+        raise InputError(f"--cutoff {cutoff}: no country has surveys both up to it and after it.")
+    return Split(str(cutoff), cutoff, training, testing)
+
+
+def _held_out(connection: sql.Connection, wanted: list[str] | int, seed: int) -> list[str]:
+    surveyed = sql.column(connection, "select distinct country from observations order by 1")
+    if isinstance(wanted, int):
+        if not 0 < wanted < len(surveyed):
+            raise InputError(f"--hold-out {wanted}: {len(surveyed)} countries have surveys.")
+        return np.random.default_rng(seed).choice(surveyed, wanted, replace=False).tolist()
+    held = known_countries(connection, wanted, "--hold-out")
+    if bare := [code for code in held if code not in surveyed]:
+        raise InputError(f"--hold-out {', '.join(bare)}: no surveys to forecast.")
+    return held
