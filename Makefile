@@ -31,10 +31,11 @@ bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/samplers.py
+	$(BIN)/python benchmarks/impact.py
 
 # Rewrites the pages that are generated from the code.
 docs: .venv/.installed-dev
-	SMOKECAST_WRITE_DOCS=1 $(BIN)/pytest tests/test_docs.py
+	SMOKECAST_WRITE_DOCS=1 $(BIN)/pytest tests/test_docs.py tests/test_studies.py -k page_is_current
 
 # Records the versions that are installed now.
 pins:

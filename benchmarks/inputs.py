@@ -55,7 +55,7 @@ def write_long_file(path: Path, years: range) -> None:
 
 
 def main(folder: Path) -> None:
-    surveys, population, _ = smokecast.simulate("who", folder)
+    surveys, population, *_ = smokecast.simulate("who", folder)
     table, _, _ = simulate(reference.regions(None), SCALES["who"], seed=1)
     copies = [table.with_columns(pl.col("title_pri") + f" {copy}") for copy in range(10)]
     write_workbook(pl.concat(copies), folder / "tenfold.xlsx")

@@ -110,10 +110,10 @@ def main(folder: Path) -> None:
     from smokecast.tasks.prepare import prepare
     from smokecast.workspace import Workspace
 
-    surveys, population, _ = smokecast.simulate("who", folder)
+    surveys, population, *_ = smokecast.simulate("who", folder)
     with Workspace.at(folder / "workspace").claimed() as claim:
         plan = prepare.fn(claim, Request(surveys=[surveys], population=[population]), Settings())
-    problem = plan.rows["male"], plan.design, plan.region_of
+    problem = plan.surveys["male"].rows, plan.design, plan.region_of
 
     jobs = {"smokecast": partial(our_global_fit, folder, *problem)}
     for name in PEERS:

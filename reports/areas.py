@@ -9,7 +9,7 @@ import polars as pl
 
 from smokecast import sql, wording
 from smokecast.models import Array
-from smokecast.reports import ages, cautions, overview
+from smokecast.reports import ages, cautions, overview, studies
 from smokecast.reports.edition import HEADLINE, Edition, labelled
 from smokecast.reports.packing import pack
 from smokecast.vocabulary import AGES
@@ -68,9 +68,11 @@ class AreaPages:
         members = edition.outcomes.filter(pl.col("area").is_in(area["countries"]), level="country")
         if not is_country:
             tables["countries"] = overview.countries(edition, members)
+        transitions, rates = studies.of_country(edition, name)
         return {
             "area": area,
-            "data": pack(tables),
+            "data": pack(tables | rates),
+            "transitions": transitions,
             "views": [view.to_dicts() for view in outcomes.partition_by(*HEADLINE)],
             "cautions": (cautions.of_country if is_country else cautions.of_region)(edition, name),
             "footing": footing.to_dicts(),

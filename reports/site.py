@@ -97,6 +97,10 @@ def charts() -> dict[str, Chart]:
         "selection": check_charts.selection(),
         "horizons": study_charts.horizons(),
         "theirs": study_charts.theirs(),
+        "transitions": study_charts.transitions(),
+        "scenario_paths": study_charts.scenario_paths(),
+        "scenario_gains": study_charts.scenario_gains(),
+        "validation": study_charts.validation(),
     }
 
 

@@ -21,7 +21,12 @@ TITLES: dict[StudyKind, str] = {
 
 def page(edition: Edition, kind: StudyKind) -> dict[str, Any]:
     study = edition.studies[kind]
-    own = {"backtest": _backtest, "compare": _compare}[kind](edition)
+    own = {
+        "backtest": _backtest,
+        "compare": _compare,
+        "transitions": _transitions,
+        "impact": _impact,
+    }[kind](edition)
     return own | {
         "title": TITLES[kind],
         "study": study,
@@ -35,6 +40,29 @@ def page(edition: Edition, kind: StudyKind) -> dict[str, Any]:
 def ever_with_transitions(edition: Edition) -> list[str]:
     """The countries whose pages may show, or have shown, their rates."""
     return sql.column(edition.connection, "select distinct country from transition_rates_history")
+
+
+def of_country(
+    edition: Edition, country: str
+) -> tuple[dict[str, Any] | None, dict[str, pl.DataFrame]]:
+    """What a country's page says of its starting and quitting, and the rows of its charts."""
+    if "transitions" not in edition.studies:
+        return None, {}
+    parts = sql.records(edition.connection, "from fall_parts where country = ?", country)
+    if not parts:
+        return None, {}
+    by_sex: dict[str, dict[str, Any]] = {}
+    for row in parts:
+        text = findings.points(row["mean"], row["lower"], row["upper"])
+        by_sex.setdefault(row["sex"], dict(row))[row["part"]] = text
+    rates = edition.read("transition_trends", country=country)
+    rates = rates.with_columns(who=labelled("sex", wording.SEXES))
+    section = {
+        "falls": list(by_sex.values()),
+        "study": edition.studies["transitions"],
+        "has_death_rates": rates["has_death_rates"].all(),
+    }
+    return section, {"transitions": rates.drop("sex", "has_death_rates")}
 
 
 def _backtest(edition: Edition) -> dict[str, Any]:
@@ -65,3 +93,26 @@ def _compare(edition: Edition) -> dict[str, Any]:
     years = sorted(set(pairs["survey_year"]), key=lambda year: (year != target, -year))
     sexes = [(sex, label) for sex, label in wording.SEXES.items() if sex in pairs["sex"]]
     return {"data": {"theirs": pairs}, "years": years, "sexes": sexes}
+
+
+def _transitions(edition: Edition) -> dict[str, Any]:
+    falls = sql.records(edition.connection, sql.read("reading/falls"))
+    rows = findings.fall_table(falls).rows if falls else []
+    pages = [edition.pages[row["country"]] for row in falls]
+    return {"data": {}, "falls": falls, "rows": list(zip(pages, rows, strict=True))}
+
+
+def _impact(edition: Edition) -> dict[str, Any]:
+    """Every table has a column `place`, by which the reader's choice of country filters it."""
+
+    def read(name: str) -> pl.DataFrame:
+        return edition.read(name).rename({"country": "place"})
+
+    codes = sql.column(
+        edition.connection, "select distinct country from life_expectancy order by 1"
+    )
+    tables = {name: read(name) for name in ("scenario_paths", "scenario_gains", "validation")}
+    tables["validation"] = (
+        tables["validation"].with_columns(who=labelled("sex", wording.SEXES)).drop("sex")
+    )
+    return {"data": tables, "places": [(code, edition.names.get(code, code)) for code in codes]}

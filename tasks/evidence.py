@@ -49,6 +49,17 @@ def design_of(surveys: dict[str, Surveys], settings: Settings) -> Design:
     return replace(design, periods=periods)
 
 
+def years(connection: sql.Connection) -> range:
+    """Those of the projection."""
+    return range(*connection.sql("select min(year), max(year) + 1 from population").fetchall()[0])
+
+
+def standard_shares(connection: sql.Connection) -> Array:
+    return np.array(
+        sql.column(connection, "select share from standard_population order by age_group")
+    )
+
+
 def row_keys(sex: str, rows: Rows) -> pl.DataFrame:
     """The columns by which `observations` knows the rows."""
     columns = {

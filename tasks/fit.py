@@ -11,6 +11,7 @@ import polars as pl
 from smokecast.models.diagnostics import diagnose
 from smokecast.models.inference import sampling
 from smokecast.models.inference.hierarchy import Parameters
+from smokecast.models.inference.hmc import thin
 from smokecast.models.prevalence import naming, predictive
 from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage, extract_prior
@@ -24,7 +25,7 @@ from smokecast.settings import (
     SamplerSettings,
     Settings,
 )
-from smokecast.tasks.fit_tables import FitTables, thin
+from smokecast.tasks.fit_tables import FitTables
 from smokecast.tasks.store import Store, Stored, paths, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
 
@@ -94,7 +95,7 @@ def write_global_fit(
 ) -> None:
     started, sampler, rng = time.monotonic(), recipe.sampler, recipe.rng("global", sex)
     design, stage = recipe.design, global_stage(rows, bands, region_of, recipe)
-    tables = FitTables(sex, "global", recipe.draws)
+    tables, effort = FitTables(sex, "global", recipe.draws), sampling.Effort.of("global", sampler)
     with tracked(f"Global fit, {sex}") as update:
 
         def report(done: float, phase: str) -> None:
@@ -104,7 +105,7 @@ def write_global_fit(
         fit = sampling.fit(
             stage.posterior,
             lambda draws: naming.columns(stage.variables(draws)),
-            sampling.Effort.of("global", sampler),
+            effort.extended() if recipe.extended else effort,
             sampler,
             rng,
             report,

@@ -8,6 +8,7 @@ import polars as pl
 
 from smokecast.models import Array
 from smokecast.models.diagnostics import sorted_quantile
+from smokecast.models.inference.hmc import thin
 from smokecast.models.inference.sampling import Fit
 from smokecast.models.prevalence import naming, projection
 from smokecast.models.prevalence.bands import Bands
@@ -109,12 +110,6 @@ class FitTables:
     def write(self, folder: Path) -> None:
         for table, frames in self._frames.items():
             pl.concat(frames).write_parquet(folder / f"{table}.parquet")
-
-
-def thin(draws: Array, count: int) -> Array:
-    """Evenly spaced draws, chain after chain: (chains, samples, ...) -> (count, ...)"""
-    flat = draws.reshape(-1, *draws.shape[2:])
-    return flat[np.arange(count) * len(flat) // count]
 
 
 def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:

@@ -1,8 +1,6 @@
 """Writes simulated inputs in the layouts of the real ones, each marked as simulated."""
 
-from collections.abc import Sequence
 from datetime import datetime
-from itertools import product
 from pathlib import Path
 from typing import get_args
 from zipfile import BadZipFile
@@ -17,6 +15,8 @@ from smokecast.models import Array
 from smokecast.models.prevalence import projection, simulation
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.settings import DesignSettings
+from smokecast.tasks import simulate_health
+from smokecast.tasks.frames import grid
 from smokecast.tasks.inputs import reference
 from smokecast.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES, Size
 
@@ -33,20 +33,24 @@ BANNER = "SIMULATED DATA from smokecast. No row describes a real survey."
 MARK = pl.lit("simulated").alias("source")
 
 
-def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, Path, Path]:
+def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, ...]:
     if size not in SCALES:
         raise InputError(f"The size must be one of {', '.join(get_args(Size))}.")
     paths = folder / "surveys.xlsx", folder / "weights.csv", folder / "truth.csv"
+    # In a folder of their own, where a watcher of the main job's inputs does not look.
+    health = {name: folder / "health" / f"{name}.csv" for name in simulate_health.NAMES}
     # Real inputs often have these very names.
-    for path in paths:
+    for path in (*paths, *health.values()):
         if path.exists() and not _is_simulated(path):
             raise InputError(f"{path} exists and is not simulated. Choose another --out.")
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "health").mkdir(parents=True, exist_ok=True)
     surveys, population, truth = simulate(_regions(size), SCALES[size], seed)
     write_workbook(surveys, paths[0])
     population.write_csv(paths[1])
     truth.write_csv(paths[2], float_precision=6)
-    return paths
+    for name, table in simulate_health.tables(_regions(size)["country"].to_list(), seed).items():
+        table.with_columns(MARK).write_csv(health[name], float_precision=8)
+    return (*paths, *health.values())
 
 
 def write_demo_settings(folder: Path) -> Path:
@@ -81,11 +85,11 @@ def simulate(
         shares = adults / adults.sum(axis=-1, keepdims=True)
         crude.append(np.einsum("ydpac,cya->cydp", by_age, shares))
 
-    keys = _product(country=list(region_of), sex=SEXES, year=YEARS)
+    keys = grid(country=list(region_of), sex=SEXES, year=YEARS)
     counts = pl.DataFrame(people.reshape(-1, len(AGES)).astype(int), list(map(str, AGES)))
     population = keys.select(area="country", year="year", sex="sex").hstack(counts)
     indicators = keys.join(
-        _product(definition=DEFINITIONS, product=PRODUCTS), how="cross", maintain_order="left_right"
+        grid(definition=DEFINITIONS, product=PRODUCTS), how="cross", maintain_order="left_right"
     )
     true_values = indicators.with_columns(prevalence=np.stack(crude, axis=1).ravel())
     names = regions.select(un_name="name", wb_country_abv="country", un_region="region")
@@ -131,10 +135,6 @@ def _with_clutter(surveys: pl.DataFrame, seed: int) -> pl.DataFrame:
     return pl.concat(
         [surveys, both, unreported, smokeless.unique(keys, keep="first", maintain_order=True)]
     )
-
-
-def _product(**axes: Sequence[object]) -> pl.DataFrame:
-    return pl.DataFrame(list(product(*axes.values())), list(axes), orient="row")
 
 
 def _is_simulated(path: Path) -> bool:

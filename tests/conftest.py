@@ -68,7 +68,7 @@ def launcher(tmp_path):
 @pytest.fixture
 def no_reports(monkeypatch):
     """For tests that publish many times, and are not about the report."""
-    monkeypatch.setattr(building, "report", lambda claim: None)
+    monkeypatch.setattr(building, "report", lambda *_: None)
 
 
 @pytest.fixture(scope="session")
@@ -92,7 +92,13 @@ def workspace(published, tmp_path):
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that both workers finish together."""
-    slowest = ["test_failures.py", "test_platform.py", "test_dask.py", "test_history.py"]
+    slowest = [
+        "test_studies.py",
+        "test_failures.py",
+        "test_platform.py",
+        "test_dask.py",
+        "test_history.py",
+    ]
     slowest += ["test_report.py", "test_run.py", "test_real_data.py", "test_caching.py"]
     places = {name: place for place, name in enumerate(slowest)}
     items.sort(key=lambda item: places.get(item.path.name, len(slowest)))

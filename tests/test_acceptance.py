@@ -23,7 +23,7 @@ def real_run(real_data, tmp_path_factory):
 @pytest.fixture(scope="module")
 def simulated_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("who")
-    surveys, population, truth = smokecast.simulate("who", folder)
+    surveys, population, truth, *_ = smokecast.simulate("who", folder)
     return truth, lambda **options: smokecast.run(surveys, population, folder / "w", **options)
 
 

@@ -10,11 +10,11 @@ from scipy import stats
 
 from smokecast.models.inference import sampling
 from smokecast.models.inference.hierarchy import Parameters
+from smokecast.models.inference.hmc import thin
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings
-from smokecast.tasks.fit_tables import thin
 from tests.support import small_problem
 
 pytestmark = pytest.mark.calibration

@@ -14,8 +14,11 @@ from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import statement
 from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.design import Rows
+from smokecast.models.prevalence.extended.stage import ExtendedStage
+from smokecast.models.prevalence.extended.statement import extended_model
 from smokecast.models.prevalence.global_stage import GlobalStage
-from smokecast.settings import CountrySettings, PriorSettings
+from smokecast.settings import CountrySettings, ExtendedSettings, PriorSettings
+from tests.extended_support import extended_problem
 from tests.support import small_problem
 
 # Every prior differs from every other, so that a swap of two cannot hide.
@@ -29,9 +32,14 @@ DISTINCT = PriorSettings(
 )
 
 
-@pytest.fixture(scope="module", params=["global", "country"])
+@pytest.fixture(scope="module", params=["global", "country", "marginal", "innovations"])
 def pair(request):
     """A stage, and its statement in PyMC."""
+    if request.param in ("marginal", "innovations"):
+        breaks = {"c": 2008} if request.param == "marginal" else {"World": 2015, "a": 2001}
+        settings = ExtendedSettings(break_form=request.param, breaks=breaks)
+        arguments = extended_problem(settings, DISTINCT)
+        return ExtendedStage(*arguments), extended_model(*arguments)
     rows, design, region_of, truth = small_problem()
     # Some rows twice, with other values and widths, to share a slot in a cell.
     again = rows.where(slice(0, None, 7))
@@ -93,6 +101,7 @@ def unwhitened(posterior, point):
     return value + likelihood[-1], gradient.flat + likelihood[:-1]
 
 
+@pytest.mark.parametrize("pair", ["global", "country"], indirect=True)
 def test_value_and_gradient_equal_pymc(pair, whitened):
     stage, model = pair
     posterior, prior = stage.posterior, stage.posterior.prior
@@ -134,6 +143,35 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
     assert np.ptp(gaps) < 1e-7
 
 
+@pytest.mark.parametrize("pair", ["marginal", "innovations"], indirect=True)
+def test_extended_density_equals_pymc(pair, whitened):
+    """PyMC has rho, tau, gamma and the curves themselves, where the sampler has their sources."""
+    stage, model = pair
+    logp = model.compile_logp(mode="FAST_COMPILE")
+
+    def pymc_point(point):
+        variables = stage.variables(stage.posterior.prior.split(point))
+        values = {name: each.values for name, each in variables.items()}
+        values["tail_slope"] = DISTINCT.tail_slope_max - values["tail_slope"]
+        values["rho"] = values["rho"] / (1 - values["rho"])
+        for area, gamma in zip(*variables["gamma"].axes, values.pop("gamma"), strict=True):
+            values[f"gamma_excess_{area}"] = gamma - 1
+        assert set(values) == {variable.name for variable in model.free_RVs}
+        return {
+            value.name: (np.log if value.name.endswith("__") else np.asarray)(values[free.name])
+            for free, value in zip(model.free_RVs, model.value_vars, strict=True)
+        }
+
+    def flat(point):
+        return np.concatenate([np.ravel(value) for value in pymc_point(point).values()])
+
+    gaps = []
+    for point in map(whitened.point, whitened.positions):
+        jacobian = np.linalg.slogdet(differences(flat, point)).logabsdet
+        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - logp(pymc_point(point)))
+    assert np.ptp(gaps) < 1e-4  # the Jacobian is by differences
+
+
 def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
     gaps = []
     for position in whitened.positions:
@@ -158,33 +196,31 @@ def test_map_has_an_inverse(whitened):
     )
 
 
-def dense_slopes(likelihood, latent):
-    dense = np.zeros((len(likelihood.columns), len(latent)))
-    np.put_along_axis(dense, likelihood.columns, likelihood.linearise(latent)[1], axis=1)
+def dense_slopes(likelihood, point):
+    dense = np.zeros((len(likelihood.columns), len(point.latent)))
+    np.put_along_axis(dense, likelihood.columns, likelihood.linearise(point)[1], axis=1)
     return dense
 
 
 def test_rows_give_the_same_likelihood(pair, whitened):
     posterior = pair[0].posterior
     point = posterior.prior.split(whitened.point(whitened.positions[0]))._replace(log_sigma=0.0)
-    likelihood, latent = posterior.likelihood, point.latent
+    likelihood = posterior.likelihood
     value = likelihood.density.evaluate(point.flat)[-1]
-    assert -np.sum(likelihood.residuals(latent) ** 2) / 2 == pytest.approx(value)
-    slopes = -differences(likelihood.residuals, latent).T
-    np.testing.assert_allclose(dense_slopes(likelihood, latent), slopes, atol=1e-7)
+    assert -np.sum(likelihood.residuals(point) ** 2) / 2 == pytest.approx(value)
+    slopes = -differences(lambda at: likelihood.residuals(point._replace(latent=at)), point.latent)
+    np.testing.assert_allclose(dense_slopes(likelihood, point), slopes.T, atol=1e-7)
 
 
 def test_elimination_inverts_the_curvature(pair, whitened):
     posterior, prior = pair[0].posterior, pair[0].posterior.prior
     centre = prior.split(whitened.whitening.centre)
     steps = differences(prior.deviation, centre.latent).T.round()
-    slopes = dense_slopes(posterior.likelihood, centre.latent) / np.exp(centre.log_sigma)
+    slopes = dense_slopes(posterior.likelihood, centre) / np.exp(centre.log_sigma)
     hessian = steps.T * prior.precision(centre.log_precision) @ steps + slopes.T @ slopes
     hessian[range(3), range(3)] += prior.slack(centre.latent) ** -2
 
-    factor = laplace.factor(
-        posterior, centre, [posterior.likelihood.linearise(centre.latent)[1]], 1
-    )
+    factor = laplace.factor(posterior, centre, [posterior.likelihood.linearise(centre)[1]], 1)
     np.testing.assert_allclose(hessian @ factor.solve(centre.latent), centre.latent, atol=1e-7)
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(hessian).logabsdet)
     variances = np.diag(steps @ np.linalg.solve(hessian, steps.T))

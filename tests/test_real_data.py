@@ -30,7 +30,7 @@ def prepared(real_data, tmp_path_factory):
 
 def test_cleaning_and_design_give_the_known_constants(prepared):
     plan, _ = prepared
-    men, women = plan.rows["male"], plan.rows["female"]
+    men, women = plan.surveys["male"].rows, plan.surveys["female"].rows
     assert (len(men.logit), len(women.logit), len(set(men.survey))) == (3623, 3663, 174)
     assert men.logit.mean() == pytest.approx(-1.120185, abs=1e-6)
     assert plan.design.cohort_boundaries == (1900, 2006)
@@ -69,7 +69,7 @@ def test_the_uns_own_layouts_are_understood(real_data, tmp_path):
 
 def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data):
     plan, people = prepared
-    stage = GlobalStage(plan.rows["male"], plan.design, plan.region_of, Settings().priors)
+    stage = GlobalStage(plan.surveys["male"].rows, plan.design, plan.region_of, Settings().priors)
     rng = np.random.default_rng(0)
     effort, once = (
         sampling.Effort(300, 500, 0.85, SamplerSettings().search_starts),

@@ -11,12 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.select import Select
 
 from smokecast import outputs, warehouse, wording
 from smokecast.reports import ages, cautions, packing, site
 from smokecast.reports.edition import Edition
-from tests.browser import chromium
+from tests.browser import Reader, chromium
 from tests.support import HOSTILE_REGION, HOSTILE_TITLES, cli, query, run_id, target, wait_for
 
 HEADLINE = (
@@ -31,50 +30,6 @@ OTHER_VIEW = (
 def report(published):
     assert cli("report", "--workspace", published.warehouse.parent)[0] == 0
     return published.warehouse.parent / "report"
-
-
-class Reader:
-    def __init__(self, driver, folder):
-        self.driver, self.folder = driver, folder
-
-    def open(self, page):
-        self.driver.get("about:blank")
-        self.driver.get((self.folder / page).as_uri())
-        self.wait()
-
-    def wait(self):
-        wait_for(
-            lambda: self.driver.execute_script("return document.body.ariaBusy") == "false",
-            seconds=90,
-        )
-        assert self.driver.get_log("browser") == []
-        events = (
-            json.loads(each["message"])["message"] for each in self.driver.get_log("performance")
-        )
-        urls = [
-            each["params"]["request"]["url"]
-            for each in events
-            if each["method"] == "Network.requestWillBeSent"
-        ]
-        assert not [url for url in urls if not url.startswith(("file:", "data:", "chrome:"))]
-
-    def choose(self, **choices):
-        for name, value in choices.items():
-            Select(self.driver.find_element(By.NAME, name)).select_by_value(value)
-        self.wait()
-
-    def all(self, selector):
-        return self.driver.find_elements(By.CSS_SELECTOR, selector)
-
-    def text(self, selector):
-        return "\n".join(each.text for each in self.all(selector))
-
-    def marks(self, chart, kind):
-        """The data behind a chart's marks, as Vega binds them to its elements."""
-        script = """return arguments[0].map(
-            ({__data__: {fill, datum}}) => [fill, {...datum, geometry: null}])"""
-        marks = self.all(f"[data-chart={chart}] .role-mark.mark-{kind} > *")
-        return self.driver.execute_script(script, marks)
 
 
 @pytest.fixture(scope="module")

@@ -27,6 +27,7 @@ def sparse_country():
         definition=np.array([0, 1, 1]),
         product=np.array([0, 2, 1]),
         logit=np.array([0.3, 0.5, -0.6]),  # beyond what the prior's mean expects
+        sample_size=np.full(3, np.nan),
     )
     expected = plain_prevalence(design, truth["a"][None], rows.year, rows.age, rows.definition)
     rows = rows._replace(logit=rows.logit + logit(expected[rows.product, range(3), 0]))

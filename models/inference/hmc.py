@@ -74,6 +74,12 @@ def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain
     return Chain(keys, positions, DualAveragingAdaptationState(*adaptation))
 
 
+def thin(draws: Array, count: int) -> Array:
+    """Evenly spaced draws, chain after chain: (chains, samples, ...) -> (count, ...)"""
+    flat = draws.reshape(-1, *draws.shape[2:])
+    return flat[np.arange(count) * len(flat) // count]
+
+
 @cache
 def _adaptation(step_size: float) -> list[float]:
     init, _, _ = dual_averaging_adaptation(target=0.0)

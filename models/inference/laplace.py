@@ -6,11 +6,13 @@ the neck of the funnel, far from the mass.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from smokecast.models import Array
+from smokecast.models.inference.backtracking import backtrack
 from smokecast.models.inference.elimination import Factor
 from smokecast.models.inference.hierarchy import Hierarchy, Parameters
 from smokecast.models.inference.posterior import Posterior
@@ -93,19 +95,18 @@ def _climb(posterior: Posterior, centre: Parameters, is_free: bool) -> Mode:
             _objective(posterior, centre, residuals),
         )
         step = factored.solve(_gradient(posterior, centre, residuals, slopes))
-        for halvings in range(30):
-            moved = centre._replace(latent=centre.latent + step / 2**halvings)
-            new_residuals = posterior.likelihood.residuals(moved)
-            if (height := _objective(posterior, moved, new_residuals)) >= before:
-                break
-        else:
-            moved, new_residuals, height = centre, residuals, before
-
-        centre = _update_precisions(posterior, moved, new_residuals, factored) if is_free else moved
+        latent, height = backtrack(partial(_height, posterior, centre), centre.latent, step, before)
+        moved = centre._replace(latent=latent)
+        centre = _update_precisions(posterior, moved, factored) if is_free else moved
         if height - before < SETTLED and abs(centre.log_sigma - moved.log_sigma) < 0.05:
             break
     bounded_sd = np.sqrt(posterior.structure.variances(factored)[: len(prior.upper)])
     return Mode(moved, bounded_sd, height - factored.log_determinant / 2)
+
+
+def _height(posterior: Posterior, centre: Parameters, latent: Array) -> float:
+    point = centre._replace(latent=latent)
+    return _objective(posterior, point, posterior.likelihood.residuals(point))
 
 
 def _objective(posterior: Posterior, point: Parameters, residuals: Array) -> float:
@@ -127,11 +128,10 @@ def _gradient(posterior: Posterior, point: Parameters, residuals: Array, slopes:
     return gradient
 
 
-def _update_precisions(
-    posterior: Posterior, centre: Parameters, residuals: Array, factored: Factor
-) -> Parameters:
+def _update_precisions(posterior: Posterior, centre: Parameters, factored: Factor) -> Parameters:
     """One EM step."""
     prior, variances = posterior.prior, posterior.structure.variances(factored)
+    residuals = posterior.likelihood.residuals(centre)
     squares = prior.deviation(centre.latent) ** 2 + variances
     members = prior.sum_by_group(np.ones_like(squares))
     # A prior on the sd is not conjugate, so its pull is taken where the precision stands now.

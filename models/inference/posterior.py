@@ -33,7 +33,6 @@ class Likelihood(Protocol):
 
 class Posterior:
     curves: Curves = NO_CURVES
-    max_warmup_steps = 256  # of a trajectory, while the whitening is still rough
 
     def __init__(
         self,

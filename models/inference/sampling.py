@@ -35,6 +35,8 @@ class Effort(NamedTuple):
     samples: int  # at first
     target_acceptance: float
     search_starts: int = 0
+    duration: float = FIRST_DURATION
+    max_warmup_steps: int = hmc.MAX_STEPS  # of a trajectory, while the whitening is still rough
 
     @classmethod
     def of(cls, stage: Stage, settings: SamplerSettings) -> "Effort":
@@ -48,6 +50,10 @@ class Effort(NamedTuple):
             settings.global_acceptance,
             settings.search_starts,
         )
+
+    def extended(self) -> "Effort":
+        """That model's slowest parameter, rho, gains more from many moves than long ones."""
+        return self._replace(samples=2 * self.samples, duration=1.8, max_warmup_steps=40)
 
 
 class Fit(NamedTuple):
@@ -92,7 +98,7 @@ def fit(
     rivals = [mode for mode in modes if mode.log_mass > modes[0].log_mass - RIVAL]
     starts = [rivals[chain % len(rivals)] for chain in range(settings.chains)]
     chains = _Chains(posterior, rng, progress_fn)
-    schedule = hmc.Schedule(FIRST_DURATION, 1, effort.target_acceptance, 1.0, is_adapting=True)
+    schedule = hmc.Schedule(effort.duration, 1, effort.target_acceptance, 1.0, is_adapting=True)
 
     def judge(trace: hmc.Trace, attempt: int) -> Fit:
         draws = posterior.prior.split(trace.point)
@@ -105,7 +111,7 @@ def fit(
             log_masses=[mode.log_mass for mode in modes],
         )
 
-    points = chains.warm_up(starts, schedule, effort.warmup)
+    points = chains.warm_up(starts, schedule, effort)
     for attempt in count(1):
         chains.rewhiten(points)
         chains.advance(schedule, TUNING * effort.warmup, "tuning")
@@ -128,7 +134,7 @@ def fit(
         if not result.diverges(settings) or attempt > 1:
             schedule = schedule._replace(duration=RETRY_DURATION, thinning=schedule.thinning + 1)
         if result.diagnostics.rhat.max() > STUCK:
-            points = chains.warm_up(starts, schedule, effort.warmup)
+            points = chains.warm_up(starts, schedule, effort)
     return result
 
 
@@ -142,13 +148,15 @@ class _Chains:
     ) -> None:
         self._posterior, self._rng, self._progress_fn = posterior, rng, progress_fn
 
-    def warm_up(self, modes: Sequence[laplace.Mode], schedule: hmc.Schedule, warmup: int) -> Array:
+    def warm_up(
+        self, modes: Sequence[laplace.Mode], schedule: hmc.Schedule, effort: Effort
+    ) -> Array:
         """Start a chain around each mode. Returns the last round's points."""
         first = whitening.from_mode(self._posterior, modes[0])
         self._start(first, np.array([mode.centre.flat for mode in modes]), START_SPREAD)
-        schedule = schedule._replace(max_steps=self._posterior.max_warmup_steps)
+        schedule = schedule._replace(max_steps=effort.max_warmup_steps)
         for number, share in enumerate(WARMUP_ROUNDS, start=1):
-            points = self.advance(schedule, share * warmup, f"warm-up {number}").point
+            points = self.advance(schedule, share * effort.warmup, f"warm-up {number}").point
             settled = points[:, points.shape[1] // 4 :]
             if number < len(WARMUP_ROUNDS):
                 self.rewhiten(settled)

@@ -105,7 +105,8 @@ async function drawCharts(rows, chosen) {
       spec.layer &&= spec.layer.filter((layer) => datasets[layer.data?.name]?.length !== 0);
       if (spec.height?.step) spec.height = spec.height.step * datasets.countries.length;
       if (holder.dataset.aspect) spec.height = width * holder.dataset.aspect;
-      spec.params?.forEach((param) => (param.value = chosen[param.name]));
+      const scenarios = [...new Set(rows.scenario_paths?.map((row) => row.scenario))];
+      spec.params?.forEach((param) => (param.value = { ...chosen, scenarios }[param.name]));
       for (const row of datasets.countries ?? []) row.page += location.hash;
       const target = element("div");
       place.replaceChildren(target);
@@ -180,7 +181,7 @@ function refresh() {
 
 // The choices live in the address, so that they follow the reader from page to page.
 function remember() {
-  const { survey_year: _, ...kept } = choices();
+  const { survey_year, place, ...kept } = choices();
   history.replaceState(null, "", `#${new URLSearchParams(kept)}`);
 }
 

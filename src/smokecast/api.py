@@ -140,8 +140,8 @@ def export(workspace: PathLike = "workspace") -> Path:
     return _build("exports", workspace)
 
 
-def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, Path, Path]:
-    """Write simulated surveys, population and true prevalences. Returns their three paths."""
+def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, ...]:
+    """Write simulated surveys, population, true prevalences and health inputs, in that order."""
     from smokecast.tasks.simulate import write_inputs
 
     return write_inputs(size, Path(out), seed)
@@ -163,7 +163,9 @@ def _study(kind: StudyKind, workspace: PathLike, options: dict[str, Any]) -> Stu
 
     for name, value in options.items():
         if name in ("estimates", "mortality", "disease_rates", "relative_risks", "risk_decay"):
-            options[name] = _existing(value)
+            options[name] = [path.resolve() for path in _existing(value)]
+        elif name == "description" and value:
+            options[name] = _existing(value)[0].resolve()
         elif name in ("countries", "scenarios", "hold_out") and isinstance(value, str | Path):
             options[name] = [str(value)]
     values = options | {"workspace": workspace}

@@ -115,6 +115,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (demo, run, simulate):
         each.add_argument("--seed", type=_seed, metavar="N", help="default: 1")
 
+    demo.add_argument("--impact", action="store_true", help="go on to the transitions and impact")
     query.add_argument("text", metavar="SQL")
     for each in (query, diff):
         each.add_argument("--format", choices=["table", "csv", "json"], default="table")

@@ -14,12 +14,18 @@ from smokecast.results import StudySummary
 from smokecast.vocabulary import ChangeKind
 from smokecast.workspace import Workspace
 
+DEMO_IMPACT = {"countries": ["gbr", "ind"], "people": 50_000, "iterations": 20}
 
-def demo(**options: Any) -> None:
+
+def demo(impact: bool = False, **options: Any) -> None:
     """simulate inputs and run the quick profile on them"""
     with progress.shown():
         summary = api.demo(**options)
     terminal.show_run(summary)
+    if impact:
+        folder = summary.warehouse.parent / "simulated" / "health"
+        files = {path.stem: path for path in folder.glob("*.csv")}
+        _study(api.impact, {"workspace": options["workspace"], **DEMO_IMPACT, **files})
 
 
 def run(**options: Any) -> None:
@@ -80,7 +86,7 @@ def impact(**options: Any) -> None:
 
 
 def simulate(workspace: str, **options: Any) -> None:
-    """write simulated surveys, population and true values"""
+    """write simulated surveys, population, true values and health inputs"""
     print("Wrote simulated data:", *api.simulate(**options), sep="\n  ")
 
 

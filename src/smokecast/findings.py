@@ -1,6 +1,7 @@
 """Each study in a few tables, for the terminal, Prefect's UI and the report alike."""
 
 from collections.abc import Callable
+from typing import Any
 
 from smokecast import sql, wording
 from smokecast.results import Page, Table
@@ -68,6 +69,82 @@ def compare(connection: sql.Connection) -> Page:
     ]
 
 
+def transitions(connection: sql.Connection) -> Page:
+    query = """
+        select count(*), count(*) filter (is_converged),
+            (select avg(abs(mean - observed)) from transition_fitted)
+        from transition_fits
+    """
+    ((fits, converged, miss),) = connection.sql(query).fetchall()
+    page: Page = [f"{converged} of {fits} fits converged."]
+    if miss is not None:
+        page.append(f"They miss a survey row by {100 * miss:.1f} percentage points on average.")
+    falls = sql.records(connection, sql.read("reading/falls"))
+    return [*page, fall_table(falls, SHOWN)] if falls else page
+
+
+def fall_table(falls: list[dict[str, Any]], most: int | None = None) -> Table:
+    """Of rows of reading/falls.sql."""
+    title = (
+        f"The fall in current smoking from {falls[0]['base_year']} to {falls[0]['year']}, "
+        "both sexes, age-standardised, in points"
+    )
+    rows = [
+        [
+            row["area_name"],
+            *(points(*row[part]) for part in ("total", "uptake", "quitting")),
+            "yes" if row["has_age_bands"] else "no",
+        ]
+        for row in falls[:most]
+    ]
+    if len(rows) < len(falls):
+        title += f": the first {len(rows)} of {len(falls)} countries"
+    return Table(title, ["", "fall", "fewer starting", "more quitting", "surveys by age"], rows)
+
+
+def impact(connection: sql.Connection) -> Page:
+    query = """
+        from impact_totals join areas on area = country
+        where sex = 'both' and (disease = 'all_cause' or measure = 'cases')
+        order by area_name, scenario, disease != 'all_cause', disease, measure
+    """
+    totals, page = sql.records(connection, query), list[str | Table]()
+    labels = {"deaths": "deaths prevented or postponed", "life_years": "years of life gained"}
+    rows = [
+        [
+            row["area_name"],
+            row["scenario"],
+            labels.get(row["measure"], f"cases of {row['disease']} prevented or postponed"),
+            "{} ({} to {})".format(
+                *(wording.people(row[end]) for end in ("mean", "lower", "upper"))
+            ),
+        ]
+        for row in totals
+    ]
+    if totals:
+        title = f"Against the baseline, {totals[0]['first_year']} to {totals[0]['last_year']}"
+        page.append(Table(title, ["country", "scenario", "", "mean (95% interval)"], rows))
+
+    query = "from life_expectancy join areas on area = country order by area_name, sex desc"
+    figures = ("{never:.1f}", "{smokers:.1f}", "{gap:.1f} ({lower:.1f} to {upper:.1f})")
+    rows = [
+        [row["area_name"], row["sex"], *(figure.format(**row) for figure in figures)]
+        for row in sql.records(connection, query)
+    ]
+    header = ["country", "sex", "never smokers", "lifelong smokers", "gap"]
+    query = "select count(*) filter (is_met), count(*) from impact_validation"
+    ((met, checks),) = connection.sql(query).fetchall()
+    return [
+        *page,
+        Table("Years left to live at 35", header, rows),
+        f"The baseline meets {met:,} of its {checks:,} targets.",
+    ]
+
+
+def points(mean: float, lower: float, upper: float) -> str:
+    return "{} ({} to {})".format(*_points(mean, lower, upper))
+
+
 def _points(*shares: float) -> list[str]:
     return [f"{100 * share:z.1f}" for share in shares]
 
@@ -79,4 +156,6 @@ def _share(mean: float, lower: float, upper: float) -> str:
 PAGES: dict[StudyKind, Callable[[sql.Connection], Page]] = {
     "backtest": backtest,
     "compare": compare,
+    "transitions": transitions,
+    "impact": impact,
 }

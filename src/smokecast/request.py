@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from smokecast.settings import Settings, load_settings
+from smokecast.settings import Settings, load_settings, parse
 from smokecast.vocabulary import PHASES, ModelName, Phase, Profile, StudyKind
 
 
@@ -97,6 +97,11 @@ class ImpactRequest(StudyRequest):
     risk_decay: list[Path] = []
     people: int | None = None
     iterations: int | None = None
+
+    def settings(self, run: dict[str, Any]) -> Settings:
+        values = super().settings(run).model_dump()
+        values["impact"] |= self.model_dump(include={"people", "iterations"}, exclude_none=True)
+        return parse(Settings, values, "Wrong options")
 
 
 STUDIES: dict[StudyKind, type[StudyRequest]] = {

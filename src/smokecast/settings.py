@@ -108,7 +108,7 @@ class ExtendedSettings(Group):
     degrees_of_freedom: float = Field(6, gt=2)
     residual_sd: LogNormal = (1, 0.5)
     smkextra_intercept: Normal = (-2.3, 0.5)
-    smkextra_share: Positive = 0.25
+    smkextra_spline_share: Positive = 0.25
     country_spline_precision: Gamma = (20, 2.5)
     title_precision: Gamma = (100, 0.25)
     series_precision: Gamma = (100, 4)
@@ -125,7 +125,7 @@ class ExtendedSettings(Group):
     rho: Statement = Statement(exceeds=0.99)
     gamma: Statement = Statement(exceeds=25, probability=0.05)
     break_form: Literal["marginal", "innovations"] = "innovations"
-    breaks: dict[str, Year] = {}  # by country code, or World
+    breaks: dict[str, Year] = Field(default_factory=dict)  # by country code, or World
 
     @model_validator(mode="after")
     def _statements_are_possible(self) -> Self:
@@ -163,6 +163,24 @@ class ProjectionSettings(Group):
     standard_population: tuple[Positive, ...] | None = Field(
         None, min_length=len(AGE_GROUPS), max_length=len(AGE_GROUPS)
     )
+
+
+class ImpactSettings(Group):
+    """The microsimulation."""
+
+    first_year: Year = 2021
+    last_year: Year | None = None
+    people: int = Field(200_000, ge=1000, le=100_000_000)
+    iterations: int = Field(100, ge=2, le=100_000)
+    lag_years: int = Field(5, ge=0, le=30)
+    decay_source: str = "gbd2019_impactncd"
+    disease_names: dict[str, str] = Field(default_factory=dict)
+    other_causes_decay_as: str = "chd"
+    all_cause_risk: float = Field(2, ge=1)
+    all_cause_from_age: int = 30
+    half_life: Positive = 10
+    incidence_trend: float = Field(0, ge=-0.2, le=0.2)
+    fatality_trend: float = Field(0, ge=-0.2, le=0.2)
 
 
 class GateSettings(Group):
@@ -221,6 +239,7 @@ class Settings(Group):
     extended: ExtendedSettings = ExtendedSettings()
     sampler: SamplerSettings = SamplerSettings()
     projection: ProjectionSettings = ProjectionSettings()
+    impact: ImpactSettings = ImpactSettings()
     gate: GateSettings = GateSettings()
     compute: ComputeSettings = ComputeSettings()
     retention: RetentionSettings = RetentionSettings()

@@ -48,6 +48,11 @@ def chance(probability: float) -> str:
     return "<1%" if whole < 1 else ">99%" if whole > 99 else f"{whole}%"
 
 
+def people(count: float) -> str:
+    """To three figures, which is already more than a simulation can stand behind."""
+    return f"{float(f'{count:.3g}'):z,.0f}"
+
+
 def aim(reduction: float | None, level: float | None) -> str:
     return f"Under {100 * level:g}%" if level else f"{100 * (reduction or 0):g}% fall"
 

@@ -16,13 +16,17 @@ def angle(logit: Array) -> Array:
     return 2 * np.arctan(np.exp(logit.clip(-200, 200) / 2))
 
 
-def scale(rows: Rows, bands: Bands, habit: Array, settings: ExtendedSettings) -> Array:
-    """For a sigma of 1. A row of unknown size has its band's share of a usual survey."""
-    assumed = np.maximum(settings.assumed_sample_size * bands.share, 1)
-    size = np.where(np.isnan(rows.sample_size), assumed, rows.sample_size)
-    return np.sqrt(
-        1 / size + 1 / np.take([settings.occasional_cap, settings.sample_size_cap], habit)
+def sample_size(rows: Rows, bands: Bands, assumed: float) -> Array:
+    """A row of unknown size has its band's share of a survey of the assumed size."""
+    return np.where(
+        np.isnan(rows.sample_size), np.maximum(assumed * bands.share, 1), rows.sample_size
     )
+
+
+def scale(rows: Rows, bands: Bands, habit: Array, settings: ExtendedSettings) -> Array:
+    """For a sigma of 1."""
+    cap = np.take([settings.occasional_cap, settings.sample_size_cap], habit)
+    return np.sqrt(1 / sample_size(rows, bands, settings.assumed_sample_size) + 1 / cap)
 
 
 def report(

@@ -22,9 +22,6 @@ from smokecast.models.prevalence.likelihood import Placement
 from smokecast.models.prevalence.naming import Variable
 from smokecast.settings import ExtendedSettings, Gamma, PriorSettings
 
-# Its first steps are so short that whole trajectories would take most of the fit's time.
-MAX_WARMUP_STEPS = 40
-
 
 class ExtendedStage(GlobalStage):
     def __init__(
@@ -59,7 +56,6 @@ class ExtendedStage(GlobalStage):
         self._effects_at = np.empty((len(rows.year), 2), int)
         self._series_at, self._waves_at = list[int](), list[int]()
         super().__init__(rows, design, region_of, reference_priors(priors, settings))
-        self.posterior.max_warmup_steps = MAX_WARMUP_STEPS
         starts = np.array(self._curve_at)[:, 0].copy()
         self.posterior.curves = autoregression.Curves(
             self._process,
@@ -242,7 +238,7 @@ def num_seen(design: Design, rows: Rows) -> int:
 
 def prior_shares(settings: ExtendedSettings) -> Array:
     shares = np.ones(BY_REGION.shape)
-    shares[1] = settings.smkextra_share
+    shares[1, 1:] = settings.smkextra_spline_share
     return shares
 
 

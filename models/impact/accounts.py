@@ -1,0 +1,52 @@
+"""From simulated people to real ones. A cohort's people share a weight, which migration changes."""
+
+import numpy as np
+
+from smokecast.models import Array
+from smokecast.models.impact.exposure import Cohorts
+from smokecast.models.impact.people import Counts
+from smokecast.models.prevalence.projection import MEMBERSHIP
+from smokecast.vocabulary import AGES
+
+
+def weights(cohorts: Cohorts, baseline: Counts, population: Array) -> Array:
+    """(years, cohorts): those that put the baseline on `population`, which is (years, ages)."""
+    alive, result = baseline.by_status.sum(axis=-1), np.zeros(cohorts.age.shape)
+    for year, (age, people) in enumerate(zip(cohorts.age, cohorts.take(population), strict=True)):
+        # A cohort that has died out here keeps its weight, for the scenarios in which it has not.
+        earlier = result[year - 1] if year else np.ones(len(age))
+        is_known = (age >= AGES[0]) & (alive[year] > 0)
+        result[year] = np.where(
+            is_known, people / np.maximum(alive[year], 1), earlier * (age >= AGES[0])
+        )
+        # The open age group holds several cohorts, which keep their proportions.
+        is_oldest = age >= AGES[-1]
+        pooled = earlier[is_oldest] @ alive[year, is_oldest]
+        result[year, is_oldest] = earlier[is_oldest] * (people[-1] / pooled if pooled else 1)
+    return result
+
+
+def by_age_group(cohorts: Cohorts, counts: Counts, weight: Array) -> dict[str, Array]:
+    """Real people: (years, age groups), and then the diseases where a figure has them."""
+    alive, is_new = counts.by_status.sum(axis=-1), cohorts.age == AGES[0]
+    is_new[0] = False
+    change = np.diff(weight, axis=0, prepend=weight[:1]) * ~is_new
+    membership = (
+        MEMBERSHIP.T[cohorts.place].swapaxes(1, 2).astype(float)
+    )  # (years, groups, cohorts)
+
+    def total(values: Array, by: Array = weight) -> Array:
+        return np.einsum("ygc,yc...->yg...", membership * by[:, None], values)
+
+    _, current, former = np.moveaxis(total(counts.by_status), -1, 0)
+    return {
+        "people": total(alive),
+        "entries": total(alive * is_new),
+        "migration": total(alive, change),
+        "deaths": total(counts.deaths.sum(axis=-1)),
+        "current": current,
+        "former": former,
+        "prevalent": total(counts.prevalent),
+        "cases": total(counts.cases),
+        "disease_deaths": total(counts.deaths[..., :-1]),
+    }

@@ -1,0 +1,59 @@
+"""Policies, as multipliers on uptake and quitting."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from smokecast.models import Array
+from smokecast.models.impact.exposure import Cohorts
+from smokecast.settings import Group, Proportion, Year
+
+
+class Scenario(Group):
+    """Its parts combine. With none, it is the baseline under another name."""
+
+    name: str = Field(min_length=1)
+    start: Year | None = None  # by default, the simulation's first year
+    uptake: float = Field(1, ge=0, le=100)
+    quitting: float = Field(1, ge=0, le=100)
+    born_after: Year | None = None  # of whom none starts
+    reduction: Proportion | None = None
+    base_year: Year | None = None
+    level: Proportion | None = None
+    by: Year | None = None
+
+    @model_validator(mode="after")
+    def _has_one_target(self) -> Self:
+        given = {name for name in ("reduction", "base_year", "level", "by") if getattr(self, name)}
+        if given not in (set(), {"reduction", "base_year", "by"}, {"level", "by"}):
+            raise ValueError("a target needs either reduction, base_year and by, or level and by")
+        if self.by and self.by <= max(self.start or 0, self.base_year or 0):
+            raise ValueError("by must come after start and base_year")
+        return self
+
+    def multipliers(self, cohorts: Cohorts, effort: float = 0) -> tuple[Array, Array]:
+        """On uptake and on quitting: (years, cohorts). `effort` lasts until the target's year."""
+        year = np.broadcast_to(np.array(cohorts.years)[:, None], cohorts.age.shape)
+        has_begun = year >= (self.start or 0)
+        push = np.exp(effort * (year < (self.by or 0)))
+        may_start = year - cohorts.age <= (self.born_after or np.inf)
+        return (
+            np.where(has_begun, self.uptake * may_start / push, 1),
+            np.where(has_begun, self.quitting * push, 1),
+        )
+
+
+class ScenarioFile(Group):
+    scenarios: tuple[Scenario, ...] = Field(min_length=1)
+
+
+BASELINE = Scenario(name="baseline")
+BUILT_IN = {
+    each.name: each
+    for each in (
+        Scenario(name="reduction_30", reduction=0.3, base_year=2010, by=2030),
+        Scenario(name="endgame", level=0.05, by=2040),
+        Scenario(name="smoke_free_generation", born_after=2008),
+    )
+}

@@ -1,0 +1,86 @@
+"""Along a birth cohort, with S not smoking, C smoking, and F those of S who once did:
+
+S' = -(iota + omega) S + rho C     C' = iota S - (rho + chi + omega) C     F' = rho C - omega F
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from smokecast.models import Array
+
+SMALL = 1e-6  # below this square, a series stands in for the hyperbolic functions
+
+
+class State(NamedTuple):
+    """Shares of those who were alive at 15."""
+
+    others: jax.Array  # S
+    current: jax.Array  # C
+    former: jax.Array  # F
+
+    @property
+    def prevalence(self) -> jax.Array:
+        return self.current / (self.others + self.current)
+
+
+class Flows(NamedTuple):
+    iota: jax.Array
+    rho: jax.Array
+    chi: jax.Array
+    omega: jax.Array
+
+
+class Mortality(NamedTuple):
+    all_causes: jax.Array | Array
+    excess: jax.Array | Array  # a smoker's relative risk, less 1
+
+
+def step(state: State, flows: Flows, length: jax.Array) -> State:
+    """With constant rates. S and C are exact, and F is by Simpson's rule over the two halves."""
+    iota, rho, chi, omega = (rate * length / 2 for rate in flows)
+    # Without omega the matrix is centre times I, plus one whose square is `square` times I.
+    centre, tilt = -(iota + rho + chi) / 2, (rho + chi - iota) / 2
+    square = tilt**2 + iota * rho
+    root = jnp.sqrt(jnp.maximum(square, SMALL))
+    growth, scale = jnp.exp(root), jnp.exp(centre)
+    even = scale * jnp.where(square < SMALL, 1 + square / 2, (growth + 1 / growth) / 2)
+    odd = scale * jnp.where(square < SMALL, 1 + square / 6, (growth - 1 / growth) / (2 * root))
+
+    def half(others: jax.Array, current: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return (
+            even * others + odd * (tilt * others + rho * current),
+            even * current + odd * (iota * others - tilt * current),
+        )
+
+    middle = half(state.others, state.current)
+    others, current = half(*middle)
+    former = state.former + rho * (state.current + 4 * middle[1] + current) / 3
+    survival = jnp.exp(-2 * omega)
+    return State(survival * others, survival * current, survival * former)
+
+
+def flows_at(rates: Mapping[str, jax.Array], deaths: Mortality, prevalence: jax.Array) -> Flows:
+    """Where the model has no omega or chi, they share out the deaths of all causes."""
+    omega = rates.get("omega", deaths.all_causes / (1 + deaths.excess * prevalence))
+    none = jnp.zeros_like(omega)
+    chi = rates.get("chi", deaths.excess * omega)
+    return Flows(rates.get("iota", none), rates.get("rho", none), chi, omega)
+
+
+def follow(
+    pini: jax.Array, rates: Mapping[str, jax.Array], deaths: Mortality, lengths: jax.Array
+) -> State:
+    """All but `pini` are (steps,). Returns the state at 15 and after each step: (steps + 1,)."""
+
+    def advance(
+        state: State, now: tuple[Mapping[str, jax.Array], Mortality, jax.Array]
+    ) -> tuple[State, State]:
+        rates, deaths, length = now
+        return step(state, flows_at(rates, deaths, state.prevalence), length), state
+
+    first = State(1 - pini, pini, jnp.zeros_like(pini))
+    last, earlier = jax.lax.scan(advance, first, (rates, deaths, lengths))
+    return jax.tree.map(jnp.append, earlier, last)

@@ -1,0 +1,64 @@
+"""Draws of the exact posterior, outer variables included, by the main model's HMC."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from smokecast.models import Array
+from smokecast.models.diagnostics import Diagnostics, diagnose
+from smokecast.models.inference import hmc
+from smokecast.models.inference.sampling import FIRST_DURATION, FIRST_STEP_SIZE
+from smokecast.models.transitions.fitting import Mode
+from smokecast.models.transitions.posterior import Posterior
+
+CHAINS, WARMUP_BLOCKS, BLOCKS = 4, 2, 6
+ACCEPTANCE = 0.9
+OUTER_SD = 0.2  # a guess, in the positions
+
+
+class Target(NamedTuple):
+    """Whitened by Laplace's approximation."""
+
+    centre: jax.Array
+    root: jax.Array  # (variables, unknowns)
+    cost_fn: Any
+
+    def point(self, position: jax.Array) -> jax.Array:
+        return self.centre + self.root @ position
+
+    def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return jax.value_and_grad(lambda at: -self.cost_fn(self.point(at)))(position)
+
+
+def sample(
+    posterior: Posterior,
+    mode: Mode,
+    size: int,
+    rng: np.random.Generator,
+    progress_fn: Callable[[], None] = lambda: None,
+) -> tuple[Array, Diagnostics]:
+    """Positions (size, variables), and the diagnostics of the unknown ones."""
+    is_unknown = posterior.is_inner | posterior.is_outer
+    factor = posterior.factor(posterior.curvature(mode.position, mode.near, 1), posterior.is_inner)
+    covariance = np.array([factor.solve(unit) for unit in np.eye(len(is_unknown))])
+    root = np.linalg.cholesky(covariance) * np.where(posterior.is_outer, OUTER_SD, 1)[:, None]
+
+    def cost(position: jax.Array) -> jax.Array:
+        expected = posterior.integrands.traced(posterior.model.bounds.values(position))
+        return posterior.model.cost(position, expected, jnp.asarray(is_unknown))
+
+    target = Target(
+        jnp.asarray(mode.position), jnp.asarray(root[:, is_unknown]), jax.tree_util.Partial(cost)
+    )
+    chains = hmc.start(rng, rng.standard_normal((CHAINS, is_unknown.sum())), FIRST_STEP_SIZE)
+    blocks = []
+    for block in range(WARMUP_BLOCKS + max(BLOCKS, -(-size // (CHAINS * hmc.BLOCK)))):
+        progress_fn()
+        schedule = hmc.Schedule(FIRST_DURATION, 1, ACCEPTANCE, 1.0, block < WARMUP_BLOCKS)
+        chains, trace = hmc.advance(target, schedule, chains)
+        blocks.append(np.asarray(trace.point, float))
+    draws = np.concatenate(blocks[WARMUP_BLOCKS:], axis=1)
+    return hmc.thin(draws, size), diagnose(draws[..., is_unknown])

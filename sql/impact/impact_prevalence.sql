@@ -1,0 +1,37 @@
+with by_age as (
+    select
+        country,
+        scenario,
+        year,
+        iteration,
+        age_group,
+        coalesce(sex, 'both') as sex,
+        sum("current" order by sex) / nullif(sum(people order by sex), 0) as prevalence
+    from people_files
+    group by country, scenario, year, iteration, age_group, rollup (people_files.sex)
+),
+
+standardised as (
+    select
+        country,
+        scenario,
+        sex,
+        year,
+        iteration,
+        weighted_avg(prevalence, share order by age_group) as prevalence
+    from by_age
+    inner join standard_population using (age_group)
+    group by all
+)
+
+select
+    country,
+    scenario,
+    sex,
+    year,
+    avg(prevalence order by iteration) as mean,
+    quantile_cont(prevalence, 0.025) as lower,
+    quantile_cont(prevalence, 0.975) as upper
+from standardised
+group by all
+order by all

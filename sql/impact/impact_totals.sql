@@ -1,0 +1,26 @@
+with totals as (
+    select
+        * exclude (year, gain, baseline),
+        min(year) as first_year,
+        max(year) as last_year,
+        sum(gain order by year) as gain,
+        sum(baseline order by year) as baseline
+    from gains
+    group by all
+)
+
+select
+    country,
+    scenario,
+    sex,
+    first_year,
+    last_year,
+    disease,
+    measure,
+    avg(gain order by iteration) as mean,
+    quantile_cont(gain, 0.025) as lower,
+    quantile_cont(gain, 0.975) as upper,
+    avg(baseline order by iteration) as baseline
+from totals
+group by all
+order by all

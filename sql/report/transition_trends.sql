@@ -1,0 +1,26 @@
+-- One country's rates and shares at a few telling ages, with the years in lists.
+with chosen as (
+    select
+        * exclude (rate),
+        format('{} at {}, a year', if(rate = 'uptake', 'Starting', 'Quitting'), age) as panel
+    from transition_rates
+    where country = $country and (rate, age) in (('uptake', 18), ('quitting', 30), ('quitting', 55))
+    union all by name
+    select
+        * exclude (status),
+        format('{} smokers at {}', upper(status[1]) || status[2:], age) as panel
+    from smoking_shares
+    where country = $country and age = 45
+)
+
+select
+    panel,
+    sex,
+    has_death_rates,
+    list(year order by year) as year,
+    list(mean order by year) as mean,
+    list(lower order by year) as lower,
+    list(upper order by year) as upper
+from chosen
+group by panel, age, sex, has_death_rates
+order by age = 45 asc, age asc, panel asc, sex desc

@@ -1,0 +1,15 @@
+-- The baseline beside its targets, in its first and last years.
+select
+    country,
+    sex,
+    ages,
+    case
+        when measure = 'smoking' then format('Smoking in {}, %', year)
+        when disease = 'all_cause' then format('Deaths in {}, per 100,000', year)
+        else format('{} of {}, per 100,000', upper(measure[1]) || measure[2:], disease)
+    end as panel,
+    simulated * if(measure = 'smoking', 100, 100000) as simulated,
+    target * if(measure = 'smoking', 100, 100000) as target
+from impact_validation
+qualify year in (min(year) over (), max(year) over ())
+order by country, disease != 'all_cause', disease, measure desc, year, sex, ages

@@ -1,0 +1,23 @@
+with joined as (
+    select
+        parts.*,
+        footing.has_survey_data,
+        footing.has_age_bands
+    from parts_files as parts
+    inner join footing on parts.country = footing.country and parts.sex in (footing.sex, 'both')
+)
+
+select
+    country,
+    sex,
+    base_year,
+    year,
+    part,
+    mean,
+    lower,
+    upper,
+    bool_and(has_survey_data) as has_survey_data,
+    bool_and(has_age_bands) as has_age_bands
+from joined
+group by all
+order by country, sex, part

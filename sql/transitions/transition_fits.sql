@@ -1,0 +1,3 @@
+select *
+from fits_files
+order by region, sex

@@ -1,0 +1,2 @@
+select *
+from variables_files

@@ -1,0 +1,167 @@
+"""Gathers what the simulation needs from the input files and the candidate warehouse."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from smokecast import progress, sql
+from smokecast.errors import InputError
+from smokecast.models import Array
+from smokecast.models.impact.calibration import Targets
+from smokecast.models.impact.iteration import Country, Draw, Sex
+from smokecast.models.impact.scenarios import Scenario
+from smokecast.models.impact.smoking import Rates
+from smokecast.request import ImpactRequest
+from smokecast.settings import ImpactSettings
+from smokecast.tasks import evidence
+from smokecast.tasks.impact import risks, scenarios
+from smokecast.tasks.inputs import grids, layouts, tables
+from smokecast.tasks.study import Study, known_countries
+from smokecast.tasks.tracking import task
+from smokecast.vocabulary import AGES, SEXES
+
+DISEASE_COLUMNS = dict.fromkeys(["country", "disease", "measure", "sex"], pl.String) | {
+    "year": pl.Int32,
+    "age_min": pl.Int32,
+    "value": pl.Float64,
+}
+
+
+class Plan(NamedTuple):
+    countries: list[str]
+    years: range
+    scenarios: list[Scenario]
+    disease_rates: pl.DataFrame  # country, disease, sex, age, incidence, prevalence, deaths
+    risks: risks.Risks
+
+
+@task(name="prepare impact")
+def prepare(study: Study, request: ImpactRequest) -> Plan:
+    settings = study.settings.impact
+    with progress.step("Check inputs"), sql.connect(study.claim.candidate) as connection:
+        countries = known_countries(connection, request.countries, "--countries")
+        published = evidence.years(connection)
+        years = range(settings.first_year, (settings.last_year or published[-1]) + 1)
+        if len(years) < 2 or years[0] not in published or years[-1] not in published:
+            raise InputError(
+                f"impact.first_year and last_year must be two of the run's years, "
+                f"{published[0]} to {published[-1]}."
+            )
+        chosen = scenarios.read(request.scenarios, years, published)
+
+        kinds = {
+            "disease_rates": (layouts.DISEASE_RATES, DISEASE_COLUMNS),
+            "relative_risks": (layouts.RELATIVE_RISKS, risks.RISK_COLUMNS),
+            "risk_decay": (layouts.RISK_DECAY, risks.DECAY_COLUMNS),
+        }
+        for name, (_, columns) in kinds.items():
+            sql.store(connection, f"given_{name}", pl.DataFrame(schema=columns), "temp table")
+        tables.load(
+            study, connection, [(kind, getattr(request, name)) for name, (kind, _) in kinds.items()]
+        )
+        given_risks, decay = (
+            connection.table(f"given_{name}").pl() for name in ("relative_risks", "risk_decay")
+        )
+        rates = _disease_rates(connection, countries, settings)
+
+    if lacking := [country for country in countries if country not in rates["country"]]:
+        study.warnings.append(
+            f"No disease rates for {', '.join(lacking)}: only deaths from all causes are simulated."
+        )
+    plan = Plan(countries, years, chosen, rates, risks.Risks(given_risks, decay, settings))
+    study.recipe = {
+        "countries": countries,
+        "seed": study.settings.seed,
+        "impact": settings.model_dump(mode="json")
+        | {"last_year": years[-1], "decay_source": plan.risks.curve},
+        "scenarios": [each.model_dump(exclude_defaults=True) for each in chosen],
+    }
+    return plan
+
+
+def country(connection: sql.Connection, code: str, plan: Plan, settings: ImpactSettings) -> Country:
+    rates = plan.disease_rates.filter(country=code)
+    diseases = sorted(set(rates["disease"]))
+    death_rates, sexes = grids.death_rates(connection, [code], plan.years[-1]), []
+    for sex in SEXES:
+        query = """
+            select year, list(population order by age) from population
+            where country = ? and sex = ? group by year
+        """
+        population = {
+            year: np.array(each) for year, each in connection.execute(query, [code, sex]).fetchall()
+        }
+        own, deaths = rates.filter(sex=sex).sort("disease", "age"), death_rates[code, sex]
+        relative_risk, log_sd, decay = plan.risks.of(diseases, sex)
+        incidence, prevalence, dying = (
+            own[name].to_numpy().reshape(-1, len(AGES))
+            for name in ("incidence", "prevalence", "deaths")
+        )
+        all_causes = deaths.rates[np.maximum(np.subtract(plan.years, deaths.first_year), 0)]
+        trends = settings.incidence_trend, settings.fatality_trend
+        targets = Targets(all_causes, incidence, prevalence, dying, relative_risk, trends)
+        sexes.append(Sex(targets, log_sd, decay, population))
+    return Country(plan.years, diseases, sexes, evidence.standard_shares(connection))
+
+
+def draws(
+    connection: sql.Connection, code: str, plan: Plan, iterations: int, seed: int
+) -> list[Draw]:
+    """One for each iteration. More iterations leave the earlier ones as they were."""
+    rng = np.random.default_rng(seed)
+    count = sql.value(
+        connection, "select max(draw) + 1 from parameter_draws where country = ?", code
+    )
+    numbers = np.resize(rng.permutation(count), iterations)
+    needed, place = np.unique(numbers, return_inverse=True)
+    prevalence = {}
+    for year in sorted({*plan.years, *filter(None, (each.base_year for each in plan.scenarios))}):
+        query = sql.read("impact/smoking_draws", country=code, year=year, draws=needed.tolist())
+        prevalence[year] = (
+            connection.sql(query).pl().to_numpy().reshape(len(needed), len(SEXES), -1)
+        )
+
+    rates = [_rates(connection, code, sex) for sex in SEXES]
+    order = np.resize(rng.permutation(len(rates[0])), iterations)
+    return [
+        Draw(
+            {year: each[own] for year, each in prevalence.items()}, [each[other] for each in rates]
+        )
+        for own, other in zip(place, order, strict=True)
+    ]
+
+
+def _rates(connection: sql.Connection, code: str, sex: str) -> Sequence[Rates]:
+    query = "from transition_draws where country = ? and sex = ? order by rate, year, age"
+    table = connection.sql(query, params=[code, sex]).pl()
+    years, ages = (np.unique(table[name]).astype(float) for name in ("year", "age"))
+
+    def of(rate: str, *shape: int) -> Array:
+        return np.array(table.filter(rate=rate)["draws"].to_list()).T.reshape(
+            -1, len(years), *shape
+        )
+
+    each = zip(of("uptake", len(ages)), of("quitting", len(ages)), of("initial"), strict=True)
+    return [Rates(years, ages, *draw) for draw in each]
+
+
+def _disease_rates(
+    connection: sql.Connection, countries: list[str], settings: ImpactSettings
+) -> pl.DataFrame:
+    query = sql.read("impact/disease_rates", countries=countries, year=settings.first_year)
+    rates = connection.sql(query).pl()
+    names = {old.lower(): new.lower() for old, new in settings.disease_names.items()}
+    rates = rates.with_columns(pl.col("disease").replace(names))
+    keys = rates.select("country", "disease", "sex", "age")
+    if len(twice := keys.filter(keys.is_duplicated())):
+        raise InputError(
+            f"impact.disease_names gives {twice[0, 'country']} two diseases "
+            f"named {twice[0, 'disease']}."
+        )
+    if risks.ALL_CAUSES in rates["disease"]:
+        raise InputError(
+            f"A disease cannot be named {risks.ALL_CAUSES}: those deaths come from --mortality."
+        )
+    return rates

@@ -1,0 +1,65 @@
+"""Runs iterations, and writes each as it finishes, so that a study that is stopped resumes."""
+
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast.models.impact import iteration
+from smokecast.models.impact.iteration import Country, Draw
+from smokecast.models.impact.scenarios import Scenario
+from smokecast.tasks.frames import grid
+from smokecast.tasks.store import Store, Stored
+from smokecast.tasks.tracking import task
+from smokecast.vocabulary import AGE_GROUPS, SEXES
+
+PEOPLE = ("people", "entries", "migration", "deaths", "current", "former")
+DISEASES = {"prevalent": "prevalent", "cases": "cases", "deaths": "disease_deaths"}
+
+
+@task(name="simulate people", task_run_name="impact: {code}, from iteration {first}")
+def simulate(
+    store: Store,
+    code: str,
+    country: Country,
+    first: int,
+    draws: Sequence[Draw],
+    scenarios: Sequence[Scenario],
+    people: int,
+    seed: int,
+) -> list[Stored]:
+    return [
+        store.get(write_iteration, code, country, number, draw, scenarios, people, seed)
+        for number, draw in enumerate(draws, first)
+    ]
+
+
+def write_iteration(
+    folder: Path,
+    code: str,
+    country: Country,
+    number: int,
+    draw: Draw,
+    scenarios: Sequence[Scenario],
+    people: int,
+    seed: int,
+) -> None:
+    rng = np.random.default_rng([seed, zlib.crc32(code.encode()), number])
+    figures, efforts, lives = iteration.run(country, draw, scenarios, people, rng)
+    keys, names = grid(country=[code], iteration=[number]), [each.name for each in scenarios]
+    axes = {"scenario": names, "sex": SEXES, "year": country.years, "age_group": AGE_GROUPS}
+    diseases = grid(**axes, disease=country.diseases).cast({"disease": pl.String})
+    tables = {
+        "people": grid(**axes).with_columns(**{name: figures[name].ravel() for name in PEOPLE}),
+        "diseases": diseases.with_columns(
+            **{name: figures[of].ravel() for name, of in DISEASES.items()}
+        ),
+        "lives": grid(sex=SEXES).with_columns(never=lives[:, 0], smokers=lives[:, 1]),
+        "efforts": grid(scenario=names).with_columns(effort=np.array(efforts, float)),
+    }
+    for name, table in tables.items():
+        keys.join(table, how="cross", maintain_order="left_right").write_parquet(
+            folder / f"{name}.parquet"
+        )

@@ -1,0 +1,59 @@
+"""From the iterations' files to the tables of the impact, one country at a time."""
+
+from collections.abc import Mapping, Sequence
+
+from smokecast import progress, sql, studies
+from smokecast.models.impact.iteration import MAX_EFFORT
+from smokecast.results import name_some
+from smokecast.tasks.impact.inputs import Plan
+from smokecast.tasks.store import Stored, paths
+from smokecast.tasks.study import Study
+from smokecast.tasks.tracking import task
+from smokecast.vocabulary import AGES, SEXES
+
+MEMORY = "700MB"  # past which DuckDB spills to disk
+BROAD_AGES = 15
+
+
+@task(name="build impact tables")
+def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> None:
+    results = studies.RELATIONS["impact"].results
+    values: dict[str, sql.Value] = {
+        "first_year": plan.years[0],
+        "last_year": plan.years[-1],
+        "group_size": study.settings.impact.people * BROAD_AGES / (len(SEXES) * len(AGES)),
+    }
+    with progress.step("Build tables"), sql.connect(study.claim.candidate) as connection:
+        connection.execute(f"set threads = 2; set memory_limit = '{MEMORY}'")
+        sql.define(connection, "broad_age")
+        sql.store(connection, "disease_targets", plan.disease_rates, "temp table")
+        for table in results:
+            connection.execute(f"drop table if exists {table}")
+        for country, own in steps.items():
+            for name in ("people", "diseases", "lives", "efforts"):
+                sql.scan(connection, f"{name}_files", paths(own, name))
+            for name in ("gains", "validation_targets"):
+                sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
+            for table in results:
+                sql.append(connection, f"impact/{table}", "table", **values)
+            study.warnings += _target_warnings(connection, country)
+        for name in ("people", "diseases"):
+            sql.create(connection, f"impact/impact_{name}", "view", files=study.files(name))
+
+        query = """
+            select distinct
+                concat_ws(' ', country, nullif(disease, 'all_cause'), measure, sex, ages)
+            from impact_validation where not is_met order by 1
+        """
+        if missed := sql.column(connection, query):
+            study.warnings.append(f"The baseline misses its targets for {name_some(missed, 6)}.")
+        study.record(connection)
+
+
+def _target_warnings(connection: sql.Connection, country: str) -> list[str]:
+    query = "select scenario, avg((effort >= ?)::integer) from efforts_files group by 1 order by 1"
+    return [
+        f"In {country}, no effort meets the target of {scenario} in {share:.0%} of the iterations."
+        for scenario, share in connection.execute(query, [MAX_EFFORT]).fetchall()
+        if share
+    ]

@@ -1,0 +1,137 @@
+"""Fits one region, and writes its countries' rates."""
+
+import time
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast.errors import SmokecastError
+from smokecast.models import Array
+from smokecast.models.diagnostics import sorted_quantile
+from smokecast.models.transitions import fitting, projection, sampling, surveys
+from smokecast.models.transitions.cohorts import NO_DEATHS
+from smokecast.models.transitions.description import Description
+from smokecast.models.transitions.posterior import Posterior
+from smokecast.models.transitions.variables import Layout
+from smokecast.settings import SamplerSettings
+from smokecast.tasks.evidence import row_keys
+from smokecast.tasks.frames import grid
+from smokecast.tasks.store import Store, Stored, stop_if_abandoned
+from smokecast.tasks.tracking import task
+from smokecast.tasks.transitions import variables
+from smokecast.tasks.transitions.plan import Region
+from smokecast.vocabulary import AGES, SEXES
+
+# The draws are stored at every fifth age and year, from when today's oldest were young.
+STORED_AGES, FIRST_STORED_YEAR = range(AGES[0], AGES[-1] + 1, 5), 1935
+LEVELS = (0.025, 0.975)
+
+
+@task(name="fit transitions", task_run_name="transitions: {region.name}")
+def fit_region(store: Store, region: Region, description: Description, seed: int) -> Stored:
+    return store.get(write_transitions, region, description, seed)
+
+
+def write_transitions(folder: Path, region: Region, description: Description, seed: int) -> None:
+    fits = {sex: _fit(folder, region, sex, description, seed) for sex in SEXES}
+    stored_years = range(FIRST_STORED_YEAR, region.years[-1] + 5, 5)
+    for country, male_share in region.male_shares.items():
+        stop_if_abandoned(folder)
+        parts = {}
+        for sex, (layout, draws) in fits.items():
+            death_rates = region.death_rates.get((country, sex), NO_DEATHS)
+            child = projection.Child(
+                layout.grids(country), draws, death_rates, description.mortality
+            )
+            keys = {"country": [country], "sex": [sex]}
+            axes = {"year": region.years, "age": AGES}
+            rates, shares = child.rates(region.years, AGES)[:2], child.shares(region.years)
+            stored = child.rates(stored_years, STORED_AGES).reshape(-1, len(draws))
+            lattice = grid(**keys, rate=projection.RATES, year=stored_years, age=STORED_AGES)
+            lattice = lattice.with_columns(pl.Series("draws", stored).arr.to_list())
+            tables = {
+                "rates": _summary(rates, **keys, rate=projection.RATES[:2], **axes),
+                "shares": _summary(shares, **keys, status=projection.STATUSES, **axes),
+                "draws": lattice.remove(pl.col("age") > AGES[0], rate="initial"),
+            }
+            for name, table in tables.items():
+                table.write_parquet(folder / f"{name}-{country}-{sex}.parquet")
+            parts[sex] = child.parts(*region.compared_years)
+
+        parts["both"] = (
+            male_share[:, None] * parts["male"] + (1 - male_share[:, None]) * parts["female"]
+        )
+        falls = region.standard_shares @ np.array(list(parts.values()))  # (sexes, parts, draws)
+        falls = np.concatenate([falls, falls.sum(axis=1, keepdims=True)], axis=1)
+        base_year, year = ([each] for each in region.compared_years)
+        names = [*projection.PARTS, "total"]
+        table = _summary(
+            falls, country=[country], base_year=base_year, year=year, sex=list(parts), part=names
+        )
+        table.write_parquet(folder / f"parts-{country}.parquet")
+
+
+def _fit(
+    folder: Path, region: Region, sex: str, description: Description, seed: int
+) -> tuple[Layout, Array]:
+    """Writes the fit's own tables. Returns the draws of its variables."""
+    started = time.monotonic()
+    rng = np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in (region.name, sex))])
+    rows, bands = region.surveys[sex]
+    data = surveys.as_data(rows, bands, description.data)
+    subgroups = {
+        code: np.unique(data.subgroup[data.node == code]).tolist() for code in region.children
+    }
+    layout = Layout(description, region.name, subgroups)
+    death_rates = {
+        code: each for (code, of_sex), each in region.death_rates.items() if of_sex == sex
+    }
+    posterior = Posterior(description, layout, data, death_rates)
+    try:
+        mode = fitting.find_mode(posterior)
+    except np.linalg.LinAlgError:
+        raise SmokecastError(
+            f"The model of {region.name} ({sex}) has no mode. Give its variables proper priors."
+        ) from None
+
+    rhat, is_converged = None, mode.is_settled
+    if description.fit.method == "sampled":
+        positions, diagnostics = sampling.sample(
+            posterior, mode, description.fit.draws, rng, lambda: stop_if_abandoned(folder)
+        )
+        rhat = float(diagnostics.rhat.max())
+        is_converged = rhat < SamplerSettings().max_rhat
+    else:
+        positions = fitting.draw(posterior, mode, description.fit.draws, rng)
+    draws = np.array(list(map(posterior.values, positions)))
+
+    fit = {
+        "num_observations": posterior.num_rows,
+        "num_variables": len(layout.variables),
+        "is_converged": is_converged,
+        "max_rhat": pl.Series([rhat], dtype=pl.Float64),
+        "seconds": time.monotonic() - started,
+    }
+    tables = {
+        "fits": pl.DataFrame(fit),
+        "variables": variables.table(posterior, mode, draws),
+    }
+    for name, table in tables.items():
+        table = table.select(
+            pl.lit(region.name).alias("region"), pl.lit(sex).alias("sex"), pl.all()
+        )
+        table.write_parquet(folder / f"{name}-{sex}.parquet")
+    row_keys(sex, rows).with_columns(mean=mode.near.expected).write_parquet(
+        folder / f"fitted-{sex}.parquet"
+    )
+    return layout, draws
+
+
+def _summary(draws: Array, **axes: Sequence[object]) -> pl.DataFrame:
+    """The last axis of `draws` is summarised, and `axes` label the others."""
+    ordered = np.sort(draws.reshape(-1, draws.shape[-1]))
+    lower, upper = (sorted_quantile(ordered, level) for level in LEVELS)
+    return grid(**axes).with_columns(mean=ordered.mean(axis=1), lower=lower, upper=upper)
