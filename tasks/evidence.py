@@ -76,8 +76,10 @@ def row_keys(sex: str, rows: Rows) -> pl.DataFrame:
 
 
 def _read(connection: sql.Connection, sex: str, max_nodes: int) -> Surveys:
-    values = {"definitions": DEFINITIONS, "products": PRODUCTS, "num_ages": len(AGES)}
-    table = connection.sql(sql.read("staging/fitted_rows", sex=sex, **values)).pl()
+    codes = {"definitions": DEFINITIONS, "products": PRODUCTS}
+    table = connection.sql(
+        sql.read("staging/fitted_rows", sex=sex, num_ages=len(AGES), **codes)
+    ).pl()
     rows = Rows._make(np.array(table[name].to_list()) for name in Rows._fields)
     people = np.array(table["people"].to_list()).reshape(len(table), len(AGES))
     ends = table["start_age"].to_numpy(), table["end_age"].to_numpy()

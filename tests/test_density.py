@@ -87,11 +87,10 @@ def whitened(pair):
     return Whitened(pair[0].posterior)
 
 
-def differences(function, at):
+def differences(function, at, size=1e-5):
     """By central differences: (inputs, ...)."""
-    return np.array(
-        [(function(at + step) - function(at - step)) / 2e-5 for step in 1e-5 * np.eye(len(at))]
-    )
+    changes = [function(at + step) - function(at - step) for step in size * np.eye(len(at))]
+    return np.array(changes) / (2 * size)
 
 
 def unwhitened(posterior, point):
@@ -147,7 +146,8 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
 def test_extended_density_equals_pymc(pair, whitened):
     """PyMC has rho, tau, gamma and the curves themselves, where the sampler has their sources."""
     stage, model = pair
-    logp = model.compile_logp(mode="FAST_COMPILE")
+    # Uncompiled, PyTensor cannot add up this many terms.
+    terms = model.compile_logp(sum=False, mode="FAST_COMPILE")
 
     def pymc_point(point):
         variables = stage.variables(stage.posterior.prior.split(point))
@@ -168,7 +168,8 @@ def test_extended_density_equals_pymc(pair, whitened):
     gaps = []
     for point in map(whitened.point, whitened.positions):
         jacobian = np.linalg.slogdet(differences(flat, point)).logabsdet
-        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - logp(pymc_point(point)))
+        theirs = sum(map(np.sum, terms(pymc_point(point))))
+        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - theirs)
     assert np.ptp(gaps) < 1e-4  # the Jacobian is by differences
 
 
@@ -208,7 +209,9 @@ def test_rows_give_the_same_likelihood(pair, whitened):
     likelihood = posterior.likelihood
     value = likelihood.density.evaluate(point.flat)[-1]
     assert -np.sum(likelihood.residuals(point) ** 2) / 2 == pytest.approx(value)
-    slopes = -differences(lambda at: likelihood.residuals(point._replace(latent=at)), point.latent)
+    slopes = -differences(
+        lambda at: likelihood.residuals(point._replace(latent=at)), point.latent, 2e-6
+    )
     np.testing.assert_allclose(dense_slopes(likelihood, point), slopes.T, atol=1e-7)
 
 

@@ -162,7 +162,8 @@ def test_scores_equal_a_plain_count(studied):
 def test_rows_after_the_cutoff_change_no_fit_and_no_forecast(studied, copy, files):
     with sql.connect(copy / "warehouse.duckdb") as connection:
         connection.execute(f"""
-            update observations set prevalence = 0.5, logit = 0, sample_size = 9 where year > {CUTOFF};
+            update observations set prevalence = 0.5, logit = 0, sample_size = 9
+            where year > {CUTOFF};
             -- A new title, a new country, and cohorts older and younger than any other.
             insert into observations select * replace (
                 2040 as year, 'new' as survey, 'new' as title, unnest(['nor', 'usa']) as country,

@@ -39,7 +39,8 @@ def simulate(
     widths = (states.status.max() + 1, diseases, diseases, diseases + 1)
     counts = Counts(*(np.zeros((*shape, width), np.int64) for width in widths))
     entry = np.argmax(cohorts.age >= AGES[0], axis=0)
-    course, hazards = (type(each)(*map(np.ascontiguousarray, each)) for each in (course, hazards))
+    course = Course._make(map(np.ascontiguousarray, course))
+    hazards = Hazards._make(map(np.ascontiguousarray, hazards))
     _simulate(entry, cohorts.place, states, course, hazards, size, np.uint64(seed), counts)
     return counts
 

@@ -52,8 +52,8 @@ class Smoking:
         longest = int(decay.lag.max())
         smoked, since = np.arange(longest + 1), np.arange(longest + len(YEARS_SINCE))
         first_former = 1 + len(smoked)
-        onward = [
-            [0],
+        onward: list[Array] = [
+            np.array([0]),
             1 + np.minimum(smoked + 1, longest),
             first_former + np.minimum(since + 1, since[-1]),
         ]

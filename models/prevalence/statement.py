@@ -41,7 +41,7 @@ class Terms(NamedTuple):
             + (self.age * faded_age[:, None]).sum(axis=-1)
             + self.tail_slope * tail
             + (self.cohort * cohort_spline[:, None]).sum(axis=-1)
-            + pt.outer(pt.dot(features.interaction, self.interaction), np.array([1, 0, 0]))
+            + pt.dot(features.interaction, self.interaction)[:, None] * np.array([1, 0, 0])
         )
 
 
@@ -66,7 +66,7 @@ def hierarchy(
     countries, country = np.unique(rows.country, return_inverse=True)
     regions, home = np.unique([region_of[code] for code in countries], return_inverse=True)
     region = home[country]
-    pm.modelcontext(None).addcoords({"country": countries, "region": regions})
+    pm.modelcontext(None).add_coords({"country": countries, "region": regions})
 
     # The world
     cig_intercept = (rows.logit.mean(), priors.cig_intercept_sd)

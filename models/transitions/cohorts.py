@@ -64,7 +64,7 @@ class Surfaces(NamedTuple):
         With `uptake_shift`, the cohort starts smoking as one born so much later does.
         """
         lengths = jnp.clip(last_age - edges[:-1], 0, np.diff(edges))
-        age = edges[:-1] + lengths / 2
+        age = lengths / 2 + edges[:-1]
         rates = self.rates(age, born + age)
         if "iota" in rates:
             rates["iota"] = self.rates(age, born + uptake_shift + age)["iota"]
@@ -83,7 +83,8 @@ def interpolate(role: Role, values: jax.Array, age: jax.Array, time: jax.Array) 
 def _hats(knots: Sequence[float], x: jax.Array) -> list[Any]:
     """Each knot's weight."""
     ramps = [jnp.clip((x - low) * (1 / (high - low)), 0, 1) for low, high in pairwise(knots)]
-    return [earlier - later for earlier, later in pairwise([1, *ramps, 0])]
+    steps: list[Any] = [1, *ramps, 0]
+    return [earlier - later for earlier, later in pairwise(steps)]
 
 
 class DeathRates(NamedTuple):

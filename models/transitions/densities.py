@@ -1,6 +1,7 @@
 """The densities of priors and data rows alike, and the map that keeps variables in their bounds."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -71,9 +72,10 @@ class Terms(NamedTuple):
         which describes a peaked density's spread far better than that at its very top.
         """
         ends = quantities[self.first], quantities[self.second]
-        residuals, pull_fn = jax.vjp(lambda *ends: self.residuals(*ends, scales), *ends)
+        residuals, pull_fn = jax.vjp(partial(self.residuals, scales=scales), *ends)
         square = residuals**2 + blur
-        by_family = [1, jnp.sqrt(2 / (square + ROUNDING)), (self.nu + 1) / (self.nu - 2 + square)]
+        student = jnp.divide(self.nu + 1, self.nu - 2 + square)
+        by_family = [jnp.ones_like(square), jnp.sqrt(2 / (square + ROUNDING)), student]
         return jnp.stack(pull_fn(jnp.sqrt(jnp.choose(self.family, by_family, mode="clip"))))
 
 

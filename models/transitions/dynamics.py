@@ -64,9 +64,9 @@ def step(state: State, flows: Flows, length: jax.Array) -> State:
 
 def flows_at(rates: Mapping[str, jax.Array], deaths: Mortality, prevalence: jax.Array) -> Flows:
     """Where the model has no omega or chi, they share out the deaths of all causes."""
-    omega = rates.get("omega", deaths.all_causes / (1 + deaths.excess * prevalence))
+    omega = rates.get("omega", jnp.divide(deaths.all_causes, 1 + prevalence * deaths.excess))
     none = jnp.zeros_like(omega)
-    chi = rates.get("chi", deaths.excess * omega)
+    chi = rates.get("chi", omega * deaths.excess)
     return Flows(rates.get("iota", none), rates.get("rho", none), chi, omega)
 
 

@@ -86,9 +86,10 @@ def _shares(
 ) -> jax.Array:
     """(cohorts, ages, STATUSES, draws)"""
 
-    def of_draw(cohort: Any, flat: jax.Array) -> jax.Array:
+    def of_draw(cohort: Any, flat: Any) -> jax.Array:
         born, deaths, shift = cohort
-        others, current, former = _reference(roles, flat).path(YEARLY, born, jnp.inf, deaths, shift)
+        own, last_age = _reference(roles, flat), jnp.array(jnp.inf)
+        others, current, former = own.path(YEARLY, born, last_age, deaths, shift)
         # Uptake is per non-smoker, so a high rate could ask for more never smokers than are left.
         former = jnp.minimum(former, others)
         shares = jnp.stack([others - former, current, former], axis=1) / (others + current)[:, None]

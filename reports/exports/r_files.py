@@ -70,7 +70,9 @@ def _add_chances(connection: sql.Connection, update: Update) -> None:
             "years": years,
             "base_year": BASE_YEAR,
         }
-        sql.append(connection, "export/r_chances", countries=area["countries"], **values)
+        sql.append(
+            connection, "export/r_chances", "temp table", countries=area["countries"], **values
+        )
 
 
 def _log(connection: sql.Connection, sex: str) -> Iterator[str]:

@@ -18,9 +18,10 @@ standardised as (
         sex,
         year,
         iteration,
-        weighted_avg(prevalence, share order by age_group) as prevalence
+        sum(prevalence * share order by age_group) / sum(share order by age_group) as prevalence
     from by_age
     inner join standard_population using (age_group)
+    where prevalence is not null
     group by all
 )
 

@@ -52,7 +52,7 @@ select
     broad_age(age) as ages,
     disease,
     measure,
-    weighted_avg(target, weight order by age) as target
+    sum(target * weight order by age) / sum(weight order by age) as target
 from cells
 group by all
 having sum(weight) > 0

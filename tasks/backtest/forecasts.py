@@ -28,8 +28,8 @@ def predict(
     fits: Sequence[Stored],
     recipe: Recipe,
 ) -> Stored:
-    stored = (files(fits, table) for table in ("draws", "posterior", "fitted"))
-    return store.get(write_forecasts, sex, training, testing, *stored, recipe)
+    draws, posteriors, fitted = (files(fits, table) for table in ("draws", "posterior", "fitted"))
+    return store.get(write_forecasts, sex, training, testing, draws, posteriors, fitted, recipe)
 
 
 def write_forecasts(

@@ -129,7 +129,7 @@ def draws(
         Draw(
             {year: each[own] for year, each in prevalence.items()}, [each[other] for each in rates]
         )
-        for own, other in zip(place, order, strict=True)
+        for own, other in zip(place, order.tolist(), strict=True)
     ]
 
 

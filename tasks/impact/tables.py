@@ -1,6 +1,6 @@
 """From the iterations' files to the tables of the impact, one country at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from smokecast import progress, sql, studies
 from smokecast.models.impact.iteration import MAX_EFFORT
@@ -36,7 +36,7 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
                 sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
             for table in results:
                 sql.append(connection, f"impact/{table}", "table", **values)
-            study.warnings += _target_warnings(connection, country)
+            study.warnings += _target_warnings(connection, country, plan)
         for name in ("people", "diseases"):
             sql.create(connection, f"impact/impact_{name}", "view", files=study.files(name))
 
@@ -50,10 +50,14 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
         study.record(connection)
 
 
-def _target_warnings(connection: sql.Connection, country: str) -> list[str]:
-    query = "select scenario, avg((effort >= ?)::integer) from efforts_files group by 1 order by 1"
-    return [
-        f"In {country}, no effort meets the target of {scenario} in {share:.0%} of the iterations."
-        for scenario, share in connection.execute(query, [MAX_EFFORT]).fetchall()
-        if share
-    ]
+def _target_warnings(connection: sql.Connection, country: str, plan: Plan) -> Iterator[str]:
+    query = """
+        select avg((effort >= ?)::integer), avg((effort = 0)::integer)
+        from efforts_files where scenario = ?
+    """
+    for name in (scenario.name for scenario in plan.scenarios if scenario.by):
+        ((unmet, easy),) = connection.execute(query, [MAX_EFFORT, name]).fetchall()
+        if unmet:
+            yield f"In {country}, no effort meets {name} in {unmet:.0%} of the iterations."
+        if easy:
+            yield f"In {country}, the baseline meets {name} in {easy:.0%} of the iterations."

@@ -52,7 +52,7 @@ def stage(
             connection.register("raw_population", raw)
             sql.create(connection, "staging/parsed_population", "temp table", **values)
             sql.append(connection, "staging/population_contents")
-            sql.append(connection, "staging/population_rows", **values)
+            sql.append(connection, "staging/population_rows", "temp table", **values)
         connection.register("raw_columns", described)
         sql.append(connection, "staging/count_columns")
         for name in ("raw_population", "raw_columns"):

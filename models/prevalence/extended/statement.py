@@ -55,9 +55,8 @@ def extended_model(
         for age, weight in zip(bands.age.T, bands.weight.T, strict=True):
             predictors = terms.predictors(design, rows.year, age)[:, 0].inc(-gap)
             predictors = predictors[:, 1].inc(predictors[:, 0]) + period[:, None]
-            predictors += pt.outer(
-                current * (1 + young_ratio * youth(age)), design.current_loadings
-            )
+            effect = current * (1 + young_ratio * youth(age))
+            predictors += effect[:, None] * design.current_loadings
             by_node.append(weight * statement.products(predictors, rows.product))
 
         series, of_series = np.unique(surveys.series_of(rows), return_inverse=True)
@@ -92,7 +91,7 @@ def _period(
     assert design.periods is not None
     size, seen = design.periods.size, num_seen(design, rows)
 
-    def rho_distance(rho: Tensor | float) -> Tensor:
+    def rho_distance(rho: Any) -> Tensor:
         logs = (1 - size) * pt.log(1 + 3 * rho) + (3 - 2 * size) * pt.log(1 - rho)
         return pt.sqrt(logs + size * pt.log(1 + rho))
 
@@ -139,12 +138,12 @@ def _period(
     return curves + pm.Normal("drift", 0, settings.drift_sd) * decades(rows.year)
 
 
-def _marginal_distance(rho: Tensor, count: int, gamma: Tensor | float) -> Tensor:
+def _marginal_distance(rho: Tensor, count: int, gamma: Any) -> Tensor:
     coupling = 2 * rho**2 * (3 - rho) / ((1 + 3 * rho) * (1 - rho) ** 2)
     return pt.sqrt(count * (gamma - 1 - pt.log(gamma)) + (1 - pt.sqrt(gamma)) ** 2 * coupling)
 
 
-def _innovation_distance(ramp: Array, gamma: Tensor | float) -> Tensor:
+def _innovation_distance(ramp: Array, gamma: Any) -> Tensor:
     weights = 1 + (gamma - 1) * ramp
     return pt.sqrt(pt.sum(weights - 1 - pt.log(weights)))
 

@@ -1,0 +1,121 @@
+"""The extended model and the studies at full size, on the real data. Each prints its figures."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import smokecast
+from tests.support import query
+
+pytestmark = pytest.mark.slow
+HEALTH = ("disease_rates", "relative_risks", "risk_decay")
+
+
+@pytest.fixture(scope="module")
+def files(real_data):
+    return real_data / "surveys.xlsx", real_data / "weights.csv"
+
+
+@pytest.fixture(scope="module")
+def real_workspace(files, tmp_path_factory):
+    return smokecast.run(*files, tmp_path_factory.mktemp("real")).warehouse.parent
+
+
+def test_the_extended_model_converges(files, tmp_path):
+    fits = query(smokecast.run(*files, tmp_path, model="extended"), "from convergence")
+    print(fits)
+    assert fits["meets_standard"].to_list() == [True, True]
+
+
+def test_the_extended_model_forecasts_better(real_workspace):
+    smokecast.backtest([2010, 2014, 2017], real_workspace, hold_out=20, profile="quick")
+    check_backtest(real_workspace)
+
+
+def test_transitions_fit_the_surveys(real_workspace, real_data):
+    smokecast.transitions(real_workspace, mortality=real_data / "health" / "mortality.parquet")
+    check_transitions(real_workspace, real_data / "health")
+
+
+def test_the_baseline_meets_its_targets(real_workspace, real_data, tmp_path):
+    health = real_data / "health"
+    (config := tmp_path / "names.toml").write_text("impact.disease_names.diabetes_all = 't2dm'")
+    given = {name: health / f"{name}.csv" for name in HEALTH}
+    given["mortality"] = health / "mortality.parquet"
+    smokecast.impact(["gbr", "ind", "jpn"], real_workspace, config=config, **given)
+    check_impact(real_workspace)
+
+
+def check_backtest(workspace):
+    scores = query(workspace, "from backtest_scores where split = 'all cutoffs' and part = 'all'")
+    print(scores)
+
+    def score(method, breakdown="all"):
+        return scores.filter(method=method, breakdown=breakdown).row(0, named=True)
+
+    ours, theirs = score("extended"), score("reference")
+    assert ours["absolute_error"] <= 0.87 * theirs["absolute_error"]
+    assert ours["interval_score"] <= 0.85 * theirs["interval_score"]
+    assert 0.92 <= ours["coverage"] <= 0.97
+    ours, last = (score(method, "last value") for method in ("extended", "last value"))
+    assert ours["absolute_error"] < last["absolute_error"]
+
+
+def check_transitions(workspace, health):
+    misses = query(
+        workspace,
+        """select country, count(*), avg(abs(mean - observed)) as miss from transition_fitted
+        where country in ('usa', 'gbr', 'nor') and (start_age > 18 or end_age < 64) group by 1""",
+    )
+    print(misses)
+
+    # The next two were never fitted, and are reported only.
+    quitting = query(
+        workspace,
+        """select sex, year, age, 1 - exp(-mean) as ours from transition_rates
+        where country = 'usa' and rate = 'quitting' and age between 30 and 70""",
+    ).join(pl.read_csv(health / "us_transition_rates.csv"), on=["sex", "year", "age"])
+    ratio = pl.col("ours") / pl.col("cessation")
+    gaps = {"gap": (ratio - 1).abs().mean(), "ratio": ratio.mean(), "last": pl.max("year")}
+    print(quitting.select(**gaps))
+    print(quitting.group_by(pl.col("year") // 10 * 10).agg(**gaps).sort("year"))
+
+    shares = query(
+        workspace,
+        """from smoking_shares join population using (country, sex, year, age)
+        where status = 'former' and country in ('aus', 'gbr', 'nzl', 'usa')""",
+    )
+    surveys, gaps = pl.read_csv(health / "former_smokers.csv"), []
+    for row in surveys.filter(pl.col("sex_name") != "both").iter_rows(named=True):
+        band = shares.filter(
+            pl.col("age").is_between(row["start_age"], row["end_age"]),
+            country=row["wb_country_abv"],
+            sex=row["sex_name"],
+            year=row["survey_year"],
+        )
+        if len(band):
+            ours = 100 * np.average(band["mean"], weights=band["population"])
+            gaps.append((row["wb_country_abv"], ours - row["prevalence"]))
+    gaps = pl.DataFrame(gaps, ["country", "bias"], orient="row").with_columns(
+        gap=pl.col("bias").abs()
+    )
+    print(gaps.group_by("country").agg(pl.len(), pl.mean("bias", "gap")), gaps.mean())
+
+    assert len(misses) == 3
+    assert misses["miss"].max() < 0.03
+    assert query(workspace, "select bool_and(is_converged) from transition_fits").item()
+
+
+def check_impact(workspace):
+    figures = query(
+        workspace,
+        """select country, measure, disease = 'all_cause' as is_all_causes, count(*) as targets,
+            count(*) filter (is_met) as met, max(abs(simulated - target) / tolerance) as worst,
+            count(*) filter (abs(simulated - target) <= tolerance) as within_tolerance
+        from impact_validation group by all order by all""",
+    )
+    with pl.Config(tbl_rows=-1):
+        print(figures, query(workspace, "from life_expectancy"))
+    required = figures.filter(pl.col("is_all_causes") | (pl.col("measure") == "incidence"))
+    assert len(required) == 3 * 3
+    assert (required["met"] == required["targets"]).all()
