@@ -25,11 +25,8 @@ def plain(
     cohorts: Cohorts, states: States, course: Course, hazards: Hazards, size: int, seed: int
 ) -> Counts:
     """The same simulation, a year at a time over all the living."""
-    rng, (years, width), diseases = (
-        np.random.default_rng(seed),
-        cohorts.age.shape,
-        len(hazards.prevalent),
-    )
+    rng, diseases = np.random.default_rng(seed), len(hazards.prevalent)
+    years, width = cohorts.age.shape
     cohort = np.repeat(np.arange(width), size)
     state = np.concatenate([rng.choice(len(shares), size, p=shares) for shares in course.initial])
     is_ill = (

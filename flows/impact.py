@@ -27,7 +27,7 @@ def impact(request: ImpactRequest) -> StudySummary:
         if not study.is_published():
             steps = _simulate(study, plan)
             study.steps += [step for each in steps.values() for step in each]
-            study.warnings += plan.risks.notes
+            study.warnings += sorted(plan.risks.notes)
             tables.record(study, plan, steps)
         summary = study.publish()
     artifacts.note_study(summary)

@@ -41,10 +41,8 @@ def design_of(surveys: dict[str, Surveys], settings: Settings) -> Design:
     design = Design.from_rows(year, age, settings.design)
     if settings.model == "reference":
         return design
-    first, last = (
-        min(settings.projection.first_year, int(year.min())),
-        settings.projection.last_year,
-    )
+    first = min(settings.projection.first_year, int(year.min()))
+    last = settings.projection.last_year
     periods = UniformSpline.covering(first, last, settings.extended.knot_spacing)
     return replace(design, periods=periods)
 

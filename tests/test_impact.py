@@ -87,10 +87,8 @@ def test_every_person_is_accounted_for(outcome):
 
 
 def test_the_baseline_reproduces_its_targets(outcome):
-    (country, draw), figures = (
-        invented(),
-        {name: values[0] for name, values in outcome.figures.items()},
-    )
+    country, draw = invented()
+    figures = {name: values[0] for name, values in outcome.figures.items()}
     targets = country.sexes[0].targets
     population = np.array([country.sexes[0].population[year] for year in YEARS])
     smokers = np.array([draw.prevalence[year] for year in YEARS]).swapaxes(0, 1) * population
@@ -174,10 +172,8 @@ def test_a_simple_case_equals_a_multi_state_life_table():
     table = {(status, False): share for status, share in enumerate(initial)}
     expected = []
     for _ in range(15):
-        row, following = (
-            dict.fromkeys(["alive", "smokers", "cases", "of_disease", "of_other"], 0),
-            {},
-        )
+        row = dict.fromkeys(["alive", "smokers", "cases", "of_disease", "of_other"], 0)
+        following = {}
         for (status, was_ill), share in table.items():
             row["alive"] += share
             row["smokers"] += share * (status == 1)
@@ -250,7 +246,7 @@ def test_risks_come_from_the_tables_and_then_from_the_defaults():
         [1, 0.75, 0.5],
         [0.25] * 3,
     ]
-    assert [note.split(" was given")[0] for note in given.notes] == [
+    assert [note.split(" was given")[0] for note in sorted(given.notes)] == [
         "No relative risk of all_cause",
         "No relative risk of gout",
     ]

@@ -319,10 +319,8 @@ def test_studies_outlive_their_run_and_are_marked_stale(
 def test_wrong_health_input_names_its_cell_and_changes_nothing(
     studied, files, tmp_path, name, column, value, message
 ):
-    table, before = (
-        pl.read_csv(files[name], infer_schema=False),
-        (studied / "warehouse.duckdb").stat(),
-    )
+    table = pl.read_csv(files[name], infer_schema=False)
+    before = (studied / "warehouse.duckdb").stat()
     table[1, column] = value
     table.write_csv(path := tmp_path / "wrong.csv")
     flags = [f"--{name.replace('_', '-')}", path, "--workspace", studied]

@@ -31,9 +31,8 @@ def by_age_group(cohorts: Cohorts, counts: Counts, weight: Array) -> dict[str, A
     alive, is_new = counts.by_status.sum(axis=-1), cohorts.age == AGES[0]
     is_new[0] = False
     change = np.diff(weight, axis=0, prepend=weight[:1]) * ~is_new
-    membership = (
-        MEMBERSHIP.T[cohorts.place].swapaxes(1, 2).astype(float)
-    )  # (years, groups, cohorts)
+    # (years, groups, cohorts)
+    membership = MEMBERSHIP.T[cohorts.place].swapaxes(1, 2).astype(float)
 
     def total(values: Array, by: Array = weight) -> Array:
         return np.einsum("ygc,yc...->yg...", membership * by[:, None], values)

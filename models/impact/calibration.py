@@ -58,15 +58,14 @@ def calibrate(cohorts: Cohorts, exposure: Exposure, targets: Targets) -> Baselin
     ill = prevalent + (1 - prevalent) * _chances(onset, risk[:-1])
     fatality, risk[-1] = _share_deaths(exposure, start, ill, targets, death_rates[0])
 
-    ill, records = prevalent[:, cohorts.place[0]], []
-    for year, (place, dying) in enumerate(
-        zip(cohorts.place, cohorts.take(death_rates), strict=True)
-    ):
+    ill, death_rates, records = prevalent[:, cohorts.place[0]], cohorts.take(death_rates), []
+    for year, (place, dying) in enumerate(zip(cohorts.place, death_rates, strict=True)):
         own_onset, own_fatality = (
             base[:, place] * (1 + trend) ** year
             for base, trend in zip((onset, fatality), targets.trends, strict=True)
         )
         fallen = ill + (1 - ill) * _chances(own_onset, risk[:-1, place])
+        # All-cause deaths fall faster than the diseases', which must stay a part of them.
         for _ in range(3):
             spared = np.sum(mass * _spared(fallen, own_fatality).prod(axis=0), axis=1)
             own_fatality *= np.minimum(1, DISEASE_SHARE * dying / np.maximum(1 - spared, TINY))
@@ -78,14 +77,10 @@ def calibrate(cohorts: Cohorts, exposure: Exposure, targets: Targets) -> Baselin
         survivors = _normalised(mass * survival)
         chance = exposure.chance(year, survivors)
         still_ill = survivors * fallen * np.exp(-own_fatality[..., None]) / by_disease
-        moved, moved_ill = (
-            exposure.states.advance(each, chance) for each in (survivors, still_ill)
-        )
+        moved = exposure.states.advance(survivors, chance)
         is_adult = cohorts.age[year, :, None] >= AGES[0]
-        mass, ill = (
-            np.where(is_adult, moved, mass),
-            np.where(is_adult, moved_ill / (moved + TINY), ill),
-        )
+        mass = np.where(is_adult, moved, mass)
+        ill = np.where(is_adult, exposure.states.advance(still_ill, chance) / (moved + TINY), ill)
         records.append((own_onset.T, own_fatality.T, other, chance, survival))
 
     onsets, fatalities, others, chances, survivals = map(np.array, zip(*records, strict=True))
@@ -137,9 +132,8 @@ def _share_deaths(
     exposure: Exposure, mass: Array, ill: Array, targets: Targets, dying: Array
 ) -> tuple[Array, Array]:
     """The first year's fatalities (diseases, ages), and other causes' risks (ages, states)."""
-    aims = targets.deaths * np.minimum(
-        1, DISEASE_SHARE * dying / (targets.deaths.sum(axis=0) + TINY)
-    )
+    room = DISEASE_SHARE * dying / (targets.deaths.sum(axis=0) + TINY)
+    aims = targets.deaths * np.minimum(1, room)
     cases = np.sum(mass * ill, axis=-1)
     fatality, other = np.where(cases > 0, aims / (cases + TINY), 0), dying - aims.sum(axis=0)
     ends = [exposure.states.unexposed, exposure.states.exposed]
@@ -158,15 +152,12 @@ def _share_deaths(
         for time, weight in zip(TIMES + 0.5, TIME_WEIGHTS, strict=True):
             spared = _spared(ill, fatality * time)
             alive = weight * mass * spared.prod(axis=0) * np.exp(-other[:, None] * risk * time)
-            by_disease += (
-                fatality * np.exp(-fatality * time) * np.sum(alive * ill / spared, axis=-1)
-            )
+            at_risk = np.exp(-fatality * time) * np.sum(alive * ill / spared, axis=-1)
+            by_disease += fatality * at_risk
             by_other += other * np.sum(alive * risk, axis=-1)
         factor = np.where(by_disease > 0, aims / (by_disease + TINY), 1)
-        fatality, other = (
-            fatality * factor,
-            other * (dying - by_disease.sum(axis=0)).clip(0) / (by_other + TINY),
-        )
+        fatality = fatality * factor
+        other = other * (dying - by_disease.sum(axis=0)).clip(0) / (by_other + TINY)
         if np.abs(factor - 1)[fatality < MAX_FATALITY].max(initial=0) < 1e-3:
             break
     return np.minimum(fatality, MAX_FATALITY), risk

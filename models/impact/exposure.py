@@ -25,6 +25,11 @@ class Cohorts(NamedTuple):
         return self.age.clip(AGES[0], AGES[-1]) - AGES[0]
 
     @property
+    def entry(self) -> Array:
+        """(cohorts,): the place of each one's first year as adults."""
+        return np.argmax(self.age >= AGES[0], axis=0)
+
+    @property
     def at_start(self) -> slice:
         """The cohorts that have each of AGES in the first year."""
         return slice(len(self.years) - 1, None)

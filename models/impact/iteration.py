@@ -1,6 +1,7 @@
 """One Monte Carlo iteration: its own posterior draw and relative risks, in every scenario."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -62,16 +63,13 @@ def run(
     per_cohort, figures = -(-size // (len(fitted) * len(AGES))), []
     for sex, (smoking, own) in zip(country.sexes, fitted, strict=True):
         seed = int(rng.integers(2**63))
+        courses = map(partial(_course, cohorts, smoking, own), scenarios, efforts)
         counts = [
             people.simulate(cohorts, smoking.states, course, own.hazards, per_cohort, seed)
-            for course in (
-                _course(cohorts, smoking, own, *each)
-                for each in zip(scenarios, efforts, strict=True)
-            )
+            for course in courses
         ]
-        weight = accounts.weights(
-            cohorts, counts[0], np.array([sex.population[year] for year in country.years])
-        )
+        population = np.array([sex.population[year] for year in country.years])
+        weight = accounts.weights(cohorts, counts[0], population)
         figures.append([accounts.by_age_group(cohorts, each, weight) for each in counts])
 
     expectancy = [
@@ -82,9 +80,7 @@ def run(
         for smoking, own in fitted
     ]
     stacked = {
-        name: np.array([[each[name] for each in by_scenario] for by_scenario in figures]).swapaxes(
-            0, 1
-        )
+        name: np.stack([[each[name] for each in of_sex] for of_sex in figures], axis=1)
         for name in figures[0][0]
     }
     return Outcome(stacked, efforts, np.array(expectancy))
@@ -97,9 +93,8 @@ def baseline(country: Country, draw: Draw, place: int, deviates: Array) -> tuple
     prevalence = np.array([draw.prevalence[year][place] for year in country.years], float)
     excess = sex.targets.death_rates[0] * (risks[-1] - 1) / (1 + (risks[-1] - 1) * prevalence[0])
     smoking = Smoking(cohorts, prevalence, draw.rates[place], sex.decay, excess)
-    return smoking, calibration.calibrate(
-        cohorts, smoking, sex.targets._replace(relative_risk=risks)
-    )
+    targets = sex.targets._replace(relative_risk=risks)
+    return smoking, calibration.calibrate(cohorts, smoking, targets)
 
 
 def _course(

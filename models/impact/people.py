@@ -12,7 +12,6 @@ from smokecast.models import Array
 from smokecast.models.compiled import compiled, inlined
 from smokecast.models.impact.calibration import Hazards
 from smokecast.models.impact.exposure import Cohorts, Course, States
-from smokecast.vocabulary import AGES
 
 # SplitMix64 (Steele, Lea and Flood, 2014).
 GOLDEN, FIRST_MIX, SECOND_MIX = map(
@@ -38,10 +37,9 @@ def simulate(
     shape, diseases = cohorts.age.shape, len(hazards.prevalent)
     widths = (states.status.max() + 1, diseases, diseases, diseases + 1)
     counts = Counts(*(np.zeros((*shape, width), np.int64) for width in widths))
-    entry = np.argmax(cohorts.age >= AGES[0], axis=0)
     course = Course._make(map(np.ascontiguousarray, course))
     hazards = Hazards._make(map(np.ascontiguousarray, hazards))
-    _simulate(entry, cohorts.place, states, course, hazards, size, np.uint64(seed), counts)
+    _simulate(cohorts.entry, cohorts.place, states, course, hazards, size, np.uint64(seed), counts)
     return counts
 
 

@@ -59,9 +59,8 @@ class Smoking:
         ]
         stay = np.concatenate(onward)
         status = np.repeat([NEVER, CURRENT, FORMER], list(map(len, onward)))
-        self.states = States(
-            stay, np.choose(status, [1, first_former, stay]), status, 0, len(smoked)
-        )
+        switch = np.choose(status, [1, first_former, stay])
+        self.states = States(stay, switch, status, unexposed=0, exposed=len(smoked))
 
         # Today's risk is that of the status `lag` years ago.
         self.intensity = np.zeros((len(decay.lag), len(AGES), len(stay)))
@@ -72,10 +71,8 @@ class Smoking:
             )
 
         histories = self._histories(rates, excess_deaths)
-        is_current, share = (
-            status == CURRENT,
-            self._prevalence[cohorts.age.clip(max=AGES[0]).argmax(axis=0), range(len(histories))],
-        )
+        is_current = status == CURRENT
+        share = self._prevalence[cohorts.entry, range(len(histories))]
         parts = [histories * is_current, histories * ~is_current]
         current, others = (part / part.sum(axis=1, keepdims=True) for part in parts)
         self.initial = share[:, None] * current + (1 - share[:, None]) * others

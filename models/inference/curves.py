@@ -26,10 +26,8 @@ class Bending(NamedTuple):
 @compiled
 def ratios(bending: Bending, log_precision: Vector) -> Array:
     """The centre's inverse root times the present root: (variants, size, size)."""
-    size, log_reach = (
-        bending.freedom.shape[1],
-        autoregression.reaches(bending.curves, log_precision),
-    )
+    size = bending.freedom.shape[1]
+    log_reach = autoregression.reaches(bending.curves, log_precision)
     roots = autoregression.roots(bending.curves.process, log_reach)
     result = np.zeros((len(roots), size, size))
     for variant in range(len(roots)):
@@ -52,10 +50,8 @@ def pull_ratios(bending: Bending, log_precision: Vector, slopes: Array, gradient
                 entry = bending.inverses[variant * size + row, middle]
                 for column in range(middle + 1):
                     by_root[variant, middle, column] += entry * slopes[variant, row, column]
-    log_reach, by_reach = (
-        autoregression.reaches(curves, log_precision),
-        autoregression.reaches(curves, gradient),
-    )
+    log_reach = autoregression.reaches(curves, log_precision)
+    by_reach = autoregression.reaches(curves, gradient)
     autoregression.pull(curves.process, log_reach, by_root, by_reach)
 
 

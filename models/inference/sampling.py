@@ -36,6 +36,7 @@ class Effort(NamedTuple):
     target_acceptance: float
     search_starts: int = 0
     duration: float = FIRST_DURATION
+    retry_duration: float = RETRY_DURATION
     max_warmup_steps: int = hmc.MAX_STEPS  # of a trajectory, while the whitening is still rough
 
     @classmethod
@@ -52,8 +53,19 @@ class Effort(NamedTuple):
         )
 
     def extended(self) -> "Effort":
-        """That model's slowest parameter, rho, gains more from many moves than long ones."""
-        return self._replace(samples=2 * self.samples, duration=1.8, max_warmup_steps=40)
+        """That model's slowest parameter, rho, gains more from many moves than long ones.
+
+        Its fits are too long to start again, so their steps are finer from the first. Its heads
+        cannot act as spare splines, which leaves few modes to search for.
+        """
+        return self._replace(
+            samples=2 * self.samples,
+            target_acceptance=1 - (1 - self.target_acceptance) * 2 / 3,
+            search_starts=self.search_starts // 4,
+            duration=1.8,
+            retry_duration=1.8,
+            max_warmup_steps=40,
+        )
 
 
 class Fit(NamedTuple):
@@ -132,7 +144,8 @@ def fit(
         if result.diverges(settings):
             schedule = schedule._replace(step_share=schedule.step_share / 2)
         if not result.diverges(settings) or attempt > 1:
-            schedule = schedule._replace(duration=RETRY_DURATION, thinning=schedule.thinning + 1)
+            thinning = schedule.thinning + 1
+            schedule = schedule._replace(duration=effort.retry_duration, thinning=thinning)
         if result.diagnostics.rhat.max() > STUCK:
             points = chains.warm_up(starts, schedule, effort)
     return result

@@ -43,9 +43,8 @@ class Model(NamedTuple):
         """Minus the log density: of the positions of those that move, and the others' values."""
         values, stretch = jax.jvp(self.bounds.values, (position,), (jnp.ones_like(position),))
         is_log = is_moved & ~jnp.isnan(self.offset)
-        volume = jnp.where(is_moved, jnp.abs(stretch), 1) / jnp.where(
-            is_log, values + jnp.nan_to_num(self.offset), 1
-        )
+        shifted = jnp.where(is_log, values + jnp.nan_to_num(self.offset), 1)
+        volume = jnp.where(is_moved, jnp.abs(stretch), 1) / shifted
         return self.terms.cost(*self.parts(values, expected)) - jnp.sum(jnp.log(volume))
 
 
@@ -155,9 +154,8 @@ class Posterior:
         # Between two bounds a flat prior has a curvature of its own, unless a log prior undoes it.
         room = np.subtract(*self.model.bounds[::-1])
         is_boxed = self.is_inner & np.isfinite(room)
-        diagonal = RIDGE + 2 * np.abs(stretch) / np.where(is_boxed, room, np.inf) * np.where(
-            np.isnan(self.model.offset), 1, 0.5
-        )
+        sides = np.where(np.isnan(self.model.offset), 2, 1)
+        diagonal = RIDGE + sides * np.abs(stretch) / np.where(is_boxed, room, np.inf)
         return Curvature(
             rows * stretch[self.columns],
             diagonal,

@@ -105,7 +105,8 @@ class ExtendedSettings(Group):
     assumed_sample_size: Positive = 3000
     sample_size_cap: Positive = 1000
     occasional_cap: Positive = 200
-    degrees_of_freedom: float = Field(6, gt=2)
+    # With fewer, a country's only report of smokeless tobacco can pass for an outlier.
+    degrees_of_freedom: float = Field(12, gt=2)
     residual_sd: LogNormal = (1, 0.5)
     smkextra_intercept: Normal = (-2.3, 0.5)
     smkextra_spline_share: Positive = 0.25

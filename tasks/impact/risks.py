@@ -28,7 +28,7 @@ DECAY_COLUMNS = dict.fromkeys(["curve", "disease", "sex"], pl.String) | {
 
 class Risks:
     def __init__(self, risks: pl.DataFrame, decay: pl.DataFrame, settings: ImpactSettings) -> None:
-        self._settings, self.notes = settings, dict[str, None]()
+        self._settings, self.notes = settings, set[str]()
         curves = sorted(set(decay["curve"]))
         if curves[1:] and settings.decay_source.lower() not in curves:
             raise InputError(f"Set impact.decay_source to one of {', '.join(curves)}.")
@@ -36,9 +36,9 @@ class Risks:
         self.curve = self._decay["curve"].first()
         if ALL_CAUSES not in risks["disease"]:
             risk, age = settings.all_cause_risk, settings.all_cause_from_age
-            self.notes[
+            self.notes.add(
                 f"No relative risk of {ALL_CAUSES} was given, so it is {risk:g} from age {age}."
-            ] = None
+            )
             rows = [(ALL_CAUSES, "current", sex, age, risk, 0.0, None) for sex in SEXES]
             risks = pl.concat([risks, pl.DataFrame(rows, RISK_COLUMNS, orient="row")])
         self._risks = risks
@@ -49,10 +49,10 @@ class Risks:
         tables = [self._risks.filter(disease=cause, sex=sex, status="current") for cause in causes]
         for cause, table in zip(causes, tables, strict=True):
             if table.is_empty():
-                self.notes[
+                self.notes.add(
                     f"No relative risk of {cause} was given for {sex} smokers, so no scenario "
                     "prevents it. If it goes by another name, say so in impact.disease_names."
-                ] = None
+                )
         lags = [table["lag_years"].drop_nulls().to_list() for table in tables]
         lag = np.array([max(each, default=self._settings.lag_years) for each in lags])
         return (
@@ -65,11 +65,8 @@ class Risks:
         """(ages, years since quitting)"""
         names = [cause, *[self._settings.other_causes_decay_as.lower()] * (cause == ALL_CAUSES)]
         for name in names:
-            if (
-                bands := self._decay.filter(disease=name, sex=sex)
-                .sort("age_min", "years_since_quit")
-                .partition_by("age_min")
-            ):
+            points = self._decay.filter(disease=name, sex=sex).sort("age_min", "years_since_quit")
+            if bands := points.partition_by("age_min"):
                 place = np.searchsorted([band["age_min"][0] for band in bands[1:]], AGES, "right")
                 return np.array(list(map(_curve, bands)))[place]
         for name in names:
@@ -89,10 +86,10 @@ class Risks:
                 return np.outer(share, np.ones(len(YEARS_SINCE)))
         half_life = self._settings.half_life
         if cause in self._risks["disease"]:
-            self.notes[
+            self.notes.add(
                 f"Nothing says how the risk of {cause} falls after quitting, "
                 f"so it halves every {half_life:g} years."
-            ] = None
+            )
         return np.tile(0.5 ** (np.array(YEARS_SINCE) / half_life), (len(AGES), 1))
 
 

@@ -53,13 +53,9 @@ def _found(values: Any, place: Place) -> list[str | int]:
     """The keys of a place that the file has. A single prior stands for a list, and has no index."""
     found = []
     for key in place:
-        if key in (
-            values
-            if isinstance(values, dict)
-            else range(len(values))
-            if isinstance(values, list)
-            else ()
-        ):
+        if isinstance(values, list):
+            values = dict(enumerate(values))
+        if isinstance(values, dict) and key in values:
             found.append(key)
             values = values[key]
     return found

@@ -137,9 +137,8 @@ def node_predictors(
         for row in range(size):
             for column in range(row + 1):
                 above = point[region + column]
-                coefficients[country, row] += roots[shared, row, column] * above + roots[
-                    its, row, column
-                ] * (point[own + column] - above)
+                mine = roots[its, row, column] * (point[own + column] - above)
+                coefficients[country, row] += roots[shared, row, column] * above + mine
     period = np.empty(len(dates.country))
     for date in range(len(period)):
         curve = dot(dates.basis[date], coefficients[dates.country[date]])

@@ -36,9 +36,8 @@ def extended_model(
         between = [*[priors.region_precision] * 2, settings.region_cohort_precision]
         shares = np.c_[np.ones(3), [1, settings.smkextra_spline_share, 1]]
         terms = statement.hierarchy(rows, region_of, priors, between, shares)
-        period = _period(rows, design, settings, [str(code) for code in countries], home)[
-            country, np.arange(len(country))
-        ]
+        curves = _period(rows, design, settings, countries.tolist(), home)
+        period = curves[country, np.arange(len(country))]
 
         # Current use is daily use and more, the more so in the young.
         current_sd = pm.Exponential("current_sd", _rate(settings.current_sd))
