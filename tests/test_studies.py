@@ -212,7 +212,14 @@ def test_transition_tables_agree_with_their_draws(studied):
     np.testing.assert_allclose(both["mean", "lower", "upper"].to_numpy(), expected, rtol=1e-4)
     totals = query(studied, "select sum(mean) from smoking_shares group by country, sex, year, age")
     assert totals.to_numpy() == pytest.approx(1, abs=1e-5)
-    assert query(studied, "select avg(abs(mean - observed)) from transition_fitted").item() < 0.03
+    # The surveys were simulated from the reference model, whose own misses are their noise.
+    misses = """
+        select avg(abs(ours.mean - observed)) / avg(abs(fitted.mean - observed))
+        from transition_fitted as ours
+        join fitted using (country, sex, year, start_age, definition, product)
+        where stage = 'global'
+    """
+    assert query(studied, misses).item() < 1.25
     flags = query(
         studied, "select distinct country, has_survey_data from transition_rates order by 1"
     )

@@ -52,7 +52,9 @@ methods as (
     select * from marked
     union all
     select distinct
-        * replace ('last value' as method, last_value as mean, null as lower, null as upper)
+        * replace (
+            'last value' as method, last_value as mean, null as lower, null as upper
+        )
     from marked
     where last_value is not null
 )

@@ -57,18 +57,23 @@ by_split as (
         avg(columns(* exclude (split, cutoff, method, breakdown, part, num_rows)))
     from by_series
     group by split, cutoff, method, breakdown, part
+),
+
+together as (
+    select
+        'all cutoffs' as split,
+        null as cutoff,
+        method,
+        breakdown,
+        part,
+        sum(num_rows)::integer as num_rows,
+        avg(columns(* exclude (split, cutoff, method, breakdown, part, num_rows)))
+    from by_split
+    where cutoff is not null
+    group by method, breakdown, part
 )
 
 select * from by_split
-union all by name
-select
-    'all cutoffs' as split,
-    method,
-    breakdown,
-    part,
-    sum(num_rows)::integer as num_rows,
-    avg(columns(* exclude (split, cutoff, method, breakdown, part, num_rows)))
-from by_split
-where cutoff is not null
-group by method, breakdown, part
+union all
+select * from together
 order by split, breakdown, part, method

@@ -8,7 +8,7 @@ with by_age as (
         coalesce(sex, 'both') as sex,
         sum("current" order by sex) / nullif(sum(people order by sex), 0) as prevalence
     from people_files
-    group by country, scenario, year, iteration, age_group, rollup (people_files.sex)
+    group by country, scenario, year, iteration, age_group, rollup (sex)
 ),
 
 standardised as (

@@ -3,9 +3,9 @@ select
     sex,
     avg(never order by iteration) as never,
     avg(smokers order by iteration) as smokers,
-    avg(lives.never - lives.smokers order by iteration) as gap,
-    quantile_cont(lives.never - lives.smokers, 0.025) as lower,
-    quantile_cont(lives.never - lives.smokers, 0.975) as upper
-from lives_files as lives
+    avg(never - smokers order by iteration) as gap,
+    quantile_cont(never - smokers, 0.025) as lower,
+    quantile_cont(never - smokers, 0.975) as upper
+from lives_files
 group by country, sex
 order by country, sex

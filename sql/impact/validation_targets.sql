@@ -31,7 +31,7 @@ cells as (
         people.population as weight
     from people
     inner join age_prevalence as published using (country, sex, year, age)
-    where published.is_selected and published.definition = 'current' and published.product = 'smoked'
+    where is_selected and definition = 'current' and product = 'smoked'
     union all
     select
         sex,

@@ -12,4 +12,5 @@ select
     target * if(measure = 'smoking', 100, 100000) as target
 from impact_validation
 qualify year in (min(year) over (), max(year) over ())
-order by country, disease != 'all_cause', disease, measure desc, year, sex, ages
+order by
+    country asc, disease != 'all_cause' asc, disease asc, measure desc, year asc, sex asc, ages asc

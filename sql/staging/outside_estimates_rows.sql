@@ -24,7 +24,8 @@ select
     *,
     lower is null and not is_missing(lower_cell) as is_lower_unread,
     upper is null and not is_missing(upper_cell) as is_upper_unread,
-    smoking_substituted is null and not is_missing(smoking_substituted_cell) as is_smoking_substituted_unread,
+    smoking_substituted is null and not is_missing(smoking_substituted_cell)
+        as is_smoking_substituted_unread,
     coalesce(lower > prevalence or upper < prevalence, false) as is_outside,
     max(prevalence) over (partition by source_id) as largest,
     count(distinct prevalence) over (

@@ -1,20 +1,20 @@
 -- Every row of relative risks, parsed.
 with parsed as (
     select
-        raw.source_id,
-        raw.source_row,
-        raw.is_ragged,
-        lower(raw.disease) as disease,
-        lower(raw.status) as status,
-        as_sex(raw.sex) as sex,
-        as_whole_number(raw.age_min) as age_min,
-        as_whole_number(raw.age_max) as age_max,
-        as_decimal(raw.rr) as rr,
-        as_decimal(raw.lower) as lower,
-        as_decimal(raw.upper) as upper,
-        as_whole_number(raw.lag_years) as lag_years,
-        columns(raw.* exclude (source_id, source_row, is_ragged)) as "\0_cell"
-    from raw_relative_risks as raw
+        source_id,
+        source_row,
+        is_ragged,
+        lower(disease) as disease,
+        lower(status) as status,
+        as_sex(sex) as sex,
+        as_whole_number(age_min) as age_min,
+        as_whole_number(age_max) as age_max,
+        as_decimal(rr) as rr,
+        as_decimal(lower) as lower,
+        as_decimal(upper) as upper,
+        as_whole_number(lag_years) as lag_years,
+        columns(* exclude (source_id, source_row, is_ragged)) as "\0_cell"
+    from raw_relative_risks
 )
 
 select

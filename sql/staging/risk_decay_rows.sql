@@ -1,17 +1,17 @@
 -- Every row of the curves of risk after quitting, parsed.
 with parsed as (
     select
-        raw.source_id,
-        raw.source_row,
-        raw.is_ragged,
-        coalesce(lower(raw.source), '') as curve,
-        lower(raw.disease) as disease,
-        as_sex(raw.sex) as sex,
-        if(is_missing(raw.age_min), 0, as_whole_number(raw.age_min)) as age_min,
-        as_decimal(raw.years_since_quit) as years_since_quit,
-        as_decimal(raw.remaining) as remaining,
-        columns(raw.* exclude (source_id, source_row, is_ragged)) as "\0_cell"
-    from raw_risk_decay as raw
+        source_id,
+        source_row,
+        is_ragged,
+        coalesce(lower(source), '') as curve,
+        lower(disease) as disease,
+        as_sex(sex) as sex,
+        if(is_missing(age_min), 0, as_whole_number(age_min)) as age_min,
+        as_decimal(years_since_quit) as years_since_quit,
+        as_decimal(remaining) as remaining,
+        columns(* exclude (source_id, source_row, is_ragged)) as "\0_cell"
+    from raw_risk_decay
 )
 
 select

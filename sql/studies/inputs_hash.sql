@@ -2,10 +2,11 @@
 select concat_ws(
     '-',
     (
-        select sum(hash(
-            country, sex, year, survey, start_age, end_age, definition, product, prevalence,
-            sample_size
-        ))
+        select
+            sum(hash(
+                country, sex, year, survey, start_age, end_age, definition, product, prevalence,
+                sample_size
+            ))
         from observations
     ),
     (select sum(hash(country, sex, year, age, population)) from population),

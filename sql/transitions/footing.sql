@@ -13,7 +13,8 @@ select
     sex,
     surveyed.has_age_bands is not null as has_survey_data,
     coalesce(surveyed.has_age_bands, false) as has_age_bands,
-    country in (select mortality.country from mortality) as has_death_rates
+    country in (select mortality.country from mortality) as has_death_rates,
+    fits_files.is_converged
 from regions
-cross join unnest(['male', 'female']) as sexes (sex)
+inner join fits_files using (region)
 left join surveyed using (country, sex)

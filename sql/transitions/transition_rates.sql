@@ -1,17 +1,3 @@
-select
-    country,
-    sex,
-    files.year,
-    files.age,
-    files.rate,
-    files.mean,
-    files.lower,
-    files.upper,
-    footing.has_survey_data,
-    footing.has_age_bands,
-    footing.has_death_rates,
-    converged.is_converged
-from rates_files as files
+select *
+from rates_files
 inner join footing using (country, sex)
-inner join regions using (country)
-inner join transition_fits as converged using (region, sex)

@@ -20,9 +20,10 @@ TABLES = {
 @task(name="build transition tables")
 def record(study: Study) -> None:
     with progress.step("Build tables"), sql.connect(study.claim.candidate) as connection:
-        sql.create(connection, "transitions/footing", "temp table")
-        for name, table in TABLES.items():
+        for name in TABLES:
             sql.scan(connection, f"{name}_files", paths(study.steps, f"{name}-*"))
+        sql.create(connection, "transitions/footing", "temp table")
+        for table in TABLES.values():
             sql.create(connection, f"transitions/{table}")
         sql.create(connection, "transitions/transition_draws", "view", files=study.files("draws-*"))
         query = "select region || ' ' || sex from transition_fits where not is_converged"
