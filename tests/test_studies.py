@@ -260,6 +260,10 @@ def test_impact_tables_equal_a_plain_sum(studied):
         studied, "select country, count(distinct disease) from impact_totals group by 1 order by 1"
     )
     assert diseases.rows() == [("isl", 1), ("nor", 6)]
+    warnings = query(studied, "select warnings from studies where kind = 'impact'").item()
+    assert warnings[0].startswith("No surveys of isl female, isl male")
+    sexes = query(studied, "select distinct sex from impact_prevalence")["sex"]
+    assert set(sexes) == {"male", "female", "both"}
 
 
 @pytest.mark.usefixtures("no_reports")

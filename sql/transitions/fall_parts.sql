@@ -2,7 +2,8 @@ with joined as (
     select
         parts.*,
         footing.has_survey_data,
-        footing.has_age_bands
+        footing.has_age_bands,
+        footing.is_converged
     from parts_files as parts
     inner join footing on parts.country = footing.country and parts.sex in (footing.sex, 'both')
 )
@@ -17,7 +18,8 @@ select
     lower,
     upper,
     bool_and(has_survey_data) as has_survey_data,
-    bool_and(has_age_bands) as has_age_bands
+    bool_and(has_age_bands) as has_age_bands,
+    bool_and(is_converged) as is_converged
 from joined
 group by all
 order by country, sex, part

@@ -27,6 +27,10 @@ DISEASE_COLUMNS = dict.fromkeys(["country", "disease", "measure", "sex"], pl.Str
     "age_min": pl.Int32,
     "value": pl.Float64,
 }
+UNSURVEYED = """
+    select country || ' ' || sex from published_stages
+    where list_contains(?, country) and not has_survey_data order by 1
+"""
 
 
 class Plan(NamedTuple):
@@ -65,7 +69,12 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
             connection.table(f"given_{name}").pl() for name in ("relative_risks", "risk_decay")
         )
         rates = _disease_rates(connection, countries, settings)
+        unsurveyed = sql.column(connection, UNSURVEYED, countries)
 
+    if unsurveyed:
+        study.warnings.append(
+            f"No surveys of {', '.join(unsurveyed)}: their smoking is that of other countries."
+        )
     if lacking := [country for country in countries if country not in rates["country"]]:
         study.warnings.append(
             f"No disease rates for {', '.join(lacking)}: only deaths from all causes are simulated."
