@@ -50,6 +50,7 @@ def test_diff_finds_the_edited_rows_and_what_they_moved(published, world, worksp
     assert "SIMULATED DATA" in out
 
 
+@pytest.mark.slow
 def test_new_seed_moves_little_beyond_monte_carlo_error(published, world, workspace):
     world.run(workspace, seed=2)
     assert len(diff(workspace, "rows")) == 0

@@ -118,6 +118,7 @@ def test_ui_shows_the_run_and_its_artifacts(platform, dropped, tmp_path):
         shows(f"artifacts/artifact/{headline['id']}", "SIMULATED DATA", "World", f"{mean:.1%}")
 
 
+@pytest.mark.slow
 def test_schedule_fires_and_an_unchanged_refresh_publishes_nothing(platform, dropped):
     before = run_id(platform.workspace)
     (deployment,) = ask(platform.url, "deployments")
