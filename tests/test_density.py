@@ -179,7 +179,7 @@ def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
         value, gradient = whitened.evaluate(position)
         jacobian = np.linalg.slogdet(differences(whitened.point, position)).logabsdet
         gaps.append(value - jacobian - unwhitened(pair[0].posterior, whitened.point(position))[0])
-        slopes = differences(lambda at: whitened.evaluate(at)[0], position)
+        slopes = differences(lambda at: whitened.evaluate(at)[0], position, 3e-5)
         np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-6)
     assert np.ptp(gaps) < 1e-7
 

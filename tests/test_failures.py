@@ -32,6 +32,7 @@ def mended(workspace):
     return workspace
 
 
+@pytest.mark.slow
 def test_run_killed_in_every_phase_resumes_and_loses_nothing(published, world, mended, launcher):
     # A run that differs from the published one in name alone must end with the same numbers.
     options = {"surveys": shutil.copy(world.surveys, mended.parent / "renamed.xlsx")}
@@ -132,6 +133,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+@pytest.mark.slow
 def test_full_disk(published, world, mended, small_disk):
     workspace = shutil.copytree(mended, small_disk / "workspace")
     cli("mend", "--workspace", workspace)
@@ -161,6 +163,7 @@ def test_full_disk(published, world, mended, small_disk):
     assert_tidy(workspace)
 
 
+@pytest.mark.slow
 def test_two_refreshes_at_once_take_turns(world, mended, launcher):
     levels = (0.2, 0.3)
     processes = [launcher.start("run", *world.flags(mended, target(level))) for level in levels]

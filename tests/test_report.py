@@ -268,6 +268,7 @@ def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(
     assert outputs.is_whole(page.parent, published.run_id)
 
 
+@pytest.mark.slow
 def test_a_run_of_one_country_without_surveys_has_a_report(world, workspace, reader):
     summary = world.run(workspace, countries=["isl"], global_only=True, replace=True, until="viz")
     for page in ("index.html", "checks.html", "countries/isl.html"):

@@ -15,14 +15,14 @@ def select(rows):
         [("a", "male", 2000, age, *INDICATORS[row[0]], *row[1:]) for age, row in enumerate(rows)],
         ["country", "sex", "year", "age", "definition", "product", "prevalence", "global", "own"],
         orient="row",
-    )
+    ).insert_column(4, pl.col("age").alias("start_age"))
     fitted = pl.concat(
         table.with_columns(stage=pl.lit(stage), mean=pl.col(column).cast(float)).drop_nulls("mean")
         for stage, column in (("global", "global"), ("country", "own"))
     )
     with sql.connect() as connection:
-        sql.store(connection, "observations", table.select(table.columns[:7]))
-        sql.store(connection, "fitted", fitted.select(*table.columns[:6], "stage", "mean"))
+        sql.store(connection, "observations", table.select(table.columns[:8]))
+        sql.store(connection, "fitted", fitted.select(*table.columns[:7], "stage", "mean"))
         sql.store(connection, "areas", pl.DataFrame({"area": ["a"], "level": ["country"]}))
         sql.create(connection, "marts/indicator_rmse")
         women, men = connection.sql(sql.read("marts/model_selection")).pl().to_dicts()

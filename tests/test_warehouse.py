@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from smokecast import sql
+from smokecast import InputError, sql, studies
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 from smokecast.settings import DesignSettings
@@ -77,20 +77,35 @@ def test_every_area_indicator_and_year_is_published(published):
     assert query(published, selected).item() == 8 * 2 * 6 * 86 * years
 
 
+def of_a_run():
+    """The studies' tables are checked with the studies."""
+    later = {"studies", *(name for each in studies.RELATIONS.values() for name in each.all)}
+    return set(sql.dictionary()["tables"]) - later
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [("impact_totals", "`smokecast impact` makes it"), ("studies", "studies does not exist")],
+)
+def test_a_missing_table_is_explained(published, table, message):
+    with pytest.raises(InputError, match=message):
+        query(published, f"from {table}")
+
+
 def test_everything_has_a_comment_and_the_dictionary_no_leftovers(published):
     relations = query(
         published,
         """select table_name as name, comment from duckdb_tables()
         union all select view_name, comment from duckdb_views() where not internal""",
     )
-    assert set(relations["name"]) == set(sql.dictionary()["tables"])
+    assert set(relations["name"]) == of_a_run()
     assert relations["comment"].str.starts_with("SIMULATED DATA. ").all()
     columns = query(published, "select comment from duckdb_columns() where not internal")
     assert columns["comment"].null_count() == 0
 
 
 def test_no_mart_holds_nan_and_no_result_is_missing(published):
-    for table in sql.dictionary()["tables"]:
+    for table in of_a_run():
         frame = query(published, f"from {table}")
         floats = frame.select(pl.selectors.float())
         assert all(column.is_finite().all() for column in floats), table

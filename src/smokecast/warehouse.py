@@ -58,6 +58,8 @@ def querying(
     """A user's query, and the caveat that must go with its numbers."""
     with reading(workspace.unpublished if unpublished else workspace.warehouse) as connection:
         caveat = _caveat(connection, query)
+        # A table that is missing must not be looked for among Python's variables.
+        connection.execute("set python_enable_replacements = false")
         try:
             # Read-only mode alone would still let `copy` overwrite a file.
             kinds = [statement.type for statement in connection.extract_statements(query)]
@@ -65,7 +67,15 @@ def querying(
                 raise InputError("Give a query that only reads, such as: from targets limit 5")
             yield connection.sql(query), caveat
         except duckdb.Error as error:
-            raise InputError(str(error)) from None
+            raise InputError(_explain(error)) from None
+
+
+def _explain(error: duckdb.Error) -> str:
+    for kind, relations in studies.RELATIONS.items():
+        for table in relations.all:
+            if f"Table with name {table} does not exist" in str(error):
+                return f"There is no table {table} yet: `smokecast {kind}` makes it."
+    return str(error)
 
 
 def _caveat(connection: sql.Connection, query: str) -> str | None:
