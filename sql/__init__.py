@@ -59,7 +59,7 @@ def append(connection: Connection, name: str, kind: Kind = "temp table", **value
     """Add what a file selects to the table of its name, which this may create."""
     relation = name.rpartition("/")[2]
     if exists(connection, relation):
-        connection.execute(f"insert into {relation} {read(name, **values)}")
+        connection.execute(f"insert into {relation} by name {read(name, **values)}")
     else:
         create(connection, name, kind, **values)
 

@@ -25,7 +25,7 @@ def select(rows):
         sql.store(connection, "fitted", fitted.select(*table.columns[:7], "stage", "mean"))
         sql.store(connection, "areas", pl.DataFrame({"area": ["a"], "level": ["country"]}))
         sql.create(connection, "marts/indicator_rmse")
-        women, men = connection.sql(sql.read("marts/model_selection")).pl().to_dicts()
+        women, men = connection.sql(sql.read("marts/published_stages")).pl().to_dicts()
     assert (women["selected_stage"], women["has_survey_data"]) == ("global", False)
     assert women["rmse_global"] is None
     return men
