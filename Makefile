@@ -17,7 +17,7 @@ lint: .venv/.installed-dev
 	$(BIN)/sqlfluff lint sql
 	$(BIN)/lint-imports --no-cache
 
-# Full-size runs, clean installs and the slowest tests of failure: about four hours.
+# Full-size runs, clean installs and the slowest tests of failure: several hours.
 acceptance: .venv/.installed-dev
 	$(BIN)/pytest -m slow --capture=no
 
