@@ -14,7 +14,7 @@ class Scenario(Group):
     """Its parts combine. With none, it is the baseline under another name."""
 
     name: str = Field(min_length=1)
-    start: Year | None = None  # by default, the simulation's first year
+    start: Year | None = None  # of the change
     uptake: float = Field(1, ge=0, le=100)
     quitting: float = Field(1, ge=0, le=100)
     born_after: Year | None = None  # of whom none starts

@@ -4,10 +4,12 @@ A block's front is the earlier latents that it depends on, then its own. A count
 region, the world and its surveys, so the map's cost grows in proportion to the countries.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from smokecast.models import Array
 from smokecast.models.compiled import Indices, Vector, add_multiple, compiled, dot, inlined
 
 
@@ -17,6 +19,24 @@ class Blocks(NamedTuple):
     fronts: Indices
     offsets: Indices  # (blocks,), of each (own latents, front) matrix in `values`
     values: Vector
+
+
+class Part(NamedTuple):
+    """One block's latents, and the two parts of its matrix."""
+
+    own: slice
+    earlier: Array
+    regression: Array
+    root: Array
+
+
+def parts(blocks: Blocks, first: int = 0) -> Iterator[Part]:
+    for block in range(first, len(blocks.offsets)):
+        start, stop = blocks.starts[block : block + 2]
+        front = blocks.fronts[slice(*blocks.front_starts[block : block + 2])]
+        size, earlier = stop - start, len(front) - (stop - start)
+        matrix = blocks.values[blocks.offsets[block] :][: size * len(front)].reshape(size, -1)
+        yield Part(slice(start, stop), front[:earlier], matrix[:, :earlier], matrix[:, earlier:])
 
 
 @compiled

@@ -45,9 +45,9 @@ class Structure:
         """`parent` is each latent's in the prior, and `columns` each row's: (rows, terms)."""
         self._starts = starts = np.cumsum([0, *sizes])
         block_of = np.repeat(np.arange(len(sizes)), sizes)
-        self._row_block = block_of[columns.max(axis=1)]
-        order = np.argsort(self._row_block, kind="stable")
-        rows = np.split(order, np.searchsorted(self._row_block[order], range(1, len(sizes))))
+        self.row_block = block_of[columns.max(axis=1)]
+        order = np.argsort(self.row_block, kind="stable")
+        rows = np.split(order, np.searchsorted(self.row_block[order], range(1, len(sizes))))
 
         needs = [[np.arange(*ends), parent[slice(*ends)]] for ends in pairwise(starts)]
         fronts, parents = [starts] * len(sizes), np.zeros(len(sizes), int)
@@ -67,6 +67,7 @@ class Structure:
             np.array(sizes), widths, offsets, parents, front_starts, np.concatenate(places)
         )
         self._fronts = np.concatenate(fronts)
+        self.leaves = sorted(set(range(len(sizes))) - set(parents.tolist()))  # blocks
 
         self._places = np.empty(columns.shape, np.int32)
         own, above = np.empty((2, len(parent)), int)
@@ -79,12 +80,16 @@ class Structure:
         self._entries = np.stack([offsets[block_of] + i * widths[block_of] + j for i, j in pairs])
         self._signs = np.where(parent >= 0, [[1], [-1], [-1], [1]], [[1], [0], [0], [0]])
 
+    def span(self, block: int) -> slice:
+        """Its own latents."""
+        return slice(*self._starts[block : block + 2])
+
     def zeros(self) -> Vector:
         return np.zeros(self._tree.offsets[-1])
 
     def add_rows(self, curvature: Vector, slopes: Matrix, weight: float) -> None:
         """Add each row's outer product: (rows, terms)."""
-        _add_rows(self._tree, curvature, self._row_block, self._places, slopes, weight)
+        _add_rows(self._tree, curvature, self.row_block, self._places, slopes, weight)
 
     def factor(self, curvature: Vector, precision: Vector) -> Factor:
         """Add the prior's `precision` of each latent around its parent. Overwrites `curvature`."""

@@ -4,8 +4,8 @@ After whitening the right trajectory length is known, about a third of an orbit,
 for it is wasted work. The length is jittered instead.
 """
 
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple, Protocol
 
 import blackjax
 import jax
@@ -24,6 +24,15 @@ MAX_STEPS = 256
 GENERATOR = "philox4x32"
 
 
+class Surface(Protocol):
+    """What the chains move on: a tree of arrays."""
+
+    def point(self, position: jax.Array) -> jax.Array: ...
+
+    def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The log density, up to a constant, and its gradient."""
+
+
 class Target(NamedTuple):
     """It holds addresses, so the whitening and the likelihood must be kept while it is in use."""
 
@@ -38,7 +47,6 @@ class Target(NamedTuple):
         return transform.forward(len(position), self.whitening, position)
 
     def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The log density, up to a constant, and its gradient."""
         point = self.point(position)
         likelihood = self.likelihood.evaluate(point)
         result = transform.backward(len(position) + 1, self.whitening, position, point, likelihood)
@@ -86,13 +94,13 @@ def _adaptation(step_size: float) -> list[float]:
     return list(map(float, init(step_size)))
 
 
-@jax.jit
-def advance(target: Target, schedule: Schedule, chains: Chain) -> tuple[Chain, Trace]:
-    """Take a block of draws in each chain. One compilation serves every posterior of one size."""
-    return jax.lax.map(lambda chain: _advance(target, schedule, chain), chains)
+@partial(jax.jit, static_argnames="draws")
+def advance(target: Surface, schedule: Schedule, chains: Chain, draws: int) -> tuple[Chain, Trace]:
+    """Take draws in each chain. One compilation serves every posterior of one size."""
+    return jax.lax.map(lambda chain: _advance(target, schedule, chain, draws), chains)
 
 
-def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, Trace]:
+def _advance(target: Surface, schedule: Schedule, chain: Chain, draws: int) -> tuple[Chain, Trace]:
     kernel = blackjax.hmc.build_kernel()
     _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance)
     unit_mass = jnp.ones_like(chain.position)
@@ -130,5 +138,5 @@ def _advance(target: Target, schedule: Schedule, chain: Chain) -> tuple[Chain, T
         return (chain, state), Trace(target.point(chain.position).astype(np.float32), divergences)
 
     state = blackjax.hmc.init(chain.position, log_density)
-    (chain, _), trace = jax.lax.scan(draw, (chain, state), length=BLOCK)
+    (chain, _), trace = jax.lax.scan(draw, (chain, state), length=draws)
     return chain, trace

@@ -1,6 +1,6 @@
 """What the sampler must know about a model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import jax
@@ -33,6 +33,8 @@ class Likelihood(Protocol):
 
 class Posterior:
     curves: Curves = NO_CURVES
+    # The likelihood of the rows of a mask alone, for a model whose countries can lag.
+    part_fn: Callable[[Array], Likelihood] | None = None
 
     def __init__(
         self,

@@ -21,9 +21,10 @@ from smokecast.models.compiled import (
     dot,
     inlined,
 )
-from smokecast.models.inference import blocks, bridge, curves, hierarchy
+from smokecast.models.inference import bending, blocks, bridge, curves, hierarchy
+from smokecast.models.inference.bending import Bending
 from smokecast.models.inference.blocks import Blocks
-from smokecast.models.inference.curves import Bending
+from smokecast.models.inference.curves import Conversion
 from smokecast.models.inference.hierarchy import Hierarchy
 
 
@@ -40,6 +41,7 @@ class Whitening(NamedTuple):
     pulls: Matrix  # (inner, slots): each one's pull on it
     blocks: Blocks
     bending: Bending
+    conversion: Conversion
 
 
 @compiled
@@ -74,17 +76,18 @@ def to_point(whitening: Whitening, position: Vector, point: Vector) -> None:
     prior, centre, unscaled = whitening.prior, whitening.centre, _unscale(whitening, position)
     bounded, latents = len(prior.upper), len(prior.mean)
     outer = len(position) - latents + bounded
-    mean, sd = conditional(whitening, gains(whitening, unscaled[bounded:outer]))
+    gain = gains(whitening, unscaled[bounded:outer])
+    mean, sd = conditional(whitening, gain)
     for index in range(bounded):
         slack = whitening.slack_scale[index] * np.logaddexp(0, unscaled[index])
         point[index] = prior.upper[index] - slack - centre[index]
     for inner in range(len(mean)):
         point[bounded + inner] = mean[inner] + sd[inner] * unscaled[outer + inner]
-    ratio = curves.ratios(whitening.bending, unscaled[bounded:outer])
-    curves.bend(whitening.bending, ratio, point)
+    ratio = curves.ratios(whitening.conversion, unscaled[bounded:outer])
+    bending.bend(whitening.bending, ratio, gain, point)
     blocks.push(whitening.blocks, point, False)
     add_multiple(point, 1.0, centre[:latents])
-    curves.convert(whitening.bending, ratio, point)
+    curves.convert(whitening.conversion, ratio, point)
     for index in range(outer - bounded):
         point[latents + index] = unscaled[bounded + index]
 
@@ -104,20 +107,20 @@ def pull_back(
     for inner in range(len(mean)):
         unbent[bounded + inner] = mean[inner] + sd[inner] * unscaled[outer + inner]
 
-    bending = whitening.bending
-    ratio = curves.ratios(bending, unscaled[bounded:outer])
-    by_ratio = np.zeros(ratio.shape)
-    value += curves.pull_convert(bending, ratio, point, slope, by_ratio)
+    conversion = whitening.conversion
+    ratio = curves.ratios(conversion, unscaled[bounded:outer])
+    by_ratio, by_gain = np.zeros(ratio.shape), np.zeros(len(gain))
+    value += curves.pull_convert(conversion, ratio, point, slope, by_ratio)
     blocks.pull(whitening.blocks, slope)
-    value += curves.pull_bend(bending, ratio, unbent, slope, by_ratio)
-    curves.pull_ratios(bending, unscaled[bounded:outer], by_ratio, slope[latents:])
+    value += bending.pull_bend(whitening.bending, ratio, gain, unbent, slope, by_ratio, by_gain)
+    curves.pull_ratios(conversion, unscaled[bounded:outer], by_ratio, slope[latents:])
 
     for index in range(bounded):
         rate = 1 / (1 + np.exp(-unscaled[index]))
         gradient[index] = 1 - rate - slope[index] * whitening.slack_scale[index] * rate
         value += np.log(rate)
 
-    by_gain, volume = np.zeros(len(gain)), 1.0
+    volume = 1.0
     for inner in range(len(mean)):
         own, variance = slope[bounded + inner], sd[inner] ** 2
         gradient[outer + inner] = own * sd[inner]

@@ -4,15 +4,15 @@ It leaves the model as it is: any `Whitening` gives the same posterior, and a go
 fast. transform.py applies it. Points here are flat, one to a row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference import autoregression, curves, laplace, transform
-from smokecast.models.inference.blocks import Blocks
-from smokecast.models.inference.curves import Bending
-from smokecast.models.inference.hierarchy import Hierarchy
+from smokecast.models.inference import autoregression, bending, curves, laplace, transform
+from smokecast.models.inference.blocks import Blocks, Part, parts
+from smokecast.models.inference.curves import Conversion
+from smokecast.models.inference.hierarchy import Hierarchy, Parameters
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.transform import Whitening
 
@@ -48,8 +48,8 @@ def from_draws(posterior: Posterior, points: Array) -> Whitening:
     bounded = len(posterior.prior.upper)
     points = points[:: max(1, len(points) // SPREAD_DRAWS)].astype(float)
     some = points[:: max(1, len(points) // CURVATURE_DRAWS)]
-    bending = _bending(posterior, points.mean(axis=0))
-    centre = _unconverted(posterior.prior, bending, points)[0].mean(axis=0)
+    conversion = _conversion(posterior, points.mean(axis=0))
+    centre = _unconverted(posterior.prior, conversion, points)[0].mean(axis=0)
     built = _build(posterior, centre, some, points[:, :bounded].std(axis=0))
     positions = to_position(built, points)
     mean, sd, outer = (
@@ -69,19 +69,26 @@ def from_draws(posterior: Posterior, points: Array) -> Whitening:
 
 def to_position(whitening: Whitening, points: Array) -> Array:
     """The inverse of `transform.to_point`."""
+    return _invert(whitening, parts(whitening.blocks), points)
+
+
+def displacement(whitening: Whitening, moved: list[Part], before: Array, after: Array) -> Array:
+    """Of the positions, far quicker, where only last blocks have `moved`."""
+    return _invert(whitening, moved, after) - _invert(whitening, moved, before)
+
+
+def _invert(whitening: Whitening, known: Iterable[Part], points: Array) -> Array:
     prior = whitening.prior
-    centred, ratios = _unconverted(prior, whitening.bending, points)
+    centred, ratios = _unconverted(prior, whitening.conversion, points)
     offsets, noise = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
-    for own, earlier, regression, root in _parts(whitening.blocks):
-        noise[:, own] = (offsets[:, own] - offsets[:, earlier] @ regression.T) @ np.linalg.inv(
-            root
-        ).T
-    for ratio, each in zip(ratios, noise, strict=True):
-        curves.unbend(whitening.bending, ratio, each)
+    for own, earlier, regression, root in known:
+        unexplained = offsets[:, own] - offsets[:, earlier] @ regression.T
+        noise[:, own] = unexplained @ np.linalg.inv(root).T
     log_scales = np.ascontiguousarray(points[:, len(prior.mean) :], float)
-    moments = [
-        transform.conditional(whitening, transform.gains(whitening, each)) for each in log_scales
-    ]
+    gains = [transform.gains(whitening, each) for each in log_scales]
+    for each in zip(ratios, gains, noise, strict=True):
+        bending.unbend(whitening.bending, *each)
+    moments = [transform.conditional(whitening, gain) for gain in gains]
     mean, sd = np.swapaxes(moments, 0, 1)
     unscaled = np.hstack(
         [_outer(prior, whitening.slack_scale, points), (noise[:, len(prior.upper) :] - mean) / sd]
@@ -90,22 +97,23 @@ def to_position(whitening: Whitening, points: Array) -> Array:
     return stretched + stretched @ whitening.wide.T * (1 / whitening.stretch - 1) @ whitening.wide
 
 
-def _unconverted(prior: Hierarchy, bending: Bending, points: Array) -> tuple[Array, list[Array]]:
+def _unconverted(
+    prior: Hierarchy, conversion: Conversion, points: Array
+) -> tuple[Array, list[Array]]:
     """The points with their curves' innovations as at the centre, and each one's ratios."""
     points = np.array(points, float, order="C")
-    ratios = [curves.ratios(bending, each[len(prior.mean) :]) for each in points]
+    ratios = [curves.ratios(conversion, each[len(prior.mean) :]) for each in points]
     for ratio, each in zip(ratios, points, strict=True):
-        curves.unconvert(bending, ratio, each)
+        curves.unconvert(conversion, ratio, each)
     return points, ratios
 
 
-def _bending(posterior: Posterior, centre: Array) -> Bending:
-    """With no coordinate free yet."""
+def _conversion(posterior: Posterior, centre: Array) -> Conversion:
     own, (size,) = posterior.curves, posterior.curves.size
     log_reach = autoregression.reaches(own, posterior.prior.split(centre).log_precision)
     inverses = np.linalg.inv(autoregression.roots(own.process, log_reach)[:, :size, :size])
     flat = inverses.reshape(len(inverses) * size, size)
-    return Bending(own, flat, *np.zeros((2, len(own.start), size)))
+    return Conversion(own, flat)
 
 
 def _principal(centred: Array) -> tuple[Array, Array]:
@@ -125,35 +133,31 @@ def _outer(prior: Hierarchy, slack_scale: Array, points: Array) -> Array:
     return np.hstack([slack + np.log(-np.expm1(-slack)), points[:, len(prior.mean) :]])
 
 
-def _parts(blocks: Blocks, first: int = 0) -> Iterator[tuple[slice, Array, Array, Array]]:
-    """Each block's own latents, its earlier ones, and the two parts of its matrix."""
-    for block in range(first, len(blocks.offsets)):
-        start, stop = blocks.starts[block : block + 2]
-        front = blocks.fronts[slice(*blocks.front_starts[block : block + 2])]
-        size, earlier = stop - start, len(front) - (stop - start)
-        matrix = blocks.values[blocks.offsets[block] :][: size * len(front)].reshape(size, -1)
-        yield slice(start, stop), front[:earlier], matrix[:, :earlier], matrix[:, earlier:]
-
-
 def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
     prior, at = posterior.prior, posterior.prior.split(centre)
-    bending = _bending(posterior, centre)
-    points, _ = _unconverted(prior, bending, points)
+    conversion = _conversion(posterior, centre)
+    points, _ = _unconverted(prior, conversion, points)
     points[:, len(prior.mean) :] = centre[len(prior.mean) :]
     slopes = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
     factored = laplace.factor(posterior, at, slopes, len(points)).blocks
     precision = prior.precision(at.log_precision)
     forces = np.array([precision, -precision * prior.deviation(at.latent)])
 
-    matrices, by_source, freedom = [], [], np.zeros(len(precision))
-    for own, _, regression, covariance in _parts(factored, first=1):
+    # Bending follows the curves' precision, so to the gains it is fixed.
+    starts = posterior.curves.start
+    group = np.where(np.isin(prior.group, prior.group[starts]), -1, prior.group)
+    matrices, by_source, triangles = [], [], []
+    for own, _, regression, covariance in parts(factored, first=1):
         prior_sd = precision[own, None] ** -0.5
         values, vectors = np.linalg.eigh(covariance / prior_sd / prior_sd.T)
         root = prior_sd * vectors * np.sqrt(values.clip(1e-14))
         root = root if posterior.along_data else root @ vectors.T
-        freedom[own] = np.diag(root) / prior_sd[:, 0]
+        for start in starts[(own.start <= starts) & (starts < own.stop)]:  # one at most
+            places = start - own.start + np.arange(*posterior.curves.size)
+            root = bending.isolate(root, places)
+            triangles.append(root[np.ix_(places, places)] / prior_sd[places])
         matrices.append(np.hstack([regression, root]).ravel())
-        by_source.append(_by_source(prior.group[own], len(prior.shape), root, forces[:, own]))
+        by_source.append(_by_source(group[own], len(prior.shape), root, forces[:, own]))
 
     width = max(each.shape[-1] for each in by_source)
     padded = [np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[-1])]) for each in by_source]
@@ -167,12 +171,16 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         np.concatenate(matrices),
     )
     plain = np.zeros((0, len(centre))), np.zeros(0), np.zeros(len(centre)), np.ones(len(centre))
-    places = posterior.curves.start[:, None] + np.arange(*posterior.curves.size)
-    bending = bending._replace(
-        freedom=freedom[places], centre=(prior.deviation(at.latent) * np.sqrt(precision))[places]
-    )
     by_gain = sources.astype(int), shares, pulls
-    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bending)
+    bent = _bending(posterior, np.array(triangles), at) if triangles else bending.NO_BENDING
+    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bent, conversion)
+
+
+def _bending(posterior: Posterior, triangles: Array, centre: Parameters) -> bending.Bending:
+    own, prior = posterior.curves, posterior.prior
+    deviation = prior.deviation(centre.latent) * np.sqrt(prior.precision(centre.log_precision))
+    mean = deviation[own.start[:, None] + np.arange(*own.size)]
+    return bending.of(prior.group[own.start[:1]], own.variant, own.start, triangles, mean)
 
 
 def _by_source(group: Array, num_groups: int, root: Array, forces: Array) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from smokecast.models import Array
 from smokecast.models.diagnostics import Diagnostics, diagnose
 from smokecast.models.inference import hmc
-from smokecast.models.inference.sampling import FIRST_DURATION, FIRST_STEP_SIZE
+from smokecast.models.inference.chains import FIRST_STEP_SIZE
+from smokecast.models.inference.sampling import FIRST_DURATION
 from smokecast.models.transitions.fitting import Mode
 from smokecast.models.transitions.posterior import Posterior
 
@@ -58,7 +59,7 @@ def sample(
     for block in range(WARMUP_BLOCKS + max(BLOCKS, -(-size // (CHAINS * hmc.BLOCK)))):
         progress_fn()
         schedule = hmc.Schedule(FIRST_DURATION, 1, ACCEPTANCE, 1.0, block < WARMUP_BLOCKS)
-        chains, trace = hmc.advance(target, schedule, chains)
+        chains, trace = hmc.advance(target, schedule, chains, hmc.BLOCK)
         blocks.append(np.asarray(trace.point, float))
     draws = np.concatenate(blocks[WARMUP_BLOCKS:], axis=1)
     return hmc.thin(draws, size), diagnose(draws[..., is_unknown])

@@ -43,6 +43,7 @@ class BandLikelihood:
         settings: ExtendedSettings,
     ) -> None:
         assert design.periods is not None
+        self._arguments = rows, bands, design, placement, more
         country, self._settings = placement.country, settings
         dates, self._date = np.unique(np.c_[country, rows.year], axis=0, return_inverse=True)
         keys = np.c_[self._date, rows.age, rows.band_width]
@@ -99,6 +100,21 @@ class BandLikelihood:
     @property
     def density(self) -> density.BandDensity:
         return density.BandDensity(bridge.addresses(self._layout))
+
+    def where(self, mask: Array) -> "BandLikelihood":
+        """Of some rows alone, as a function of the same latents."""
+        rows, bands, design, placement, more = self._arguments
+        kept, country = np.unique(placement.country[mask], return_inverse=True)
+        placement = Placement(placement.coefficients[kept], country, placement.survey[mask])
+        more = more._replace(
+            current=more.current[kept],
+            curves=more.curves[kept],
+            variants=more.variants[kept],
+            habit=more.habit[mask],
+            effects=more.effects[mask],
+        )
+        rest = self._layout.dates.process, self._settings
+        return BandLikelihood(rows.where(mask), bands.where(mask), design, placement, more, *rest)
 
     def residuals(self, point: Parameters) -> Array:
         return self._standardise(point, self._fit(point)[0])[0]

@@ -24,6 +24,8 @@ from smokecast.settings import ExtendedSettings, Gamma, PriorSettings
 
 
 class ExtendedStage(GlobalStage):
+    likelihood: BandLikelihood
+
     def __init__(
         self,
         rows: Rows,
@@ -56,6 +58,7 @@ class ExtendedStage(GlobalStage):
         self._effects_at = np.empty((len(rows.year), 2), int)
         self._series_at, self._waves_at = list[int](), list[int]()
         super().__init__(rows, design, region_of, reference_priors(priors, settings))
+        self.posterior.part_fn = self.likelihood.where
         starts = np.array(self._curve_at)[:, 0].copy()
         self.posterior.curves = autoregression.Curves(
             self._process,
