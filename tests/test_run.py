@@ -223,6 +223,8 @@ def test_query_formats(published):
     [
         "drop table targets",
         "copy targets to '{}'",
+        "copy (pivot targets on sex using avg(probability)) to '{}'",
+        "from targets; /* é */ copy (pivot targets on sex) to '{}'; from targets",
         "create table t as select 1; from t",
         "from nowhere",
         "",
@@ -233,6 +235,11 @@ def test_query_only_reads(published, tmp_path, text):
     status, out, _ = cli("query", text, "--workspace", published.warehouse.parent)
     assert (status, out) == (2, "")
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_a_pivot_may_find_its_own_columns(published):
+    text = "-- é\npivot targets on sex using count(*) group by level"
+    assert query(published, text).columns == ["level", "both", "female", "male"]
 
 
 def test_query_reads_the_draws_of_the_workspace_it_is_given(workspace):

@@ -12,8 +12,7 @@ from smokecast import migrations, sql, studies
 from smokecast.errors import InputError
 from smokecast.workspace import Workspace
 
-# A pivot is a temporary type, which counts as a CREATE, and then a SELECT.
-READS = {duckdb.StatementType.SELECT, duckdb.StatementType.CREATE}
+READING = re.compile(r"(select|from|with|pivot)\b", re.IGNORECASE)
 
 
 @contextmanager
@@ -61,13 +60,24 @@ def querying(
         # A table that is missing must not be looked for among Python's variables.
         connection.execute("set python_enable_replacements = false")
         try:
-            # Read-only mode alone would still let `copy` overwrite a file.
-            kinds = [statement.type for statement in connection.extract_statements(query)]
-            if not kinds or kinds[-1] != duckdb.StatementType.SELECT or not READS.issuperset(kinds):
+            # Read-only mode alone would still let `copy` overwrite a file. It allows `create`
+            # for temporary things only.
+            statements = connection.extract_statements(query)
+            kept = [each for each in statements[:-1] if each.type != duckdb.StatementType.CREATE]
+            if not statements or not all(map(_reads, [*kept, statements[-1]])):
                 raise InputError("Give a query that only reads, such as: from targets limit 5")
             yield connection.sql(query), caveat
         except duckdb.Error as error:
             raise InputError(_explain(error)) from None
+
+
+def _reads(statement: duckdb.Statement) -> bool:
+    # Any statement with a pivot that must find its own columns is of the kind MULTI.
+    if statement.type == duckdb.StatementType.MULTI:
+        tokens = duckdb.tokenize(statement.query)
+        first = next(place for place, kind in tokens if kind != duckdb.token_type.comment)
+        return bool(READING.match(statement.query.encode()[first:].decode()))
+    return statement.type == duckdb.StatementType.SELECT
 
 
 def _explain(error: duckdb.Error) -> str:
