@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from smokecast import sql
+from smokecast import sql, studies
 from smokecast.errors import InputError
 from smokecast.flows import runners, transitions
 from smokecast.flows.claims import claimed
@@ -12,7 +12,7 @@ from smokecast.tasks import artifacts
 from smokecast.tasks.impact import inputs, simulate, tables
 from smokecast.tasks.impact.inputs import Plan
 from smokecast.tasks.store import Stored
-from smokecast.tasks.study import SIMULATED, Study
+from smokecast.tasks.study import Study
 from smokecast.tasks.transitions import plan as transitions_plan
 
 BATCH = 5  # iterations a task
@@ -44,7 +44,9 @@ def _need_transitions(study: Study, request: ImpactRequest, countries: list[str]
             f"There are no death rates for {', '.join(lacking)}. Give them to --mortality."
         )
     transitions.estimate(rates, description, [*chosen, *countries])
-    study.caveats += [SIMULATED] * (SIMULATED in rates.caveats)
+    with sql.connect(study.claim.candidate) as connection:
+        theirs = studies.current(connection)["transitions"]["own_caveat"]
+    study.caveats += theirs.split("; ") if theirs else []
 
 
 def _simulate(study: Study, plan: Plan) -> dict[str, list[Stored]]:

@@ -20,7 +20,7 @@ from smokecast.tasks.store import Stored, fingerprint, paths
 from smokecast.vocabulary import StudyKind
 from smokecast.workspace import Claim
 
-SIMULATED = "SIMULATED DATA"
+SIMULATED, UNCONVERGED = "SIMULATED DATA", "NOT CONVERGED"
 
 
 @dataclass(kw_only=True)
@@ -35,7 +35,8 @@ class Study(Timed):
     input_hashes: dict[str, str] = field(default_factory=dict)
     steps: list[Stored] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    caveats: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)  # those that are known before it runs
+    is_converged: bool = True
 
     @classmethod
     def begin(cls, kind: StudyKind, claim: Claim, request: StudyRequest) -> "Study":
@@ -72,6 +73,7 @@ class Study(Timed):
         """Once its tables are made."""
         relations = studies.RELATIONS[self.kind]
         labelling.refuse_nan(connection, relations.all)
+        caveats = [*self.caveats, *[UNCONVERGED] * (not self.is_converged)]
         row = {
             "study_id": self.name,
             "kind": self.kind,
@@ -82,7 +84,7 @@ class Study(Timed):
             "request": self.request.model_dump_json(),
             "settings": json.dumps(self.recipe),
             "warnings": self.warnings,
-            "own_caveat": "; ".join(dict.fromkeys(self.caveats)) or None,
+            "own_caveat": "; ".join(dict.fromkeys(caveats)) or None,
             "draw_folders": [step.folder.name for step in self.steps],
             "basis": studies.basis(connection, self.kind),
             "study_key": self.key(connection),

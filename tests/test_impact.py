@@ -267,4 +267,12 @@ def test_risks_come_from_the_tables_and_then_from_the_defaults():
 def test_wrong_scenario_is_refused_with_its_place(tmp_path, text, message):
     (path := tmp_path / "policies.toml").write_text(f"[[scenarios]]\nname = 'mine'\n{text}")
     with pytest.raises(InputError, match=message):
-        scenarios.read([str(path)], YEARS, range(1990, 2046))
+        scenarios.read([str(path)], YEARS[0], YEARS, range(1990, 2046))
+
+
+def test_scenarios_start_in_the_policy_year_unless_they_say(tmp_path):
+    (path := tmp_path / "own.toml").write_text("[[scenarios]]\nname = 'mine'\nstart = 2024")
+    chosen = scenarios.read(["endgame", str(path)], 2030, YEARS, range(1990, 2046))
+    assert [each.start for each in chosen] == [None, 2030, 2024]
+    with pytest.raises(InputError, match="reduction_30: the target's year must come after"):
+        scenarios.read(["reduction_30"], 2030, YEARS, range(1990, 2046))

@@ -171,6 +171,7 @@ class ImpactSettings(Group):
 
     first_year: Year = 2021
     last_year: Year | None = None
+    policy_year: Year | None = None
     people: int = Field(200_000, ge=1000, le=100_000_000)
     iterations: int = Field(100, ge=2, le=100_000)
     lag_years: int = Field(5, ge=0, le=30)

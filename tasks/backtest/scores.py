@@ -41,6 +41,7 @@ def record_scores(study: Study, splits: Sequence[Split], steps: Steps) -> None:
         query = "select max(max_rhat) from backtest_fits where stage = 'global'"
         if sql.value(connection, query) > study.settings.gate.max_rhat:
             study.warnings.append("A global fit has an R-hat over the gate's. Give it more effort.")
+            study.is_converged = False
         study.record(connection)
 
 

@@ -53,7 +53,11 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
                 f"impact.first_year and last_year must be two of the run's years, "
                 f"{published[0]} to {published[-1]}."
             )
-        chosen = scenarios.read(request.scenarios, years, published)
+        start = settings.policy_year or years[0]
+        if start not in years[:-1]:
+            raise InputError(f"impact.policy_year must lie in {years[0]} to {years[-2]}.")
+        chosen = scenarios.read(request.scenarios, start, years, published)
+        surveyed = sql.value(connection, "select max(year) from observations")
 
         kinds = {
             "disease_rates": (layouts.DISEASE_RATES, DISEASE_COLUMNS),
@@ -78,6 +82,11 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
     if lacking := [country for country in countries if country not in rates["country"]]:
         study.warnings.append(
             f"No disease rates for {', '.join(lacking)}: only deaths from all causes are simulated."
+        )
+    if early := [each.name for each in chosen if each.start and each.start < surveyed]:
+        study.warnings.append(
+            f"These scenarios start before the last survey, of {surveyed}, and so count gains that "
+            f"can no longer be had: {', '.join(early)}. Set impact.policy_year, or their start."
         )
     plan = Plan(countries, years, chosen, rates, risks.Risks(given_risks, decay, settings))
     study.recipe = {

@@ -10,8 +10,11 @@ from smokecast.tasks.inputs import documents
 DEFAULT = ("reduction_30", "endgame")
 
 
-def read(given: Sequence[str], years: range, published: range) -> list[Scenario]:
-    """The baseline comes first. `years` are simulated, and `published` those of the run."""
+def read(given: Sequence[str], start: int, years: range, published: range) -> list[Scenario]:
+    """The baseline comes first. `years` are simulated, and `published` those of the run.
+
+    A scenario that does not say when it starts takes `start`.
+    """
     scenarios = [BASELINE]
     for name in dict.fromkeys(given or DEFAULT):
         if name == BASELINE.name:
@@ -26,6 +29,7 @@ def read(given: Sequence[str], years: range, published: range) -> list[Scenario]
             else documents.read(Path(name), ScenarioFile).scenarios
         )
         for place, scenario in enumerate(own):
+            scenario = scenario.model_copy(update={"start": scenario.start or start})
             for key, cause in _faults(scenario, scenarios, years, published):
                 if name in BUILT_IN:
                     raise InputError(f"--scenario {name}: {cause}.")
@@ -39,6 +43,8 @@ def _faults(
 ) -> Iterator[tuple[str, str]]:
     if scenario.name in (each.name for each in earlier):
         yield "name", "another scenario has this name"
+    if scenario.by and scenario.start and scenario.by <= scenario.start:
+        yield "by", f"the target's year must come after the start, {scenario.start}"
     for key, allowed in (("start", years[:-1]), ("by", years[1:]), ("base_year", published)):
         if (year := getattr(scenario, key)) and year not in allowed:
             yield key, f"the year {year} is outside {allowed[0]} to {allowed[-1]}"

@@ -59,7 +59,7 @@ def read_description(connection: sql.Connection, path: Path | None) -> Descripti
 @task(name="prepare transitions")
 def prepare(study: Study, description: Description, mortality: list[Path]) -> None:
     """Leaves the death rates, if there are any, in the candidate's `mortality`."""
-    with progress.step("Check inputs"), sql.connect(study.claim.candidate) as connection:
+    with progress.step("Check death rates"), sql.connect(study.claim.candidate) as connection:
         sql.store(
             connection, "given_mortality", pl.DataFrame(schema=MORTALITY_COLUMNS), "temp table"
         )

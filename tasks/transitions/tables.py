@@ -29,4 +29,5 @@ def record(study: Study) -> None:
         query = "select region || ' ' || sex from transition_fits where not is_converged"
         if unsettled := sql.column(connection, query):
             study.warnings.append(f"These fits did not converge: {name_some(unsettled)}.")
+            study.is_converged = False
         study.record(connection)
