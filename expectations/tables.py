@@ -155,6 +155,7 @@ RISK_DECAY = [
     *_number("years_since_quit", 0, 100, "Give years."),
     *_number("remaining", 0, 1, "Give the share of the excess risk that is left."),
     _agreed("remaining"),
+    _unless("is_alone", "disease", "has a curve of one point", "Check its names, or add another."),
 ]
 TABLES = {
     "outside_estimates": ("Published estimates", ESTIMATES),

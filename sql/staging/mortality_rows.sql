@@ -37,7 +37,10 @@ select
             lambda year: year > year_start
         )
     ) - coalesce(year_end + 1, year_start + 5) as year_gap,
-    count(distinct sex) filter (where sex != 'both') over (partition by country) as num_sexes,
+    -- By band, so that a row which a slip in its code has lost is missed.
+    count(distinct sex) filter (where sex != 'both') over (
+        partition by country, year_start, age_min
+    ) as num_sexes,
     count(distinct mx) over (partition by country, sex, year_start, age_min) > 1 as is_contradicted
 from parsed
 window period as (partition by country, sex, year_start)

@@ -17,6 +17,7 @@ with parsed as (
 select
     *,
     count(distinct sex = 'both') over (partition by curve, disease) > 1 as is_mixed,
+    count(*) over (partition by curve, disease, sex, age_min) = 1 as is_alone,
     count(distinct remaining) over (
         partition by curve, disease, sex, age_min, years_since_quit
     ) > 1 as is_contradicted
