@@ -16,6 +16,7 @@ os.environ["PREFECT_HOME"] = PREFECT_HOME
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 # The many processes that the tests start can then share their compilations.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", f"{PREFECT_HOME}/jax")
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 
 from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
@@ -91,14 +92,12 @@ def workspace(published, tmp_path):
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest files go first, so that both workers finish together."""
-    slowest = [
-        "test_studies.py",
-        "test_failures.py",
-        "test_platform.py",
-        "test_dask.py",
-        "test_history.py",
-    ]
-    slowest += ["test_report.py", "test_run.py", "test_real_data.py", "test_caching.py"]
+    """The slowest files go first, so that both workers finish together.
+
+    But the second starts on files that fit nothing, and so finds the kernels compiled by the first.
+    """
+    slowest = ["test_studies.py", "test_input_forms.py", "test_population.py", "test_failures.py"]
+    slowest += ["test_real_data.py", "test_run.py", "test_platform.py", "test_caching.py"]
+    slowest += ["test_report.py", "test_dask.py", "test_history.py", "test_transitions.py"]
     places = {name: place for place, name in enumerate(slowest)}
     items.sort(key=lambda item: places.get(item.path.name, len(slowest)))
