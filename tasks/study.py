@@ -127,5 +127,8 @@ def known_countries(connection: sql.Connection, codes: Iterable[str], flag: str)
     chosen = sorted({code.lower() for code in codes})
     known = sql.column(connection, "select area from areas where level = 'country'")
     if wrong := [code for code in chosen if code not in known]:
-        raise InputError(f"{flag} {', '.join(wrong)}: not a country of the published run.")
+        raise InputError(
+            f"{flag} {', '.join(wrong)}: not a country of the published run. "
+            "Give ISO3 codes, as gbr."
+        )
     return chosen

@@ -162,7 +162,7 @@ def test_own_target_repeats_a_stored_one(published):
     where = "year = 2030 and definition = 'current' and product = 'smoked'"
     stored = f"{columns} targets where {where} order by all"
     assert_frame_equal(ours, query(published, stored))
-    assert set(query(published, "from own_target(2012, 2033, 0.25, 'nor')")["area"]) == {"nor"}
+    assert set(query(published, "from own_target(2012, 2033, 0.25, 'NOR')")["area"]) == {"nor"}
 
 
 @pytest.mark.parametrize(

@@ -262,6 +262,14 @@ def test_impact_tables_equal_a_plain_sum(studied):
     assert diseases.rows() == [("isl", 1), ("nor", 6)]
     warnings = query(studied, "select warnings from studies where kind = 'impact'").item()
     assert warnings[0].startswith("No surveys of isl female, isl male")
+    assert any("from 4 iterations are too narrow" in warning for warning in warnings)
+    assert any("start before the run's last survey" in warning for warning in warnings)
+    with warehouse.reading(studied / "warehouse.duckdb") as connection:
+        for people, is_named in ((20, True), (2_000_000, False)):
+            noisy = sql.column(
+                connection, sql.read("impact/noisy_scenarios", people=people, few=10)
+            )
+            assert (f"nor {HOSTILE}" in noisy, "nor nothing" in noisy) == (is_named, False)
     sexes = query(studied, "select distinct sex from impact_prevalence")["sex"]
     assert set(sexes) == {"male", "female", "both"}
 
@@ -324,6 +332,8 @@ def test_studies_outlive_their_run_and_are_marked_stale(
             "row 3, column measure: 'incidense' is not known",
         ),
         ("relative_risks", "rr", "9", "row 3, column rr: '9' does not fit its interval"),
+        ("risk_decay", "disease", "chd.", "row 3, column disease: 'chd.' has a curve of one point"),
+        ("mortality", "country", "nor.", "lacks its counterpart"),
         ("risk_decay", "remaining", "40%", "row 3, column remaining: '40%' is not a number"),
     ],
 )
@@ -341,6 +351,24 @@ def test_wrong_health_input_names_its_cell_and_changes_nothing(
     assert (studied / "warehouse.duckdb").stat().st_mtime_ns == before.st_mtime_ns
 
 
+@pytest.mark.usefixtures("no_reports")
+def test_death_rates_may_have_the_uns_headings(studied, copy, files, tmp_path):
+    table = pl.read_csv(files["mortality"]).select(
+        "mx",
+        ISO3_code=pl.col("country").str.to_uppercase(),
+        Variant=pl.lit("Medium"),
+        Time="year_start",
+        Sex=pl.col("sex").str.to_titlecase(),
+        AgeGrpStart="age_min",
+    )
+    others = [{"ISO3_code": ""}, {"Variant": "High"}, {"Sex": "Total"}]
+    spare = table.filter(Sex="Male").with_columns(mx=1.0)
+    extras = [spare.with_columns(**{key: pl.lit(each[key]) for key in each}) for each in others]
+    pl.concat([table, *extras]).write_csv(tmp_path / "un.csv")
+    smokecast.transitions(copy, mortality=tmp_path / "un.csv", countries=["nor", "isl"])
+    assert_frame_equal(*(query(each, "from mortality order by all") for each in (copy, studied)))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -348,7 +376,7 @@ def test_wrong_health_input_names_its_cell_and_changes_nothing(
         (["backtest", "--cutoff", "2030"], "no country has surveys both up to it and after it"),
         (["backtest", "--hold-out", "isl"], "isl: no surveys"),
         (["transitions", "--countries", "fra"], "fra: not a country of the published run"),
-        (["impact", "--countries", "nor", "--scenario", "utopia"], "give a TOML file, or one of"),
+        (["impact", "--countries", "nor", "--scenario", "utopia"], "no such file, and not one of"),
         (["impact", "--countries", "nor", "--people", "3"], "impact.people"),
     ],
 )

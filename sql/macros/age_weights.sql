@@ -13,7 +13,7 @@ create or replace macro age_weights(of_area, in_years) as table (
         inner join group_population on listed.country = group_population.country
         inner join standard_population using (age_group)
         where
-            coalesce(areas.area = of_area, true)
+            coalesce(areas.area in (of_area, lower(of_area)), true)
             and coalesce(list_contains(in_years::integer[], group_population.year), true)
     ),
 

@@ -151,7 +151,9 @@ def _add_studies(*parsers: argparse.ArgumentParser) -> None:
 
     transitions.add_argument("--description", metavar="FILE", help="of the model, in TOML")
     for each in (transitions, impact):
-        each.add_argument("--countries", type=_codes, metavar="A,B", required=each is impact)
+        each.add_argument(
+            "--countries", type=_codes, metavar="A,B", required=each is impact, help="ISO3 codes"
+        )
         each.add_argument("--mortality", help="all-cause death rates", **FILES)
     scenarios: dict[str, Any] = FILES | {"metavar": "NAME|FILE", "dest": "scenarios"}
     impact.add_argument("--scenario", help="built in, or your own in TOML", **scenarios)

@@ -1,9 +1,10 @@
 """Each study in a few tables, for the terminal, Prefect's UI and the report alike."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
-from smokecast import sql, wording
+from smokecast import sql, studies, wording
 from smokecast.results import Page, Table
 from smokecast.vocabulary import StudyKind
 
@@ -110,10 +111,13 @@ def impact(connection: sql.Connection) -> Page:
     """
     totals, page = sql.records(connection, query), list[str | Table]()
     labels = {"deaths": "deaths prevented or postponed", "life_years": "years of life gained"}
+    scenarios = json.loads(studies.current(connection)["impact"]["settings"])["scenarios"]
+    starts = {each["name"]: each.get("start") for each in scenarios}
     rows = [
         [
             row["area_name"],
             row["scenario"],
+            starts[row["scenario"]],
             labels.get(row["measure"], f"cases of {row['disease']} prevented or postponed"),
             "{} ({} to {})".format(
                 *(wording.people(row[end]) for end in ("mean", "lower", "upper"))
@@ -123,7 +127,9 @@ def impact(connection: sql.Connection) -> Page:
     ]
     if totals:
         title = f"Against the baseline, {totals[0]['first_year']} to {totals[0]['last_year']}"
-        page.append(Table(title, ["country", "scenario", "", "mean (95% interval)"], rows))
+        page.append(
+            Table(title, ["country", "scenario", "from", "gain", "mean (95% interval)"], rows)
+        )
 
     query = "from life_expectancy join areas on area = country order by area_name, sex desc"
     figures = ("{never:.1f}", "{smokers:.1f}", "{gap:.1f} ({lower:.1f} to {upper:.1f})")
@@ -132,12 +138,17 @@ def impact(connection: sql.Connection) -> Page:
         for row in sql.records(connection, query)
     ]
     header = ["country", "sex", "never smokers", "lifelong smokers", "gap"]
-    query = "select count(*) filter (is_met), count(*) from impact_validation"
-    ((met, checks),) = connection.sql(query).fetchall()
+    query = """
+        select count(*), count(*) filter (abs(simulated - target) <= tolerance),
+            count(*) filter (not is_met)
+        from impact_validation
+    """
+    ((checks, near, missed),) = connection.sql(query).fetchall()
     return [
         *page,
         Table("Years left to live at 35", header, rows),
-        f"The baseline meets {met:,} of its {checks:,} targets.",
+        f"Of {checks:,} checks of the baseline against its inputs, {near:,} are within tolerance, "
+        f"{checks - near - missed:,} are too noisy to judge, and {missed:,} fail.",
     ]
 
 

@@ -85,8 +85,8 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
         )
     if early := [each.name for each in chosen if each.start and each.start < surveyed]:
         study.warnings.append(
-            f"These scenarios start before the last survey, of {surveyed}, and so count gains that "
-            f"can no longer be had: {', '.join(early)}. Set impact.policy_year, or their start."
+            f"These scenarios start before the run's last survey, of {surveyed}, and so count "
+            f"gains that can no longer be had: {', '.join(early)}. Set impact.policy_year."
         )
     plan = Plan(countries, years, chosen, rates, risks.Risks(given_risks, decay, settings))
     study.recipe = {

@@ -21,7 +21,7 @@ def read(given: Sequence[str], start: int, years: range, published: range) -> li
             continue
         if name not in BUILT_IN and not Path(name).is_file():
             raise InputError(
-                f"--scenario {name}: give a TOML file, or one of {', '.join(BUILT_IN)}."
+                f"--scenario {name}: no such file, and not one of {', '.join(BUILT_IN)}."
             )
         own = (
             [BUILT_IN[name]]

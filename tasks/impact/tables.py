@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from smokecast import progress, sql, studies
 from smokecast.models.impact.iteration import MAX_EFFORT
 from smokecast.results import name_some
+from smokecast.settings import ImpactSettings
 from smokecast.tasks.impact.inputs import Plan
 from smokecast.tasks.store import Stored, paths
 from smokecast.tasks.study import Study
@@ -13,6 +14,8 @@ from smokecast.vocabulary import AGES, SEXES
 
 MEMORY = "700MB"  # past which DuckDB spills to disk
 BROAD_AGES = 15
+FEW_ITERATIONS = 40  # with fewer, none is expected beyond either end of a 95% interval
+FEW_DEATHS = 10  # simulated, in one iteration
 
 
 @task(name="build impact tables")
@@ -37,6 +40,7 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
             for table in results:
                 sql.append(connection, f"impact/{table}", "table", **values)
             study.warnings += _target_warnings(connection, country, plan)
+        study.warnings += _noise_warnings(connection, study.settings.impact)
         for name in ("people", "diseases"):
             sql.create(connection, f"impact/impact_{name}", "view", files=study.files(name))
 
@@ -46,7 +50,9 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
             from impact_validation where not is_met order by 1
         """
         if missed := sql.column(connection, query):
-            study.warnings.append(f"The baseline misses its targets for {name_some(missed, 6)}.")
+            study.warnings.append(
+                f"The baseline strays from its inputs for {name_some(missed, 6)}."
+            )
         study.record(connection)
 
 
@@ -55,9 +61,21 @@ def _target_warnings(connection: sql.Connection, country: str, plan: Plan) -> It
         select avg((effort >= ?)::integer), avg((effort = 0)::integer)
         from efforts_files where scenario = ?
     """
-    for name in (scenario.name for scenario in plan.scenarios if scenario.by):
-        ((unmet, easy),) = connection.execute(query, [MAX_EFFORT, name]).fetchall()
+    for scenario in (each for each in plan.scenarios if each.by):
+        ((unmet, easy),) = connection.execute(query, [MAX_EFFORT, scenario.name]).fetchall()
+        aim = f"{scenario.name}'s target for smoking in {scenario.by}"
         if unmet:
-            yield f"In {country}, no effort meets {name} in {unmet:.0%} of the iterations."
+            yield f"In {country}, no effort meets {aim} in {unmet:.0%} of the iterations."
         if easy:
-            yield f"In {country}, the baseline meets {name} in {easy:.0%} of the iterations."
+            yield f"In {country}, {easy:.0%} of the iterations meet {aim} anyway, and gain nothing."
+
+
+def _noise_warnings(connection: sql.Connection, settings: ImpactSettings) -> Iterator[str]:
+    if settings.iterations < FEW_ITERATIONS:
+        yield f"Intervals from {settings.iterations} iterations are too narrow. Raise --iterations."
+    query = sql.read("impact/noisy_scenarios", people=settings.people, few=FEW_DEATHS)
+    if noisy := sql.column(connection, query):
+        yield (
+            f"Under {FEW_DEATHS} simulated deaths an iteration lie behind the gains of "
+            f"{name_some(noisy)}, so they are largely chance. Raise --people."
+        )
