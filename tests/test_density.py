@@ -184,6 +184,33 @@ def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
     assert np.ptp(gaps) < 1e-7
 
 
+@pytest.mark.parametrize("pair", ["marginal"], indirect=True)
+def test_latents_shrink_with_an_sd_that_nears_zero(pair, whitened):
+    prior, necks = pair[0].posterior.prior, whitened.whitening.necks
+    plain = whitened.whitening._replace(stretch=np.ones_like(whitened.whitening.stretch))
+    target, outer = (
+        hmc.Target.of(plain, pair[0].posterior.likelihood),
+        len(prior.upper) + necks.groups,
+    )
+
+    def deeper(log_gain):
+        position = whitened.positions[0].copy()
+        position[outer] = log_gain / plain.sd[outer]
+        return position
+
+    def scores(position):
+        latent, log_precision, _ = prior.split(np.asarray(_point(target, position)))
+        return (prior.deviation(latent) * np.sqrt(prior.precision(log_precision)))[necks.members]
+
+    assert set(prior.group[necks.members]) == set(np.flatnonzero(prior.power < 0))
+    np.testing.assert_allclose(scores(deeper(20)), scores(deeper(8)), atol=1e-4)
+    assert np.abs(scores(deeper(20))).max() < 5
+
+    position = deeper(2)
+    slopes = differences(lambda at: _evaluate(target, at)[0], position, 3e-5)
+    np.testing.assert_allclose(_evaluate(target, position)[1], slopes, rtol=1e-6, atol=1e-6)
+
+
 @pytest.mark.parametrize("far", [np.nan, 1e4, -1e4, 1e300])
 def test_a_wild_position_is_never_likely(whitened, far):
     position = whitened.positions[0]

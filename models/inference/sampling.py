@@ -48,10 +48,16 @@ class Effort(NamedTuple):
     def extended(self) -> "Effort":
         """That model's draws are too dear to throw away, or to take more of than are needed.
 
-        Its heads cannot act as spare splines, which leaves few modes to search for.
+        Finer steps from the start cost less than the retry that divergences would bring. Its heads
+        cannot act as spare splines, which leaves few modes to search for.
         """
-        starts = self.search_starts // 4
-        return self._replace(search_starts=starts, max_growth=10, max_leg=1, max_warmup_steps=30)
+        return self._replace(
+            target_acceptance=1 - (1 - self.target_acceptance) * 2 / 3,
+            search_starts=self.search_starts // 4,
+            max_growth=10,
+            max_leg=1,
+            max_warmup_steps=30,
+        )
 
 
 class Fit(NamedTuple):

@@ -1,7 +1,7 @@
 """The compiled map from a whitened position to the model's parameters, and its gradient.
 
 A position holds the *outer* variables first: the bounded latents, the log precisions and log sigma.
-They are only shifted and scaled. The other latents are whitened given those.
+Each is transformed by itself. The other latents are whitened given those.
 
 A whitened coordinate owes part of its precision to each prior that holds it, and the rest to the
 data. Each part grows with its own precision (its *gain*), and the mean moves towards the side that
@@ -21,11 +21,12 @@ from smokecast.models.compiled import (
     dot,
     inlined,
 )
-from smokecast.models.inference import bending, blocks, bridge, curves, hierarchy
+from smokecast.models.inference import bending, blocks, bridge, curves, hierarchy, necks, walls
 from smokecast.models.inference.bending import Bending
 from smokecast.models.inference.blocks import Blocks
 from smokecast.models.inference.curves import Conversion
 from smokecast.models.inference.hierarchy import Hierarchy
+from smokecast.models.inference.necks import Necks
 
 
 class Whitening(NamedTuple):
@@ -42,6 +43,7 @@ class Whitening(NamedTuple):
     blocks: Blocks
     bending: Bending
     conversion: Conversion
+    necks: Necks
 
 
 @compiled
@@ -51,6 +53,9 @@ def gains(whitening: Whitening, log_scales: Vector) -> Vector:
     for group in range(len(log_scales)):
         power = -2 if group == len(log_scales) - 1 else 1
         values[group] = np.exp(power * (log_scales[group] - centre[group]))
+    excess = necks.excess(whitening.necks, log_scales)
+    for neck in range(len(excess)):
+        values[whitening.necks.groups[neck]] /= np.exp(excess[neck])
     return values
 
 
@@ -88,6 +93,7 @@ def to_point(whitening: Whitening, position: Vector, point: Vector) -> None:
     blocks.push(whitening.blocks, point, False)
     add_multiple(point, 1.0, centre[:latents])
     curves.convert(whitening.conversion, ratio, point)
+    necks.narrow(whitening.necks, unscaled[bounded:outer], point)
     for index in range(outer - bounded):
         point[latents + index] = unscaled[bounded + index]
 
@@ -110,10 +116,12 @@ def pull_back(
     conversion = whitening.conversion
     ratio = curves.ratios(conversion, unscaled[bounded:outer])
     by_ratio, by_gain = np.zeros(ratio.shape), np.zeros(len(gain))
-    value += curves.pull_convert(conversion, ratio, point, slope, by_ratio)
+    log_scales, widened = unscaled[bounded:outer], point.copy()
+    value += necks.pull_narrow(whitening.necks, log_scales, widened, slope, slope[latents:])
+    value += curves.pull_convert(conversion, ratio, widened, slope, by_ratio)
     blocks.pull(whitening.blocks, slope)
     value += bending.pull_bend(whitening.bending, ratio, gain, unbent, slope, by_ratio, by_gain)
-    curves.pull_ratios(conversion, unscaled[bounded:outer], by_ratio, slope[latents:])
+    curves.pull_ratios(conversion, log_scales, by_ratio, slope[latents:])
 
     for index in range(bounded):
         rate = 1 / (1 + np.exp(-unscaled[index]))
@@ -136,9 +144,11 @@ def pull_back(
         volume *= sd[inner]
         if inner % 8 == 7:
             value, volume = value + np.log(volume), 1.0
+    necks.pull_gains(whitening.necks, log_scales, by_gain)
     for index in range(outer - bounded):
         power = -2 if index == outer - bounded - 1 else 1
         gradient[bounded + index] = slope[latents + index] + power * gain[index] * by_gain[index]
+    value += walls.pull(prior, whitening.centre[latents:], log_scales, gradient[bounded:])
 
     for index in range(len(gradient)):
         gradient[index] *= whitening.sd[index]
@@ -154,6 +164,8 @@ def _unscale(whitening: Whitening, position: Vector) -> Vector:
     _stretch(whitening, position, values)
     for index in range(len(values)):
         values[index] = whitening.mean[index] + whitening.sd[index] * values[index]
+    prior = whitening.prior
+    walls.to_log_precision(prior, whitening.centre[len(prior.mean) :], values[len(prior.upper) :])
     return values
 
 

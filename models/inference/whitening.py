@@ -9,10 +9,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference import autoregression, bending, curves, laplace, transform
+from smokecast.models.inference import (
+    autoregression,
+    bending,
+    curves,
+    laplace,
+    necks,
+    transform,
+    walls,
+)
 from smokecast.models.inference.blocks import Blocks, Part, parts
 from smokecast.models.inference.curves import Conversion
 from smokecast.models.inference.hierarchy import Hierarchy, Parameters
+from smokecast.models.inference.necks import Necks
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.transform import Whitening
 
@@ -34,7 +43,7 @@ def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
         (prior.log_sigma[1] ** -2 + posterior.num_rows) ** -0.5,
     ]
     built = _build(posterior, centre, centre[None], mode.bounded_sd)
-    built.mean[: len(outer_sd)] = _outer(prior, mode.bounded_sd, centre[None])[0]
+    built.mean[: len(outer_sd)] = _outer(built, centre[None])[0]
     built.sd[: len(outer_sd)] = outer_sd
     return built
 
@@ -48,8 +57,8 @@ def from_draws(posterior: Posterior, points: Array) -> Whitening:
     bounded = len(posterior.prior.upper)
     points = points[:: max(1, len(points) // SPREAD_DRAWS)].astype(float)
     some = points[:: max(1, len(points) // CURVATURE_DRAWS)]
-    conversion = _conversion(posterior, points.mean(axis=0))
-    centre = _unconverted(posterior.prior, conversion, points)[0].mean(axis=0)
+    last_steps = _last_steps(posterior, points.mean(axis=0))
+    centre = _undone(posterior.prior, *last_steps, points)[0].mean(axis=0)
     built = _build(posterior, centre, some, points[:, :bounded].std(axis=0))
     positions = to_position(built, points)
     mean, sd, outer = (
@@ -79,7 +88,7 @@ def displacement(whitening: Whitening, moved: list[Part], before: Array, after: 
 
 def _invert(whitening: Whitening, known: Iterable[Part], points: Array) -> Array:
     prior = whitening.prior
-    centred, ratios = _unconverted(prior, whitening.conversion, points)
+    centred, ratios = _undone(prior, whitening.conversion, whitening.necks, points)
     offsets, noise = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
     for own, earlier, regression, root in known:
         unexplained = offsets[:, own] - offsets[:, earlier] @ regression.T
@@ -90,30 +99,31 @@ def _invert(whitening: Whitening, known: Iterable[Part], points: Array) -> Array
         bending.unbend(whitening.bending, *each)
     moments = [transform.conditional(whitening, gain) for gain in gains]
     mean, sd = np.swapaxes(moments, 0, 1)
-    unscaled = np.hstack(
-        [_outer(prior, whitening.slack_scale, points), (noise[:, len(prior.upper) :] - mean) / sd]
-    )
+    unscaled = np.hstack([_outer(whitening, points), (noise[:, len(prior.upper) :] - mean) / sd])
     stretched = (unscaled - whitening.mean) / whitening.sd
     return stretched + stretched @ whitening.wide.T * (1 / whitening.stretch - 1) @ whitening.wide
 
 
-def _unconverted(
-    prior: Hierarchy, conversion: Conversion, points: Array
+def _undone(
+    prior: Hierarchy, conversion: Conversion, its_necks: Necks, points: Array
 ) -> tuple[Array, list[Array]]:
-    """The points with their curves' innovations as at the centre, and each one's ratios."""
+    """The points before their curves were converted and their necks narrowed, and their ratios."""
     points = np.array(points, float, order="C")
     ratios = [curves.ratios(conversion, each[len(prior.mean) :]) for each in points]
     for ratio, each in zip(ratios, points, strict=True):
+        necks.widen(its_necks, each[len(prior.mean) :], each)
         curves.unconvert(conversion, ratio, each)
     return points, ratios
 
 
-def _conversion(posterior: Posterior, centre: Array) -> Conversion:
+def _last_steps(posterior: Posterior, centre: Array) -> tuple[Conversion, Necks]:
+    """Those of the map to a point. They depend on the centre's precisions alone."""
     own, (size,) = posterior.curves, posterior.curves.size
-    log_reach = autoregression.reaches(own, posterior.prior.split(centre).log_precision)
+    log_precision = posterior.prior.split(centre).log_precision
+    log_reach = autoregression.reaches(own, log_precision)
     inverses = np.linalg.inv(autoregression.roots(own.process, log_reach)[:, :size, :size])
     flat = inverses.reshape(len(inverses) * size, size)
-    return Conversion(own, flat)
+    return Conversion(own, flat), necks.of(posterior.prior, log_precision)
 
 
 def _principal(centred: Array) -> tuple[Array, Array]:
@@ -127,16 +137,19 @@ def _principal(centred: Array) -> tuple[Array, Array]:
     )
 
 
-def _outer(prior: Hierarchy, slack_scale: Array, points: Array) -> Array:
+def _outer(whitening: Whitening, points: Array) -> Array:
+    prior = whitening.prior
     # A stored draw can have been rounded onto its bound.
-    slack = np.maximum((prior.upper - points[:, : len(prior.upper)]) / slack_scale, 1e-9)
-    return np.hstack([slack + np.log(-np.expm1(-slack)), points[:, len(prior.mean) :]])
+    slack = np.maximum((prior.upper - points[:, : len(prior.upper)]) / whitening.slack_scale, 1e-9)
+    scales = np.array(points[:, len(prior.mean) :], float)
+    walls.from_log_precision(prior, whitening.centre[len(prior.mean) :], scales)
+    return np.hstack([slack + np.log(-np.expm1(-slack)), scales])
 
 
 def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
     prior, at = posterior.prior, posterior.prior.split(centre)
-    conversion = _conversion(posterior, centre)
-    points, _ = _unconverted(prior, conversion, points)
+    last_steps = _last_steps(posterior, centre)
+    points, _ = _undone(prior, *last_steps, points)
     points[:, len(prior.mean) :] = centre[len(prior.mean) :]
     slopes = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
     factored = laplace.factor(posterior, at, slopes, len(points)).blocks
@@ -173,7 +186,7 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
     plain = np.zeros((0, len(centre))), np.zeros(0), np.zeros(len(centre)), np.ones(len(centre))
     by_gain = sources.astype(int), shares, pulls
     bent = _bending(posterior, np.array(triangles), at) if triangles else bending.NO_BENDING
-    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bent, conversion)
+    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bent, *last_steps)
 
 
 def _bending(posterior: Posterior, triangles: Array, centre: Parameters) -> bending.Bending:
