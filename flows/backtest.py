@@ -19,14 +19,14 @@ from smokecast.tasks.store import Stored
 from smokecast.tasks.study import Study
 from smokecast.vocabulary import SEXES, ModelName
 
-FITTING = {"seed", "design", "priors", "country", "extended", "sampler", "projection"}
+USED = {"seed", "design", "priors", "country", "extended", "sampler", "projection", "gate"}
 
 
 @flow(name="smokecast-backtest")
 def backtest(request: BacktestRequest) -> StudySummary:
     with claimed(request.workspace) as claim:
         study = Study.begin("backtest", claim, request)
-        study.recipe = study.settings.model_dump(mode="json", include=FITTING)
+        study.recipe = study.settings.model_dump(mode="json", include=USED)
         study.recipe |= request.model_dump(include={"cutoffs", "hold_out", "model"})
         if not study.is_published():
             with sql.connect(claim.candidate) as connection:

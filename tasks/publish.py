@@ -7,6 +7,7 @@ from smokecast.tasks.prepare import Plan
 from smokecast.tasks.run import Run
 from smokecast.tasks.store import paths
 from smokecast.tasks.tracking import task
+from smokecast.wording import PARTIAL, SIMULATED, UNCONVERGED
 from smokecast.workspace import Claim, move_into_place
 
 RESULT_TABLES = ("prevalence", "targets", "target_counts", "age_prevalence", "model_selection")
@@ -26,9 +27,9 @@ def finish(claim: Claim, run: Run, plan: Plan) -> RunSummary:
             unconverged = review.unconverged(connection, run.settings)
         is_published = is_complete and (unconverged is None or request.allow_unconverged)
         caveats = {
-            "SIMULATED DATA": plan.inputs.is_simulated,
-            "NOT CONVERGED": unconverged is not None,
-            f"PARTIAL RUN ({', '.join(request.limits())})": bool(request.limits()),
+            SIMULATED: plan.inputs.is_simulated,
+            UNCONVERGED: unconverged is not None,
+            f"{PARTIAL} ({', '.join(request.limits())})": bool(request.limits()),
         }
         summary = RunSummary(
             run_id=run.name,

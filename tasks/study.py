@@ -18,9 +18,8 @@ from smokecast.tasks import software
 from smokecast.tasks.run import Timed
 from smokecast.tasks.store import Stored, fingerprint, paths
 from smokecast.vocabulary import StudyKind
+from smokecast.wording import PARTIAL, UNCONVERGED
 from smokecast.workspace import Claim
-
-SIMULATED, UNCONVERGED = "SIMULATED DATA", "NOT CONVERGED"
 
 
 @dataclass(kw_only=True)
@@ -47,7 +46,7 @@ class Study(Timed):
             run = warehouse.find_run(connection)
         study = cls(kind=kind, claim=claim, request=request, settings=request.settings(run))
         study.caveats += run["caveat"].split("; ") if run["caveat"] and kind != "compare" else []
-        study.caveats += ["PARTIAL RUN (quick profile)"] * (request.profile == "quick")
+        study.caveats += [f"{PARTIAL} (quick profile)"] * (request.profile == "quick")
         return study
 
     def note_files(self, files: Iterable[Path]) -> None:

@@ -178,6 +178,17 @@ def test_rows_after_the_cutoff_change_no_fit_and_no_forecast(studied, copy, file
     assert_frame_equal(query(copy, means), query(studied, means), abs_tol=1e-12)
 
 
+@pytest.mark.usefixtures("no_reports")
+def test_a_backtest_that_fails_the_gate_says_so_beside_its_scores(copy):
+    config, options = copy / "gate.toml", {"hold_out": ["jpn", "kor"], "model": "extended"}
+    for max_rhat, is_failed in ((1.0001, True), (100, False)):
+        config.write_text(f"{SHORT}max_rhat = {max_rhat}")
+        summary = smokecast.backtest((), copy, config=config, **options)
+        assert (summary.outcome, summary.computed) == ("published", [])
+        err = cli("query", "from backtest_scores", "--workspace", copy)[2]
+        assert ("NOT CONVERGED" in summary.caveat, "NOT CONVERGED" in err) == (is_failed,) * 2
+
+
 def test_a_study_with_nothing_new_computes_nothing(copy, files):
     for summary in (
         backtest(copy, files),

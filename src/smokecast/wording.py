@@ -30,6 +30,8 @@ OUTLOOKS = {
     "unlikely": "Unlikely (10–40%)",
     "very unlikely": "Very unlikely (up to 10%)",
 }
+# Caveats, which tables and pages carry word for word.
+SIMULATED, UNCONVERGED, PARTIAL = "SIMULATED DATA", "NOT CONVERGED", "PARTIAL RUN"
 
 
 def percent(share: float, digits: int = 1) -> str:

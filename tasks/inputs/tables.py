@@ -13,7 +13,8 @@ from smokecast.tasks.inputs import loading
 from smokecast.tasks.inputs.checking import check
 from smokecast.tasks.inputs.layouts import Kind
 from smokecast.tasks.inputs.reading import Reading
-from smokecast.tasks.study import SIMULATED, Study
+from smokecast.tasks.study import Study
+from smokecast.wording import SIMULATED
 
 
 def load(

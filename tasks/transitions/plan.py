@@ -16,9 +16,10 @@ from smokecast.request import TransitionsRequest
 from smokecast.results import name_some
 from smokecast.tasks import evidence
 from smokecast.tasks.inputs import documents, grids, layouts, tables
-from smokecast.tasks.study import SIMULATED, Study
+from smokecast.tasks.study import Study
 from smokecast.tasks.tracking import task
 from smokecast.vocabulary import SEXES
+from smokecast.wording import SIMULATED
 
 NODES = 4  # of a wide band. The compartment model is smoother in age than a spline.
 MORTALITY_COLUMNS = {
