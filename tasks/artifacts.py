@@ -11,7 +11,7 @@ from smokecast.results import InputSummary, Page, RunSummary, StudySummary
 
 
 def note_inputs(inputs: InputSummary) -> None:
-    heading = "The inputs can be used." + " SIMULATED DATA." * inputs.is_simulated
+    heading = digest.accepted(inputs)
     _note("validation", [heading, *digest.inputs(inputs), *digest.warnings(inputs.warnings)])
 
 

@@ -11,6 +11,10 @@ from smokecast.results import InputSummary, Page, Table
 MAX_PROBLEMS = 20  # of each cause
 
 
+def accepted(summary: InputSummary) -> str:
+    return "The inputs can be used." + f" {wording.SIMULATED}." * summary.is_simulated
+
+
 def inputs(summary: InputSummary) -> Page:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
     return [

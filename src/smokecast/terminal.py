@@ -52,7 +52,7 @@ def show_error(error: Exception) -> None:
 
 
 def show_validation(inputs: InputSummary) -> None:
-    show(["The inputs can be used." + " SIMULATED DATA." * inputs.is_simulated], "bold")
+    show([digest.accepted(inputs)], "bold")
     show(digest.inputs(inputs))
     show(digest.warnings(inputs.warnings), "yellow")
     show(digest.listing(inputs.listing))
