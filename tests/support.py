@@ -29,12 +29,16 @@ from smokecast.tasks import simulate
 from smokecast.tasks.inputs import reference
 
 ROOT = Path(__file__).parent.parent
+# Added to every seed. A stochastic test must pass with any value.
+SEED = int(os.environ.get("SMOKECAST_TEST_SEED", 0))
 # Iceland has no surveys, Denmark none for women, and North America none at all.
 COUNTRIES = ["can", "dnk", "isl", "jpn", "kor", "nor", "swe", "usa"]
 # What a spreadsheet or a browser would run, if it were let.
 HOSTILE_TITLES = ("<script>alert(1)</script>", "=1+1")
 HOSTILE_REGION = "=\"<img src=x onerror=alert(1)> o'/../Asia"
-CONFIG = """
+CONFIG = f"""
+seed = {1 + SEED}
+
 [sampler]
 search_starts = 4
 global_warmup = 200
@@ -106,6 +110,10 @@ class World:
         shutil.copy(self.config.with_name("regions.csv"), folder)
         shutil.copy(self.config, folder / "smokecast.toml")
         return folder
+
+
+def seeded(stream=0):
+    return np.random.default_rng(stream + 100 * SEED)
 
 
 def target(level):

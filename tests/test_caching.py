@@ -54,7 +54,7 @@ def test_edited_survey_refits_its_own_sex(world, workspace, tmp_path):
 @pytest.mark.parametrize(
     ("config", "options"),
     [
-        ("", {"seed": 2}),
+        ("", {"seed": 1000}),
         ("[priors]\ninteraction_sd = 0.21", {}),
         ("[design]\ntail_width = 3.1", {}),
     ],

@@ -18,7 +18,7 @@ from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, ExtendedSettings, PriorSettings, SamplerSettings
 from tests.extended_support import extended_problem
-from tests.support import small_problem
+from tests.support import seeded, small_problem
 
 pytestmark = pytest.mark.calibration
 
@@ -111,7 +111,7 @@ def test_ranks_are_uniform(problem_fn, effort, settings, replicates, monkeypatch
     monkeypatch.setattr(laggards, "SLOW", -np.inf)
     monkeypatch.setattr(laggards, "MAX_LAGGARDS", 2)
     monkeypatch.setattr(laggards, "MOVES", 2)
-    rng, (rows, build_fn) = np.random.default_rng(1), problem_fn()
+    rng, (rows, build_fn) = seeded(1), problem_fn()
     found, is_met = zip(
         *(ranks(rows, build_fn, effort, settings, rng) for _ in range(replicates)), strict=True
     )

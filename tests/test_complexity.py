@@ -11,6 +11,7 @@ from smokecast.models.inference import autoregression, complexity
 from smokecast.models.prevalence.extended import statement
 from smokecast.settings import ExtendedSettings, Statement
 from tests.extended_support import extended_problem, stage_of
+from tests.support import seeded
 
 
 def correlation(rho, size):
@@ -108,7 +109,7 @@ def test_stated_densities_integrate_to_one_and_keep_their_statements(form):
 
 def test_the_samplers_own_prior_keeps_the_statements():
     stage = stage_of(ExtendedSettings(**STATED))
-    draws = stage.variables(stage.posterior.prior.draw(np.random.default_rng(0), 6000))
+    draws = stage.variables(stage.posterior.prior.draw(seeded(0), 6000))
     rho, gamma = draws["rho"].values, draws["gamma"].values
     sd = np.sqrt(
         np.vectorize(autoregression.curve_variance)(rho) / draws["period_precision"].values

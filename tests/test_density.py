@@ -19,7 +19,7 @@ from smokecast.models.prevalence.extended.statement import extended_model
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, ExtendedSettings, PriorSettings
 from tests.extended_support import extended_problem
-from tests.support import small_problem
+from tests.support import seeded, small_problem
 
 # Every prior differs from every other, so that a swap of two cannot hide.
 DISTINCT = PriorSettings(
@@ -57,7 +57,7 @@ class Whitened:
     """Whitened on noisy draws, so that every part of the map does something."""
 
     def __init__(self, posterior):
-        rng = np.random.default_rng(1)
+        rng = seeded(1)
         self._use(
             posterior, whitening.from_mode(posterior, laplace.find_modes(posterior, rng, 0)[0])
         )
@@ -127,7 +127,7 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
     if isinstance(stage, CountryStage):
         is_real[len(coef.NAMES) + len(stage.surveys) : len(prior.mean)] = False
 
-    gaps, rng = [], np.random.default_rng(3)
+    gaps, rng = [], seeded(3)
     for position in whitened.positions:
         point = whitened.point(position) * is_real
         value, gradient = unwhitened(posterior, point)
@@ -259,7 +259,7 @@ def test_elimination_inverts_the_curvature(pair, whitened):
 
 def test_prior_draws_follow_the_prior(pair):
     prior = pair[0].posterior.prior
-    draws = prior.draw(np.random.default_rng(0), 4000)
+    draws = prior.draw(seeded(0), 4000)
     # The expected gradient of a log density is 0, except where a bound cuts it off.
     points = map(prior.split, draws.flat)
     gradients = np.array([prior.evaluate(point)[1].flat for point in points])[:, 3:]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from smokecast.models.diagnostics import diagnose
+from tests.support import seeded
 
 
 @given(
@@ -38,7 +39,7 @@ def test_chains_that_never_move_fail_and_give_no_nan():
 
 
 def test_one_draw_that_is_not_a_number_fails_its_quantity():
-    draws = np.random.default_rng(0).normal(size=(4, 100, 3))
+    draws = seeded(0).normal(size=(4, 100, 3))
     draws[1, 7, 0], draws[2, 9, 1] = np.nan, np.inf
     result = diagnose(draws)
     assert list(result.rhat < 1.1) == list(result.ess_bulk > 0) == [False, False, True]

@@ -16,7 +16,7 @@ from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import ExtendedSettings, PriorSettings, SamplerSettings
 from tests.extended_support import PEOPLE, bands_of, extended_problem, with_periods
-from tests.support import small_problem
+from tests.support import seeded, small_problem
 
 AGES = np.arange(15, 101)
 
@@ -40,7 +40,7 @@ def test_nodes_give_the_bands_weighted_mean(start, width, seed):
 def prior_draws():
     arguments = extended_problem(ExtendedSettings(breaks={"c": 2010}))
     arguments[3].update(new="x", far="unseen")
-    stage, rng = ExtendedStage(*arguments), np.random.default_rng(0)
+    stage, rng = ExtendedStage(*arguments), seeded(0)
     draws = Parameters(*(field[None] for field in stage.posterior.prior.draw(rng, 60)))
     return arguments, stage, draws, {code: each[0] for code, each in stage.coefficients(draws, rng)}
 
@@ -91,7 +91,7 @@ def test_a_reported_zero_is_no_outlier_and_large_samples_count_for_more():
 
 def test_a_break_follows_a_tax_shock_and_the_reference_model_does_not():
     rows, design, region_of, truth = small_problem()
-    rng, edges = np.random.default_rng(1), simulation.BAND_EDGES[1]
+    rng, edges = seeded(1), simulation.BAND_EDGES[1]
     waves = [simulation.Wave("a", "yearly", year, edges, [(1, 0)]) for year in range(1998, 2023)]
     yearly = simulation.rows_of(waves)
 

@@ -52,7 +52,7 @@ def test_diff_finds_the_edited_rows_and_what_they_moved(published, world, worksp
 
 @pytest.mark.slow
 def test_new_seed_moves_little_beyond_monte_carlo_error(published, world, workspace):
-    world.run(workspace, seed=2)
+    world.run(workspace, seed=1000)
     assert len(diff(workspace, "rows")) == 0
     moved = diff(workspace, "estimates").filter(pl.col("stage_before") == pl.col("stage_after"))
     assert len(moved) < 0.01 * len(query(published, "from prevalence"))

@@ -17,6 +17,7 @@ from smokecast.models.impact.smoking import CURRENT, FORMER, Decay, Rates
 from smokecast.models.prevalence.projection import MEMBERSHIP
 from smokecast.settings import ImpactSettings
 from smokecast.tasks.impact import risks, scenarios
+from tests.support import seeded
 
 AGES, YEARS = np.arange(15, 101), range(2021, 2041)
 SHARES = np.linspace(2, 0.2, 14) / np.linspace(2, 0.2, 14).sum()
@@ -49,7 +50,7 @@ def invented(relative_risks=(3.0, 10.0, 2.5), log_sd=0.1):
 
 
 def run(country, draw, *chosen, size=40_000):
-    return iteration.run(country, draw, [BASELINE, *chosen], size, np.random.default_rng(0))
+    return iteration.run(country, draw, [BASELINE, *chosen], size, seeded(0))
 
 
 POLICIES = [*BUILT_IN.values(), Scenario(name="tax", uptake=0.5, quitting=2, start=2026)]

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from smokecast.models.inference import hmc, laggards, laplace, whitening
 from smokecast.settings import ExtendedSettings
 from tests.extended_support import stage_of
+from tests.support import seeded
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +18,7 @@ def posterior():
 @pytest.fixture(scope="module")
 def moving(posterior):
     """The moves of countries c and e, the whole posterior, and a position in it."""
-    rng = np.random.default_rng(0)
+    rng = seeded(0)
     first = whitening.from_mode(posterior, laplace.find_modes(posterior, rng, 0)[0])
     wide, _ = np.linalg.qr(rng.normal(size=(len(first.mean), 2)))
     whitened = first._replace(wide=wide.T.copy(), stretch=np.array([2.0, 1.5]))
@@ -48,7 +49,7 @@ def test_a_turn_moves_those_countries_alone_and_by_the_whole_density(posterior, 
 
 
 def test_the_slowest_countries_with_few_rows_are_chosen_and_stay(posterior, monkeypatch):
-    structure, rng = posterior.structure, np.random.default_rng(0)
+    structure, rng = posterior.structure, seeded(0)
     points = rng.normal(size=(4, 500, len(posterior.prior.mean) + len(posterior.prior.shape) + 1))
     rows = np.bincount(structure.row_block)
     *sparse, rich = sorted(structure.leaves, key=rows.__getitem__)

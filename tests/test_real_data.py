@@ -16,7 +16,7 @@ from smokecast.tasks.prepare import population, prepare
 from smokecast.vocabulary import PRODUCTS, SEXES
 from smokecast.workspace import Workspace
 from tests.input_support import problems, write_surveys
-from tests.support import assert_matches_reference
+from tests.support import assert_matches_reference, seeded
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_the_uns_own_layouts_are_understood(real_data, tmp_path):
 def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data):
     plan, people = prepared
     stage = GlobalStage(plan.surveys["male"].rows, plan.design, plan.region_of, Settings().priors)
-    rng = np.random.default_rng(0)
+    rng = seeded(0)
     effort, once = (
         sampling.Effort(300, 500, 0.85, SamplerSettings().search_starts),
         SamplerSettings(attempts=1),

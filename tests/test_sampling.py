@@ -11,7 +11,7 @@ from smokecast.models.prevalence.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.design import Rows
 from smokecast.models.prevalence.global_stage import GlobalStage
 from smokecast.settings import CountrySettings, PriorSettings, SamplerSettings
-from tests.support import plain_prevalence, small_problem
+from tests.support import plain_prevalence, seeded, small_problem
 
 
 @pytest.fixture(scope="module")
@@ -46,13 +46,13 @@ def fit(stage, samples, seed=0, **settings):
         lambda draws: naming.columns(stage.variables(draws)),
         sampling.Effort(200, samples, 0.93),
         SamplerSettings(**settings),
-        np.random.default_rng(seed),
+        seeded(seed),
     )
 
 
 def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     rows, design, prior, stage = sparse_country
-    rng, size = np.random.default_rng(0), 400_000
+    rng, size = seeded(0), 400_000
     draws = rng.normal(prior.mean, prior.sd, (size, 47))
     mean, sd = prior.mean[coef.TAIL], prior.sd[coef.TAIL]
     draws[:, coef.TAIL] = stats.truncnorm(-np.inf, (-0.001 - mean) / sd, mean, sd).rvs(
@@ -73,7 +73,7 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     log_sigma = grid[(joint.cumsum(axis=1) < (weights * rng.random(size))[:, None]).sum(axis=1)]
     assert 1 / np.sum(weights**2) > 5000
 
-    result = fit(stage, samples=3000)
+    result = fit(stage, samples=5000)
     point = result.draws
     ours = np.dstack([stage.coefficients(point), point.log_precision, point.log_sigma]).reshape(
         -1, 49
@@ -84,6 +84,9 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     assert np.abs((ours.mean(axis=0) - their_mean) / their_sd).max() < 0.07
     np.testing.assert_allclose(ours.std(axis=0), their_sd, rtol=0.06)
     assert result.meets(SamplerSettings())
+    # The lower tail of sigma, which holds 2.7% of the mass, is the hardest part to reach.
+    their_tail = joint[:, grid < -2.7].sum()
+    assert np.mean(point.log_sigma < -2.7) == pytest.approx(their_tail, rel=0.35)
 
 
 def test_poor_fit_is_retried_with_more_effort(sparse_country):
@@ -113,7 +116,7 @@ def test_seed_fixes_the_draws(sparse_country):
 
 
 def test_prior_extraction_shrinks_and_floors():
-    draws = np.random.default_rng(0).normal(2, 1, (2, 100, 47))
+    draws = seeded(0).normal(2, 1, (2, 100, 47))
     wide = extract_prior(draws, CountrySettings())
     np.testing.assert_allclose(wide.mean, draws.reshape(-1, 47).mean(axis=0))
     np.testing.assert_allclose(wide.sd, 0.7 * draws.reshape(-1, 47).std(axis=0, ddof=1))
@@ -128,7 +131,7 @@ def test_areas_without_rows_are_drawn_from_their_priors():
     rows, design, region_of, _ = small_problem()
     region_of |= {"new": "x", "far": "unseen", "farther": "unseen"}
     stage = GlobalStage(rows, design, region_of, PriorSettings())
-    prior, rng, size = stage.posterior.prior, np.random.default_rng(0), 40_000
+    prior, rng, size = stage.posterior.prior, seeded(0), 40_000
     one = Parameters(
         rng.normal(size=len(prior.mean)), rng.normal(1, 1, len(prior.shape)), np.zeros(())
     )

@@ -21,6 +21,7 @@ from smokecast.models.transitions.posterior import Posterior
 from smokecast.models.transitions.variables import Layout
 from smokecast.tasks.transitions.plan import read_description
 from tests.extended_support import PEOPLE, bands_of
+from tests.support import seeded
 
 AGES = np.arange(15, 101)
 FLAT = {"density": "uniform", "mean": 0.05, "lower": 1e-5, "upper": 1}
@@ -141,7 +142,7 @@ def test_multiplier_on_a_rate():
 
 def test_multipliers_on_value_and_noise_and_the_exact_sampler():
     """Rows of two series, of which the model is linear in logs, so that all is known."""
-    rng = np.random.default_rng(0)
+    rng = seeded(0)
     rows = [
         ("iota", node, rng.normal(level, 0.002), 0.001)
         for node, level in (("a", 0.03), ("b", 0.05))
@@ -188,7 +189,7 @@ def test_densities_equal_scipys(log, family, theirs):
     shape, gaps = Shape(density=log + family, eta=0.1, nu=7), []
     terms = Terms.of([(0, -1, 0.4, 0.3, 0, shape), (1, 0, -0.2, 0.5, -1, shape)])
     assert theirs.std() == pytest.approx(1)
-    for first, second, scale in np.random.default_rng(0).uniform(0.6, 3, (4, 3)):
+    for first, second, scale in seeded(0).uniform(0.6, 3, (4, 3)):
         x, y, mean = np.log(np.array([first, second, 0.4]) + 0.1) if log else (first, second, 0.4)
         density = (
             theirs.logpdf((x - mean) / 0.3 / scale)
@@ -227,7 +228,7 @@ def true_shares(born, level, death_rates):
 
 
 def test_intervals_cover_known_rates(connection):
-    description, rng = read_description(connection, None), np.random.default_rng(0)
+    description, rng = read_description(connection, None), seeded(0)
     levels = dict(zip("abcdef", rng.normal(0, 0.25, (6, 3)), strict=True))
     born, deaths = np.arange(1880, 2012), DeathRates(0, 5e-4 * np.exp((AGES[None] - 20) / 12))
     truth = {code: true_shares(born, level, deaths.rates[0]) for code, level in levels.items()}

@@ -13,7 +13,7 @@ from smokecast import InputError, sql, studies
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 from smokecast.settings import DesignSettings
-from tests.support import COUNTRIES, HOSTILE_REGION, plain_prevalence, query
+from tests.support import COUNTRIES, HOSTILE_REGION, SEED, plain_prevalence, query
 
 CONTRACT = {
     "prevalence": "area area_name level sex year definition product weighting mean median sd lower "
@@ -228,7 +228,7 @@ def test_every_fit_is_diagnosed_by_parameter_and_group(published):
 
 def test_run_is_recorded(published, world):
     run = query(published, "from runs").row(0, named=True)
-    assert (run["run_id"], run["status"], run["seed"]) == (published.run_id, "published", 1)
+    assert (run["run_id"], run["status"], run["seed"]) == (published.run_id, "published", 1 + SEED)
     digest = hashlib.sha256(world.surveys.read_bytes()).hexdigest()
     assert json.loads(run["input_hashes"])[str(world.surveys)] == digest
     assert json.loads(run["settings"])["projection"]["draws"] == 200

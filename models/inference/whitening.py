@@ -31,6 +31,7 @@ WIDE_DIRECTIONS = 6
 NARROW = 0.1  # the first sd of a parameter that the likelihood alone may pin down
 # Of one direction, and of one coordinate. Ridges bend, so that longer straight steps diverge.
 MAX_STRETCH = 3.0
+MIN_DATA_SHARE = 0.02  # of a coordinate's precision, for it to move with sigma
 
 
 def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
@@ -170,7 +171,10 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
             root = bending.isolate(root, places)
             triangles.append(root[np.ix_(places, places)] / prior_sd[places])
         matrices.append(np.hstack([regression, root]).ravel())
-        by_source.append(_by_source(group[own], len(prior.shape), root, forces[:, own]))
+        terms = _by_source(group[own], len(prior.shape), root, forces[:, own])
+        by_source.append(
+            _detach_uninformed(terms, len(prior.shape)) if posterior.along_data else terms
+        )
 
     width = max(each.shape[-1] for each in by_source)
     padded = [np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[-1])]) for each in by_source]
@@ -206,3 +210,16 @@ def _by_source(group: Array, num_groups: int, root: Array, forces: Array) -> Arr
     return np.array(
         [np.broadcast_to(sources, shares.shape), shares, np.c_[pulls, -pulls.sum(axis=1)]]
     )
+
+
+def _detach_uninformed(terms: Array, num_groups: int) -> Array:
+    """Make the coordinates that the data do not inform independent of sigma.
+
+    A few rows inform a few directions. In the others the data's pull is an artefact of averaging
+    over draws, and no precision of theirs holds it back: divided by sigma squared, it would carry
+    the conditional mean many sds from the mass, and the chains could not reach a small sigma.
+    """
+    _, shares, _ = terms
+    detached = terms.copy()
+    detached[0, shares[:, -1] < MIN_DATA_SHARE, -1] = num_groups + 1  # the fixed priors' gain
+    return detached
