@@ -15,15 +15,17 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from smokecast import sql, warehouse
-from smokecast.models.inference import laplace, transform, whitening
+from smokecast import sql
+from smokecast.core.settings import ExtendedSettings, Settings
+from smokecast.core.vocabulary import SEXES
+from smokecast.model_io import model_data
+from smokecast.models.inference import laplace
+from smokecast.models.inference.reparameterisation import transform, whitening
 from smokecast.models.prevalence import naming
-from smokecast.settings import ExtendedSettings, Settings
-from smokecast.tasks import evidence
-from smokecast.tasks.backtest import forecasts, scores, splits
-from smokecast.tasks.fit import global_stage
-from smokecast.vocabulary import SEXES
-from smokecast.workspace import Workspace
+from smokecast.storage import warehouse
+from smokecast.storage.workspace import Workspace
+from smokecast.tasks.backtest import forecasts, splits, tables
+from smokecast.tasks.estimates.fit import global_stage
 
 DRAWS = 200
 NOTHING = {"exceeds": 1e-4}
@@ -67,7 +69,7 @@ def forecast(split: splits.Split, sex: str, settings: Settings, region_of: dict[
     for country, values in stage.coefficients(draws, rng):
         if len((own := testing.where(testing.rows.country == country)).rows.year):
             modal, methods = (
-                forecasts.of_global_fit(*fit, training.rows, own, recipe, rng)
+                forecasts.forecast_from_global_fit(*fit, training.rows, own, recipe, rng)
                 for fit in ((values[0, :1], at_mode), (values[0], parameters))
             )
             methods = {name: each._replace(mean=modal[name].mean) for name, each in methods.items()}
@@ -88,7 +90,7 @@ def main(root: str, last_year: str, *cutoffs: str) -> None:
             settings = Settings(
                 model="reference" if changes is None else "extended", extended=extended
             )
-            surveys = evidence.read(connection, settings)
+            surveys = model_data.read_surveys(connection, settings)
             planned = [splits.at_cutoff(surveys, int(cutoff)) for cutoff in cutoffs]
             frames = [
                 frame
@@ -96,7 +98,7 @@ def main(root: str, last_year: str, *cutoffs: str) -> None:
                 for sex in SEXES
                 for frame in forecast(split, sex, settings, region_of)
             ]
-            scores.score(connection, planned, pl.concat(frames))
+            tables.score(connection, planned, pl.concat(frames))
             query = """
                 select method, absolute_error, bias, 100 * coverage, interval_score
                 from backtest_scores where split = 'all cutoffs' and breakdown = 'all'

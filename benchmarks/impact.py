@@ -9,14 +9,14 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.impact import calibration, people
 from smokecast.models.impact.calibration import Hazards, Targets
 from smokecast.models.impact.exposure import Cohorts, Course, States
 from smokecast.models.impact.people import Counts
 from smokecast.models.impact.smoking import Decay, Rates, Smoking
-from smokecast.tasks.simulate_health import DISEASES
-from smokecast.vocabulary import AGES
+from smokecast.synthetic.simulated_health import DISEASES
 
 COHORTS, SIZE = Cohorts(range(2021, 2046)), 2326  # 200,000 people in the first year
 

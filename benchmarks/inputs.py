@@ -11,8 +11,8 @@ import polars as pl
 from measuring import in_folder, measure
 
 import smokecast
-from smokecast.tasks.inputs import reference
-from smokecast.tasks.simulate import SCALES, simulate, write_workbook
+from smokecast.inputs import reference
+from smokecast.synthetic.simulated_surveys import SCALES, simulate, write_workbook
 
 UN_LOCATIONS = 555  # with the aggregates
 UN_PARTS = (range(1950, 2024), range(2024, 2101))

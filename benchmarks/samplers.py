@@ -22,10 +22,10 @@ import numpy as np
 import polars as pl
 from measuring import cold, in_folder
 
-from smokecast import progress
-from smokecast.models.diagnostics import diagnose
-from smokecast.models.prevalence.country_stage import CountryPrior
-from smokecast.settings import Settings
+from smokecast.core import progress
+from smokecast.core.settings import Settings
+from smokecast.models.monte_carlo.diagnostics import diagnose
+from smokecast.models.prevalence.reference.country_stage import CountryPrior
 
 CAP = 180  # CPU seconds for each peer's global fit
 TRUSTED_ESS = 100
@@ -40,11 +40,14 @@ Result = tuple[float, float, str]  # the least bulk ESS, CPU seconds, and a rema
 
 
 def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, str]) -> Result:
-    from smokecast.tasks import fit
+    from smokecast.model_io import fit_config
+    from smokecast.tasks.estimates import fit
 
     (folder := folder / "global").mkdir(exist_ok=True)
     with mock.patch.object(fit, "tracked", progress.step):  # which needs no Prefect server
-        fit.write_global_fit(folder, "male", rows, region_of, fit.Recipe.of(design, Settings()))
+        fit.write_global_fit(
+            folder, "male", rows, region_of, fit_config.FitConfig.from_settings(design, Settings())
+        )
     parameters = pl.read_parquet(folder / "parameters.parquet")
     remark = f"four chains, R-hat {parameters['rhat'].max():.3f}"
     return min(parameters["ess_bulk"]), time.process_time(), remark
@@ -54,10 +57,10 @@ def peer_global_fit(name: str, is_centred: bool, *problem: Any) -> Result:
     """A peer that is still warming up is credited with the later half of its iterations."""
     import peers
 
-    from smokecast.models.prevalence import statement
+    from smokecast.models.prevalence.reference import pymc_model
 
     with nullcontext() if is_centred else peers.non_centred():
-        model = statement.global_model(*problem, Settings().priors)
+        model = pymc_model.global_model(*problem, Settings().priors)
     function, *options = PEERS[name]
     positions, warmup = getattr(peers, function)(model, CAP, *options)
     seconds, kept = time.process_time(), positions[min(warmup, len(positions) // 2) :]
@@ -68,12 +71,15 @@ def peer_global_fit(name: str, is_centred: bool, *problem: Any) -> Result:
 
 
 def our_country_fits(folder: Path, rows: Any, design: Any) -> Result:
-    from smokecast.tasks import fit
+    from smokecast.model_io import fit_config
+    from smokecast.tasks.estimates import fit
 
     priors = pl.read_parquet(folder / "global" / "country_priors.parquet")
     priors = priors.filter(pl.col("country").is_in(np.unique(rows.country).tolist()))
     (folder := folder / "countries").mkdir(exist_ok=True)
-    fit.write_country_fits(folder, "male", rows, priors, fit.Recipe.of(design, Settings()))
+    fit.write_country_fits(
+        folder, "male", rows, priors, fit_config.FitConfig.from_settings(design, Settings())
+    )
     count, ess = (
         priors["country"].n_unique(),
         pl.read_parquet(folder / "parameters.parquet")["ess_bulk"],
@@ -85,7 +91,7 @@ def peer_country_fits(folder: Path, rows: Any, design: Any) -> Result:
     """Its imports are not counted, since they would be shared among all the countries."""
     import peers
 
-    from smokecast.models.prevalence import statement
+    from smokecast.models.prevalence.reference import pymc_model
 
     priors, settings = pl.read_parquet(folder / "global" / "country_priors.parquet"), Settings()
     started, fits = time.process_time(), []
@@ -94,7 +100,7 @@ def peer_country_fits(folder: Path, rows: Any, design: Any) -> Result:
     ):
         prior = CountryPrior(*priors.filter(country=country)["mean", "sd"].to_numpy().T)
         own = rows.where(rows.country == country)
-        model = statement.country_model(own, design, prior, settings.priors, settings.country)
+        model = pymc_model.country_model(own, design, prior, settings.priors, settings.country)
         fits.append(peers.blackjax_default_fit(model, chains=4, draws=1000))
     seconds = (time.process_time() - started) / SAMPLED_COUNTRIES
     return (
@@ -106,13 +112,13 @@ def peer_country_fits(folder: Path, rows: Any, design: Any) -> Result:
 
 def main(folder: Path) -> None:
     import smokecast
-    from smokecast.request import Request
-    from smokecast.tasks.prepare import prepare
-    from smokecast.workspace import Workspace
+    from smokecast.core.request import Request
+    from smokecast.storage.workspace import Workspace
+    from smokecast.tasks.estimates.prepare import prepare
 
     surveys, population, *_ = smokecast.simulate("who", folder)
-    with Workspace.at(folder / "workspace").claimed() as claim:
-        plan = prepare.fn(claim, Request(surveys=[surveys], population=[population]), Settings())
+    with Workspace.at(folder / "workspace").locked() as locked:
+        plan = prepare.fn(locked, Request(surveys=[surveys], population=[population]), Settings())
     problem = plan.surveys["male"].rows, plan.design, plan.region_of
 
     jobs = {"smokecast": partial(our_global_fit, folder, *problem)}

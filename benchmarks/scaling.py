@@ -13,13 +13,15 @@ import polars as pl
 from measuring import in_folder, measure
 from scipy.special import logit
 
-from smokecast.models.inference import hmc, laplace, whitening
+from smokecast.core.settings import Settings
+from smokecast.models.inference import laplace
+from smokecast.models.inference.mcmc import hmc
+from smokecast.models.inference.reparameterisation import whitening
 from smokecast.models.prevalence import simulation
 from smokecast.models.prevalence.design import Design
-from smokecast.models.prevalence.global_stage import GlobalStage
+from smokecast.models.prevalence.reference.global_stage import GlobalStage
 from smokecast.models.prevalence.simulation import Scale
-from smokecast.settings import Settings
-from smokecast.tasks import simulate
+from smokecast.synthetic import simulated_surveys
 
 NUM_REGIONS = 15
 GRADIENTS = 200
@@ -56,7 +58,10 @@ def global_fit(scale: Scale) -> str:
     set_up, memory = time.monotonic() - started, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
-    evaluate, target = jax.jit(hmc.Target.evaluate), hmc.Target.of(whitened, posterior.likelihood)
+    evaluate, target = (
+        jax.jit(hmc.WhitenedPosterior.evaluate),
+        hmc.WhitenedPosterior.build(whitened, posterior.likelihood),
+    )
     position = rng.normal(size=len(whitened.mean))
     evaluate(target, position)
     started = time.monotonic()
@@ -69,7 +74,9 @@ def global_fit(scale: Scale) -> str:
 
 def whole_run(folder: Path, scale: Scale) -> str:
     folder.mkdir(parents=True)
-    surveys, population, _ = simulate.simulate(regions := units(scale.countries), scale, seed=1)
+    surveys, population, _ = simulated_surveys.simulate(
+        regions := units(scale.countries), scale, seed=1
+    )
     for name, table in {"surveys": surveys, "population": population, "regions": regions}.items():
         table.write_csv(folder / f"{name}.csv")
     (folder / "run.toml").write_text('projection.regions = "regions.csv"')
@@ -89,8 +96,8 @@ def whole_run(folder: Path, scale: Scale) -> str:
 
 
 def main(folder: Path) -> None:
-    global_fit(simulate.SCALES["demo"])  # so that no case pays for compiling
-    for name, scale in grown(simulate.SCALES["who"]).items():
+    global_fit(simulated_surveys.SCALES["demo"])  # so that no case pays for compiling
+    for name, scale in grown(simulated_surveys.SCALES["who"]).items():
         print(f"Global fit from WHO size, {name}: {global_fit(scale)}")
     for name, scale in grown(Scale(20, 60, 2_200)).items():
         print(f"Quick run from a tenth of WHO size, {name}: {whole_run(folder / name, scale)}")

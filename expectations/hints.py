@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 
-from smokecast import wording
+from smokecast.core import formatting
 from smokecast.expectations.rules import Row
 
 SEXES = {"male": "male", "men": "male", "female": "female", "women": "female", "both": "both"}
@@ -63,6 +63,6 @@ def code(cell: str, codes: Mapping[str, str]) -> str | None:
 
 def years(row: Row) -> str:
     missing, last = row["missing_years"], row["last_given"]
-    fix = f"Add {row['country']}, {row['sex']}, for {wording.years(missing)}"
+    fix = f"Add {row['country']}, {row['sex']}, for {formatting.years(missing)}"
     is_at_end = last is not None and missing[0] > last
     return f"{fix}, or repeat {last} with --carry-forward." if is_at_end else f"{fix}."

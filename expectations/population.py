@@ -17,7 +17,7 @@ TINY = 20_000  # adults of one sex
 UNIT = 'Set inputs.unit to "persons" or "thousands", with every file in that unit.'
 
 
-def of_rows() -> list[Suite]:
+def row_suites() -> list[Suite]:
     rows = [
         Rule("area", present("country"), "is blank", "Give an ISO3 code or the UN's number."),
         Rule("year", present("year"), "is not a year", "Give single years."),
@@ -57,7 +57,7 @@ def of_rows() -> list[Suite]:
     ]
 
 
-def of_whole() -> list[Suite]:
+def table_suites() -> list[Suite]:
     """These make sense only if every file could be read."""
     series = ("country", "sex")
     years = [

@@ -18,7 +18,7 @@ from great_expectations.expectations import (
     ExpectColumnValuesToNotMatchRegex,
 )
 
-from smokecast.errors import Severity
+from smokecast.core.errors import Severity
 
 Row = Mapping[str, Any]
 

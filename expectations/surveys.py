@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB
 
+from smokecast.core.file_types import UNCALCULATED
 from smokecast.expectations import hints
 from smokecast.expectations.rules import (
     Rule,
@@ -16,7 +17,6 @@ from smokecast.expectations.rules import (
     unlike,
     whole_rows,
 )
-from smokecast.vocabulary import UNCALCULATED
 
 FIRST_YEAR = 1950
 MAX_AGE = 120

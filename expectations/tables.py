@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from smokecast.core.vocabulary import DEFINITIONS, PRODUCTS
 from smokecast.expectations import hints
 from smokecast.expectations.rules import Rule, Suite, above, among, between, present, whole_rows
-from smokecast.vocabulary import DEFINITIONS, PRODUCTS
 
 MEASURES = ("incidence", "prevalence", "death_rate", "case_fatality")
 PER_PERSON = "Give it per person and year, not per 1,000 or 100,000."

@@ -2,19 +2,19 @@
 
 from prefect import flow
 
-from smokecast.flows.claims import claimed
-from smokecast.request import CompareRequest
-from smokecast.results import StudySummary
+from smokecast.core.request import CompareRequest
+from smokecast.core.results import AnalysisSummary
+from smokecast.flows.support.locking import locked_workspace
+from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks import artifacts
 from smokecast.tasks.compare import record_comparison
-from smokecast.tasks.study import Study
 
 
 @flow(name="smokecast-compare")
-def compare(request: CompareRequest) -> StudySummary:
-    with claimed(request.workspace) as claim:
-        study = Study.begin("compare", claim, request)
-        record_comparison(study, request.estimates)
-        summary = study.publish()
-    artifacts.note_study(summary)
+def compare(request: CompareRequest) -> AnalysisSummary:
+    with locked_workspace(request.workspace) as workspace:
+        analysis = Analysis.begin("compare", workspace, request)
+        record_comparison(analysis, request.estimates)
+        summary = analysis.publish()
+    artifacts.note_analysis(summary)
     return summary

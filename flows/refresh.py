@@ -5,27 +5,28 @@ from pathlib import Path
 
 from prefect import flow
 
-from smokecast import history
-from smokecast.errors import ConvergenceError
-from smokecast.flows import phases, runners
-from smokecast.flows.claims import claimed
-from smokecast.request import Request
-from smokecast.results import RunSummary
-from smokecast.tasks import artifacts, marts
-from smokecast.tasks.inbox import read_inbox
-from smokecast.tasks.prepare import Plan, prepare
-from smokecast.tasks.publish import finish, publish
-from smokecast.tasks.report import build_report
-from smokecast.tasks.run import Run, find_unchanged, guard_published
-from smokecast.vocabulary import Profile
-from smokecast.workspace import Claim
+from smokecast.core.choices import Profile
+from smokecast.core.errors import ConvergenceError
+from smokecast.core.request import Request
+from smokecast.core.results import RunSummary
+from smokecast.flows.support import phases, runners
+from smokecast.flows.support.locking import locked_workspace
+from smokecast.storage import retention
+from smokecast.storage.workspace import LockedWorkspace
+from smokecast.tasks import artifacts
+from smokecast.tasks.estimates import marts
+from smokecast.tasks.estimates.find_inputs import read_inbox
+from smokecast.tasks.estimates.prepare import RunPlan, prepare
+from smokecast.tasks.estimates.publish import finish, publish
+from smokecast.tasks.estimates.record import Run, find_unchanged, guard_published
+from smokecast.tasks.estimates.report import build_report
 
 
 @flow(name="smokecast-run")
 def run(request: Request) -> RunSummary:
     """Refresh the estimates from the given files."""
-    with claimed(request.workspace) as claim:
-        return _refresh(claim, request)
+    with locked_workspace(request.workspace) as workspace:
+        return _refresh(workspace, request)
 
 
 @flow(name="smokecast")
@@ -33,26 +34,29 @@ def refresh(
     inputs: str = "data", workspace: str = "workspace", profile: Profile = "full"
 ) -> RunSummary:
     """Refresh the estimates from whatever a folder holds."""
-    with claimed(Path(workspace)) as claim:
-        request, notes = read_inbox(Path(inputs), claim.root, profile)
-        return _refresh(claim, request, notes, keeps_rollback=True)
+    with locked_workspace(Path(workspace)) as locked:
+        request, notes = read_inbox(Path(inputs), locked.root, profile)
+        return _refresh(locked, request, notes, keeps_rollback=True)
 
 
 def _refresh(
-    claim: Claim, request: Request, notes: Sequence[str] = (), keeps_rollback: bool = False
+    workspace: LockedWorkspace,
+    request: Request,
+    notes: Sequence[str] = (),
+    keeps_rollback: bool = False,
 ) -> RunSummary:
     this = Run(request, request.settings())
-    summary = find_unchanged(claim, this, keeps_rollback)
+    summary = find_unchanged(workspace, this, keeps_rollback)
     if summary is None:
-        plan = prepare(claim, request, this.settings)
+        plan = prepare(workspace, request, this.settings)
         plan.inputs.warnings += notes
         artifacts.note_inputs(plan.inputs)
-        guard_published(claim, request, plan.inputs)
+        guard_published(workspace, request, plan.inputs)
         if request.reaches("global"):
-            with runners.started(this.settings.compute, claim) as workers:
+            with runners.started(this.settings.compute, workspace) as workers:
                 _estimate(workers, this, plan)
-        summary = finish(claim, this, plan)
-        publish(claim, summary)
+        summary = finish(workspace, this, plan)
+        publish(workspace, summary)
 
     artifacts.note_results(summary)
     if summary.outcome == "held back":
@@ -62,22 +66,22 @@ def _refresh(
             "Give the sampler more effort in the settings, or insist with --allow-unconverged."
         )
     if summary.outcome != "stopped":
-        history.prune(claim, this.settings.retention.runs)
+        retention.prune_runs(workspace, this.settings.retention.runs)
     if request.reaches("viz"):
-        summary.report = build_report(claim)
+        summary.report = build_report(workspace)
     return summary
 
 
-def _estimate(workers: runners.Workers, this: Run, plan: Plan) -> None:
-    claim, request, settings = workers.store.claim, this.request, this.settings
+def _estimate(workers: runners.Workers, this: Run, plan: RunPlan) -> None:
+    workspace, request, settings = workers.store.workspace, this.request, this.settings
     fits = phases.fit_global_stage(workers, plan, settings)
     if request.reaches("country") and settings.model == "reference" and not request.global_only:
         fits |= phases.fit_country_stage(workers, plan, settings, fits)
     this.steps += fits.values()
-    marts.record_fits(claim, this.steps)
+    marts.record_fits(workspace, this.steps)
     if request.reaches("eval"):
-        selection = marts.select_stages(claim, settings.model)
+        selection = marts.select_stages(workspace, settings.model)
     if request.reaches("agg"):
         projections = phases.project_draws(workers, plan, settings, fits, selection)
-        this.steps += [*projections, *phases.weigh_draws(workers, plan, settings, projections)]
-        marts.build_results(claim, this.steps, settings)
+        this.steps += [*projections, *phases.aggregate_draws(workers, plan, settings, projections)]
+        marts.build_results(workspace, this.steps, settings)

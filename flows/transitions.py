@@ -3,45 +3,46 @@
 from prefect import flow
 
 from smokecast import sql
-from smokecast.flows import runners
-from smokecast.flows.claims import claimed
-from smokecast.models.transitions.description import Description
-from smokecast.request import TransitionsRequest
-from smokecast.results import StudySummary
+from smokecast.core.request import TransitionsRequest
+from smokecast.core.results import AnalysisSummary
+from smokecast.flows.support import runners
+from smokecast.flows.support.locking import locked_workspace
+from smokecast.model_io.model_data import known_countries
+from smokecast.models.transitions.specification import Specification
+from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks import artifacts
-from smokecast.tasks.study import Study, known_countries
-from smokecast.tasks.transitions import fit, plan, tables
+from smokecast.tasks.transitions import fit, inputs, tables
 
 
 @flow(name="smokecast-transitions")
-def transitions(request: TransitionsRequest) -> StudySummary:
-    with claimed(request.workspace) as claim:
-        study = Study.begin("transitions", claim, request)
-        with sql.connect(claim.candidate) as connection:
-            description = plan.read_description(connection, request.description)
+def transitions(request: TransitionsRequest) -> AnalysisSummary:
+    with locked_workspace(request.workspace) as workspace:
+        analysis = Analysis.begin("transitions", workspace, request)
+        with sql.connect(workspace.candidate) as connection:
+            description = inputs.read_specification(connection, request.description)
             chosen = request.countries and known_countries(
                 connection, request.countries, "--countries"
             )
-        study.note_files(filter(None, [request.description]))
-        plan.prepare(study, description, request.mortality)
-        estimate(study, description, chosen)
-        summary = study.publish()
-    artifacts.note_study(summary)
+        analysis.note_files(filter(None, [request.description]))
+        inputs.prepare(analysis, description, request.mortality)
+        estimate(analysis, description, chosen)
+        summary = analysis.publish()
+    artifacts.note_analysis(summary)
     return summary
 
 
-def estimate(study: Study, description: Description, countries: list[str] | None) -> None:
+def estimate(analysis: Analysis, description: Specification, countries: list[str] | None) -> None:
     """Into the candidate warehouse, unless it has these rates already."""
-    regions = {region.name: region for region in plan.cut(study, countries)}
-    if study.is_published():
+    regions = {region.name: region for region in inputs.split_by_region(analysis, countries)}
+    if analysis.is_published():
         return
-    with runners.started(study.settings.compute, study.claim) as workers:
+    with runners.started(analysis.settings.compute, analysis.workspace) as workers:
         futures = {
             name: workers.submit(
-                fit.fit_region, workers.store, region, description, study.settings.seed
+                fit.fit_region, workers.store, region, description, analysis.settings.seed
             )
             for name, region in regions.items()
         }
         done = runners.gather("Transitions", futures, lambda name: len(regions[name].children))
-    study.steps += done.values()
-    tables.record(study)
+    analysis.steps += done.values()
+    tables.record(analysis)

@@ -4,19 +4,23 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
-from smokecast import digest, findings, warehouse
-from smokecast.changes import Comparison
-from smokecast.errors import InputError
-from smokecast.results import InputSummary, Page, RunSummary, StudySummary
+from smokecast.core.errors import InputError
+from smokecast.core.results import AnalysisSummary, InputSummary, RunSummary
+from smokecast.reports.text import analysis_summary, run_summary
+from smokecast.reports.text.page import Page
+from smokecast.reports.text.run_diff import Comparison
+from smokecast.storage import warehouse
 
 
 def note_inputs(inputs: InputSummary) -> None:
-    heading = digest.accepted(inputs)
-    _note("validation", [heading, *digest.inputs(inputs), *digest.warnings(inputs.warnings)])
+    heading = run_summary.accepted(inputs)
+    _note(
+        "validation", [heading, *run_summary.inputs(inputs), *run_summary.warnings(inputs.warnings)]
+    )
 
 
 def note_refusal(error: InputError) -> None:
-    _note("validation", [str(error), *digest.problems(error)])
+    _note("validation", [str(error), *run_summary.problems(error)])
 
 
 def note_results(run: RunSummary) -> None:
@@ -26,10 +30,10 @@ def note_results(run: RunSummary) -> None:
         return
     heading: Page = [f"Run {run.run_id}: {run.outcome}", *([run.caveat] if run.caveat else [])]
     with warehouse.reading(run.warehouse) as connection:
-        fits = [*digest.convergence(connection), digest.hardest_fits(connection)]
-        _note("convergence", [*heading, *fits, *digest.warnings(run.warnings)])
+        fits = [*run_summary.convergence(connection), run_summary.hardest_fits(connection)]
+        _note("convergence", [*heading, *fits, *run_summary.warnings(run.warnings)])
         if run.outcome == "published":
-            _note("headline", [*heading, digest.headline(connection)])
+            _note("headline", [*heading, run_summary.headline(connection)])
             is_first = warehouse.find_run(connection)["replaced_run_id"] is None
             _note(
                 "changes",
@@ -37,10 +41,13 @@ def note_results(run: RunSummary) -> None:
             )
 
 
-def note_study(study: StudySummary) -> None:
-    with warehouse.reading(study.warehouse) as connection:
-        page = findings.PAGES[study.kind](connection)
-    _note(study.kind, [*filter(None, [study.caveat]), *page, *digest.warnings(study.warnings)])
+def note_analysis(analysis: AnalysisSummary) -> None:
+    with warehouse.reading(analysis.warehouse) as connection:
+        page = analysis_summary.PAGES[analysis.kind](connection)
+    _note(
+        analysis.kind,
+        [*filter(None, [analysis.caveat]), *page, *run_summary.warnings(analysis.warnings)],
+    )
 
 
 def markdown(page: Page) -> str:
@@ -50,7 +57,7 @@ def markdown(page: Page) -> str:
             paragraphs.append(_escape(part))
             continue
         header, *rows = (
-            [_escape(digest.cell(x)) for x in row] for row in (part.header, *part.rows)
+            [_escape(run_summary.cell(x)) for x in row] for row in (part.header, *part.rows)
         )
         lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
         paragraphs += [f"**{_escape(part.title)}**", "\n".join(lines)]

@@ -10,8 +10,8 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
-from smokecast import progress
-from smokecast.errors import is_passing
+from smokecast.core import progress
+from smokecast.core.errors import is_transient
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -36,7 +36,7 @@ def task(
 
 
 def _may_help(task: object, task_run: object, state: State[Any]) -> bool:
-    return is_passing(state.result(raise_on_failure=False))
+    return is_transient(state.result(raise_on_failure=False))
 
 
 @contextmanager

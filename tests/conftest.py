@@ -20,7 +20,7 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 
 from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
-from smokecast.workspace import Workspace  # noqa: E402
+from smokecast.storage.workspace import Workspace  # noqa: E402
 from tests import support  # noqa: E402
 
 settings.register_profile(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.impact.exposure import Cohorts
 from smokecast.models.impact.people import Counts
 from smokecast.models.prevalence.projection import MEMBERSHIP
-from smokecast.vocabulary import AGES
 
 
 def weights(cohorts: Cohorts, baseline: Counts, population: Array) -> Array:

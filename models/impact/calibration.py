@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.impact.exposure import Cohorts, Course, Exposure, States
-from smokecast.vocabulary import AGES
 
 NEWTON_STEPS, ROUNDS = 8, 25
 CERTAIN = 0.99  # no chance in a year is taken as higher

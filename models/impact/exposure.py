@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
-from smokecast.vocabulary import AGES
 
 
 class Cohorts(NamedTuple):

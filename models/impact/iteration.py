@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.impact import accounts, calibration, people
 from smokecast.models.impact.calibration import Baseline, Targets
@@ -14,9 +15,8 @@ from smokecast.models.impact.exposure import Cohorts, Course
 from smokecast.models.impact.scenarios import Scenario
 from smokecast.models.impact.smoking import CURRENT, Decay, Rates, Smoking
 from smokecast.models.prevalence.projection import GROUP_OF, MEMBERSHIP
-from smokecast.vocabulary import AGES
 
-MAX_EFFORT = 5.0  # in logs: quitting 150 times as fast
+MAX_INTENSITY = 5.0  # in logs: quitting 150 times as fast
 LIFE_TABLE_AGE = 35
 
 
@@ -47,7 +47,7 @@ class Draw(NamedTuple):
 
 class Outcome(NamedTuple):
     figures: dict[str, Array]  # (scenarios, sexes, years, age groups), and some then diseases
-    efforts: list[float]  # by scenario
+    intensities: list[float]  # by scenario
     life_expectancy: Array  # (sexes, 2): of never and of lifelong smokers
 
 
@@ -58,12 +58,12 @@ def run(
     cohorts = Cohorts(country.years)
     deviates = rng.standard_normal((len(country.diseases) + 1, 1))
     fitted = [baseline(country, draw, place, deviates) for place in range(len(country.sexes))]
-    efforts = [_effort(country, draw, scenario, fitted) for scenario in scenarios]
+    intensities = [_effort(country, draw, scenario, fitted) for scenario in scenarios]
 
     per_cohort, figures = -(-size // (len(fitted) * len(AGES))), []
     for sex, (smoking, own) in zip(country.sexes, fitted, strict=True):
         seed = int(rng.integers(2**63))
-        courses = map(partial(_course, cohorts, smoking, own), scenarios, efforts)
+        courses = map(partial(_course, cohorts, smoking, own), scenarios, intensities)
         counts = [
             people.simulate(cohorts, smoking.states, course, own.hazards, per_cohort, seed)
             for course in courses
@@ -83,7 +83,7 @@ def run(
         name: np.stack([[each[name] for each in of_sex] for of_sex in figures], axis=1)
         for name in figures[0][0]
     }
-    return Outcome(stacked, efforts, np.array(expectancy))
+    return Outcome(stacked, intensities, np.array(expectancy))
 
 
 def baseline(country: Country, draw: Draw, place: int, deviates: Array) -> tuple[Smoking, Baseline]:
@@ -126,4 +126,6 @@ def _effort(
 
     if excess(0) <= 0:
         return 0.0
-    return MAX_EFFORT if excess(MAX_EFFORT) > 0 else brentq(excess, 0, MAX_EFFORT, xtol=2e-3)
+    return (
+        MAX_INTENSITY if excess(MAX_INTENSITY) > 0 else brentq(excess, 0, MAX_INTENSITY, xtol=2e-3)
+    )

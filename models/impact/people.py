@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.compiled import compiled, inlined
 from smokecast.models.impact.calibration import Hazards
 from smokecast.models.impact.exposure import Cohorts, Course, States
+from smokecast.models.numerics.compiled import compiled, inlined
 
 # SplitMix64 (Steele, Lea and Flood, 2014).
 GOLDEN, FIRST_MIX, SECOND_MIX = map(

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from smokecast.core.settings import Group, Proportion, Year
 from smokecast.models import Array
 from smokecast.models.impact.exposure import Cohorts
-from smokecast.settings import Group, Proportion, Year
 
 
 class Scenario(Group):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.impact.exposure import Cohorts, Course, States
-from smokecast.vocabulary import AGES
 
 NEVER, CURRENT, FORMER = range(3)
 YEARS_SINCE = range(51)  # after which a former smoker's risk changes no more

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference.backtracking import backtrack
-from smokecast.models.inference.elimination import Factor
-from smokecast.models.inference.hierarchy import Hierarchy, Parameters
 from smokecast.models.inference.posterior import Posterior
+from smokecast.models.inference.priors.hierarchy import Hierarchy, Parameters
+from smokecast.models.numerics.block_cholesky import Factor
+from smokecast.models.numerics.line_search import backtrack
 
 MAX_STEPS = 30
 SETTLED = 0.1  # a gain in log density this small ends a climb
@@ -30,7 +30,9 @@ class Mode(NamedTuple):
     log_mass: float  # Laplace's estimate, up to a constant
 
 
-def factor(posterior: Posterior, centre: Parameters, slopes: Iterable[Array], count: int) -> Factor:
+def factor_hessian(
+    posterior: Posterior, centre: Parameters, slopes: Iterable[Array], count: int
+) -> Factor:
     """Factor the latents' curvature, with the data's part averaged over `count` sets of slopes."""
     prior, structure = posterior.prior, posterior.structure
     curvature = structure.zeros()
@@ -91,7 +93,7 @@ def _climb(posterior: Posterior, centre: Parameters, is_free: bool) -> Mode:
     for _ in range(MAX_STEPS):
         residuals, slopes = posterior.likelihood.linearise(centre)
         factored, before = (
-            factor(posterior, centre, [slopes], 1),
+            factor_hessian(posterior, centre, [slopes], 1),
             _objective(posterior, centre, residuals),
         )
         step = factored.solve(_gradient(posterior, centre, residuals, slopes))

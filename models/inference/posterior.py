@@ -6,9 +6,9 @@ from typing import Protocol
 import jax
 
 from smokecast.models import Array
-from smokecast.models.inference.autoregression import NO_CURVES, Curves
-from smokecast.models.inference.elimination import Structure
-from smokecast.models.inference.hierarchy import Hierarchy, Parameters
+from smokecast.models.inference.priors.autoregression import NO_CURVES, Curves
+from smokecast.models.inference.priors.hierarchy import Hierarchy, Parameters
+from smokecast.models.numerics.block_cholesky import SparsityPattern
 
 
 class Density(Protocol):
@@ -34,7 +34,7 @@ class Likelihood(Protocol):
 class Posterior:
     curves: Curves = NO_CURVES
     # The likelihood of the rows of a mask alone, for a model whose countries can lag.
-    part_fn: Callable[[Array], Likelihood] | None = None
+    subset_likelihood_fn: Callable[[Array], Likelihood] | None = None
 
     def __init__(
         self,
@@ -50,4 +50,6 @@ class Posterior:
         """
         self.prior, self.likelihood, self.along_data = prior, likelihood, along_data
         self.num_rows = len(likelihood.columns)
-        self.structure = Structure([len(prior.upper), *sizes], prior.parent, likelihood.columns)
+        self.structure = SparsityPattern(
+            [len(prior.upper), *sizes], prior.parent, likelihood.columns
+        )

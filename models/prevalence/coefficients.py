@@ -7,9 +7,9 @@ The extended model's own coefficients follow them.
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference.hierarchy import HierarchyBuilder
+from smokecast.models.inference.priors.hierarchy import HierarchyBuilder
 
-HEADS = ("cig", "smkextra", "anyextra")
+COMPONENTS = ("cig", "smkextra", "anyextra")
 SPLINE_SIZE = 4
 SPLINE_COLUMNS = range(1, SPLINE_SIZE + 1)
 INTERACTION_COLUMNS = range(1, SPLINE_SIZE**2 + 1)
@@ -25,14 +25,16 @@ NAMES = (
     "cig_def_code_shared",
     *(f"cig_{term}" for term in _TERMS),
     *_INTERACTIONS,
-    *(f"{head}_{term}" for head in HEADS[1:] for term in _TERMS),
+    *(f"{head}_{term}" for head in COMPONENTS[1:] for term in _TERMS),
 )
 
 # Positions in NAMES.
 CURRENT = 0
 INTERACTION = np.array([NAMES.index(name) for name in _INTERACTIONS])  # (16,)
-MAIN = np.array([[NAMES.index(f"{head}_{term}") for term in _TERMS] for head in HEADS])  # (3, 10)
-BY_HEAD = (np.r_[MAIN[0], INTERACTION], *MAIN[1:])  # in the order of the features
+MAIN = np.array(
+    [[NAMES.index(f"{head}_{term}") for term in _TERMS] for head in COMPONENTS]
+)  # (3, 10)
+BY_COMPONENT = (np.r_[MAIN[0], INTERACTION], *MAIN[1:])  # in the order of the features
 INTERCEPT = MAIN[:, 0]  # (heads,)
 TAIL = MAIN[:, 1]  # (heads,)
 AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (heads, 4)

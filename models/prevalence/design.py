@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from smokecast.core.settings import DesignSettings
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
+from smokecast.models.numerics.splines import UniformSpline, natural_spline
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.splines import UniformSpline, natural_spline
-from smokecast.settings import DesignSettings
-from smokecast.vocabulary import AGES
 
 DRIFT_YEAR = 2005  # at which the extended model's drift is zero
 YOUTH = 15  # years, over which the extra occasional use of the young fades by a factor of e
@@ -73,7 +73,7 @@ class Design:
     @property
     def by_head(self) -> list[Array]:
         """The coefficients that each head's predictor for daily use depends on."""
-        cig, smkextra, anyextra = coef.BY_HEAD
+        cig, smkextra, anyextra = coef.BY_COMPONENT
         own = (cig, np.r_[cig, smkextra] if self.periods else smkextra, anyextra)
         return [np.r_[terms, coef.DRIFT : len(self.names)] for terms in own]
 
@@ -103,7 +103,7 @@ class Design:
     def matrices(self, year: Array, age: Array, definition: Array) -> Array:
         """Each head's predictor as a linear map of the coefficients: (heads, points, names)."""
         features = self.features(year, age)
-        matrices = np.zeros((len(coef.HEADS), len(age), len(self.names)))
+        matrices = np.zeros((len(coef.COMPONENTS), len(age), len(self.names)))
         for matrix, columns in zip(matrices, coef.MAIN, strict=True):
             matrix[:, columns] = features.main
         matrices[0][:, coef.INTERACTION] = features.interaction

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from smokecast.models import Array
-from smokecast.models.inference.hierarchy import Parameters
 from smokecast.models.inference.posterior import Likelihood
+from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.prevalence.design import Rows
 
 EDGES = np.linspace(0, 1, 21)

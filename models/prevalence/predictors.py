@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.compiled import IndexMatrix, Indices, Matrix, Vector, compiled, inlined
+from smokecast.models.numerics.compiled import (
+    IndexMatrix,
+    Indices,
+    Matrix,
+    Vector,
+    compiled,
+    inlined,
+)
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 
@@ -20,13 +27,15 @@ class Cells(NamedTuple):
     features: Matrix  # (cells, WIDTH)
 
 
-def lay_out(design: Design, coefficients: Array, country: Array, year: Array, age: Array) -> Cells:
+def build_cells(
+    design: Design, coefficients: Array, country: Array, year: Array, age: Array
+) -> Cells:
     """`coefficients` (countries, 47) are places among the latents; the rest is for each cell."""
     features = np.zeros((len(country), WIDTH))
     values = np.hstack(design.features(year, age))
     features[:, : values.shape[1]] = values
-    places = np.full((len(coefficients), len(coef.HEADS), WIDTH), -1)
-    for head, terms in enumerate(coef.BY_HEAD):
+    places = np.full((len(coefficients), len(coef.COMPONENTS), WIDTH), -1)
+    for head, terms in enumerate(coef.BY_COMPONENT):
         places[:, head, : len(terms)] = coefficients[:, terms]
     starts = np.searchsorted(country, range(len(coefficients) + 1))
     return Cells(places.reshape(len(places), -1), starts, features)
@@ -41,7 +50,7 @@ def predict(cells: Cells, latent: Vector) -> Matrix:
 
 
 @compiled
-def pull(cells: Cells, slopes: Matrix, gradient: Vector) -> None:
+def predict_vjp(cells: Cells, slopes: Matrix, gradient: Vector) -> None:
     """Add to the latents' gradient, from the slopes in the predictors."""
     _pull(cells, slopes, gradient, np.empty((3, WIDTH)))
 

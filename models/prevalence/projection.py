@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smokecast.core.vocabulary import AGE_GROUP_STARTS, AGES
 from smokecast.models import Array
-from smokecast.models.compiled import compiled, inlined
-from smokecast.models.prevalence import tails
-from smokecast.models.prevalence.bands import Bands
+from smokecast.models.numerics import quantiles
+from smokecast.models.numerics.age_bands import Bands
+from smokecast.models.numerics.compiled import compiled, inlined
 from smokecast.models.prevalence.design import Design
-from smokecast.vocabulary import AGE_GROUP_STARTS, AGES
 
 GROUP_OF = np.searchsorted(AGE_GROUP_STARTS, AGES, side="right") - 1  # (ages,)
 MEMBERSHIP = np.equal.outer(range(len(AGE_GROUP_STARTS)), GROUP_OF)  # (groups, ages)
@@ -146,7 +146,7 @@ def _summarise_year(
                     )
                     guess = before[age] * now[age - 1] / before[age - 1] if age else before[age]
                     guess = guess if 0 < guess < 1 else now[age - 1] if age else mean
-                    now[age] = tails.quantile(values.view(np.int32), levels[end], guess)
+                    now[age] = quantiles.quantile(values.view(np.int32), levels[end], guess)
 
 
 @inlined

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
-from smokecast.vocabulary import AGES
 
 SURVEY_YEARS = range(1990, 2024)
 SURVEY_SD = 0.15

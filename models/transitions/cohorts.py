@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 from smokecast.models.transitions import dynamics
-from smokecast.models.transitions.description import Deaths
 from smokecast.models.transitions.dynamics import Mortality, State
+from smokecast.models.transitions.specification import Deaths
 from smokecast.models.transitions.variables import Role
-from smokecast.vocabulary import AGES
 
 # The ages between which a path takes its steps. A fit's are longer once uptake has faded, which
 # more than halves its time and moves a prevalence by under 0.1 points.

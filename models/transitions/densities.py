@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logit
 
 from smokecast.models import Array
-from smokecast.models.transitions.description import Shape
+from smokecast.models.transitions.specification import Shape
 
 FAMILIES = ("gaussian", "laplace", "student")
 ROUNDING = 1e-4  # squared sds, of the Laplace density's corner
@@ -30,7 +30,7 @@ class Terms(NamedTuple):
     nu: Array
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[int, int, float, float, int, Shape]]) -> "Terms":
+    def from_rows(cls, rows: Sequence[tuple[int, int, float, float, int, Shape]]) -> "Terms":
         records = [
             (
                 *row,

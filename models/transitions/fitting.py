@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from smokecast.models import Array
-from smokecast.models.inference.backtracking import backtrack
-from smokecast.models.transitions.posterior import Linearised, Posterior
+from smokecast.models.numerics.line_search import backtrack
+from smokecast.models.transitions.posterior import Linearised, TransitionPosterior
 
 MAX_STEPS, MAX_ROUNDS = 200, 8
 LONGEST_STEP = 2.0  # in any position
@@ -16,23 +16,25 @@ SAME_SCALES = 0.05  # a round that gains less than this is the last
 CORRECTIONS = 2  # of each draw
 
 
-class Mode(NamedTuple):
+class TransitionMode(NamedTuple):
     position: Array
     near: Linearised
-    is_settled: bool
+    is_converged: bool
 
 
-def find_mode(posterior: Posterior) -> Mode:
+def find_mode(posterior: TransitionPosterior) -> TransitionMode:
     mode = _climb(posterior, posterior.start)
     for _ in range(MAX_ROUNDS if posterior.is_outer.any() else 0):
         position, gain = _choose_outer(posterior, mode)
         mode = _climb(posterior, position)
         if gain < SAME_SCALES:
             return mode
-    return mode._replace(is_settled=mode.is_settled and not posterior.is_outer.any())
+    return mode._replace(is_converged=mode.is_converged and not posterior.is_outer.any())
 
 
-def draw(posterior: Posterior, mode: Mode, size: int, rng: np.random.Generator) -> Array:
+def draw(
+    posterior: TransitionPosterior, mode: TransitionMode, size: int, rng: np.random.Generator
+) -> Array:
     """Positions (size, variables), from Laplace's approximation with the outer variables held.
 
     Uptake and quitting trade off along a curved ridge, which a normal's draws would leave. So each
@@ -64,7 +66,7 @@ def draw(posterior: Posterior, mode: Mode, size: int, rng: np.random.Generator) 
     return draws
 
 
-def outer_sd(posterior: Posterior, mode: Mode) -> Array:
+def outer_sd(posterior: TransitionPosterior, mode: TransitionMode) -> Array:
     """Of each outer variable's value, given the others. NaN where the cost does not curve up."""
     values, sd = posterior.values(mode.position)[posterior.is_outer], []
     for step in np.diag(0.01 * np.maximum(np.abs(values), 0.1)):
@@ -74,19 +76,19 @@ def outer_sd(posterior: Posterior, mode: Mode) -> Array:
     return np.array(sd)
 
 
-def _climb(posterior: Posterior, position: Array) -> Mode:
+def _climb(posterior: TransitionPosterior, position: Array) -> TransitionMode:
     for _ in range(MAX_STEPS):
         near = posterior.linearise(position)
         curvature = posterior.curvature(position, near, blur=0)
         step = -posterior.factor(curvature, posterior.is_inner).solve(curvature.gradient)
         if -step @ curvature.gradient / 2 < SETTLED:
-            return Mode(position, near, True)
+            return TransitionMode(position, near, True)
         step /= max(np.abs(step).max() / LONGEST_STEP, 1)
         position, _ = backtrack(lambda at: -posterior.cost(at), position, step, -curvature.cost)
-    return Mode(position, posterior.linearise(position), False)
+    return TransitionMode(position, posterior.linearise(position), False)
 
 
-def _choose_outer(posterior: Posterior, mode: Mode) -> tuple[Array, float]:
+def _choose_outer(posterior: TransitionPosterior, mode: TransitionMode) -> tuple[Array, float]:
     """Their joint mode with the inner ones would put every sd at 0."""
     start = posterior.values(mode.position)[posterior.is_outer]
     bounds = np.transpose(posterior.model.bounds)[posterior.is_outer]
@@ -97,13 +99,13 @@ def _choose_outer(posterior: Posterior, mode: Mode) -> tuple[Array, float]:
     return _with_outer(best.x, posterior, mode), _marginal_cost(start, posterior, mode) - best.fun
 
 
-def _with_outer(outer: Array, posterior: Posterior, mode: Mode) -> Array:
+def _with_outer(outer: Array, posterior: TransitionPosterior, mode: TransitionMode) -> Array:
     values, bounds = posterior.values(mode.position).copy(), posterior.model.bounds
     values[posterior.is_outer] = outer
     return np.where(posterior.is_outer, bounds.position(bounds.inside(values, 1e-9)), mode.position)
 
 
-def _marginal_cost(outer: Array, posterior: Posterior, mode: Mode) -> float:
+def _marginal_cost(outer: Array, posterior: TransitionPosterior, mode: TransitionMode) -> float:
     """Laplace's, with the data rows as linear as they are at the mode."""
     position = _with_outer(outer, posterior, mode)
     sharp, blurred = (posterior.curvature(position, mode.near, blur) for blur in (0, 1))

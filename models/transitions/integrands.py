@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.prevalence.bands import Bands
+from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.transitions import dynamics
 from smokecast.models.transitions.cohorts import COARSE, NO_DEATHS, DeathRates, Surfaces
-from smokecast.models.transitions.description import Deaths, Integrand
 from smokecast.models.transitions.dynamics import Mortality
-from smokecast.models.transitions.variables import Layout, Role
+from smokecast.models.transitions.specification import Deaths, Integrand
+from smokecast.models.transitions.variables import Role, VariableIndex
 
 INTEGRANDS = get_args(Integrand)
 CHUNK = 128  # points at a time, so that one compilation serves every fit
@@ -55,7 +55,11 @@ class Batch(NamedTuple):
 
 class Integrands:
     def __init__(
-        self, layout: Layout, data: Data, death_rates: Mapping[str, DeathRates], deaths: Deaths
+        self,
+        layout: VariableIndex,
+        data: Data,
+        death_rates: Mapping[str, DeathRates],
+        deaths: Deaths,
     ) -> None:
         grids = [layout.grids(*each) for each in zip(data.node, data.subgroup, strict=True)]
         places = [np.concatenate([grid.at.ravel() for grid in each]) for each in grids]

@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.inference.elimination import Factor, Structure
+from smokecast.models.numerics.block_cholesky import Factor, SparsityPattern
 from smokecast.models.transitions.cohorts import DeathRates
 from smokecast.models.transitions.densities import Bounds, Terms
-from smokecast.models.transitions.description import Description, Shape
 from smokecast.models.transitions.integrands import Data, Integrands
-from smokecast.models.transitions.variables import Layout
+from smokecast.models.transitions.specification import Shape, Specification
+from smokecast.models.transitions.variables import VariableIndex
 
 ZERO_SUM_SD = 1e-4
 RIDGE = 1e-8  # lets a flat prior with no data be factored
@@ -55,7 +55,7 @@ class Linearised(NamedTuple):
     slopes: Array  # (rows, terms), in the variables' values
 
 
-class Curvature(NamedTuple):
+class Hessian(NamedTuple):
     """In the positions: the sum of the rows' outer products, plus a diagonal."""
 
     rows: Array  # (terms of the cost, their variables)
@@ -65,16 +65,16 @@ class Curvature(NamedTuple):
     data_weight: Array  # (data rows,): by which `rows` has multiplied their slopes
 
 
-class Posterior:
+class TransitionPosterior:
     def __init__(
         self,
-        description: Description,
-        layout: Layout,
+        specification: Specification,
+        layout: VariableIndex,
         data: Data,
         death_rates: Mapping[str, DeathRates],
     ) -> None:
         self.layout, self.num_rows = layout, len(data.value)
-        self.integrands = Integrands(layout, data, death_rates, description.mortality)
+        self.integrands = Integrands(layout, data, death_rates, specification.mortality)
         variables, size = layout.variables, len(layout.variables)
         bounds = Bounds(*np.array([each.prior.bounds for each in variables], float).T)
         is_unknown = bounds.lower < bounds.upper
@@ -95,7 +95,7 @@ class Posterior:
         sums = np.array(layout.zero_sums, int).reshape(-1, max(len(layout.by_child), 1))
         derived: list[tuple[float, float, int, Shape]] = [
             *(
-                (data.value[row], data.sd[row], size + row, description.data)
+                (data.value[row], data.sd[row], size + row, specification.data)
                 for row in range(self.num_rows)
             ),
             *[(0.0, ZERO_SUM_SD, -1, Shape())] * len(sums),
@@ -110,7 +110,9 @@ class Posterior:
             )
             for link in self.links
         ]
-        terms = Terms.of([(size + n, -1, *each) for n, each in enumerate(derived)] + of_priors)
+        terms = Terms.from_rows(
+            [(size + n, -1, *each) for n, each in enumerate(derived)] + of_priors
+        )
 
         columns = self.integrands.columns
         noise = np.zeros((self.num_rows, size))
@@ -125,7 +127,7 @@ class Posterior:
         self._sums = slice(self.num_rows, len(derived))
         pairs = np.c_[terms.first, np.maximum(terms.second, 0)][len(derived) :]
         self.columns = _stacked(columns, sums, pairs)
-        self._structure = Structure(layout.sizes, np.full(size, -1), self.columns)
+        self._structure = SparsityPattern(layout.sizes, np.full(size, -1), self.columns)
 
     def values(self, position: Array) -> Array:
         return np.asarray(_values(self.model.bounds, position))
@@ -138,7 +140,7 @@ class Posterior:
         values = self.values(position)
         return Linearised(self.integrands.values(values), self.integrands.slopes(values))
 
-    def curvature(self, position: Array, near: Linearised, blur: float) -> Curvature:
+    def curvature(self, position: Array, near: Linearised, blur: float) -> Hessian:
         cost, gradient, by_expected, stretch, slopes = jax.device_get(
             _differentiate(self.model, position, near.expected, self.is_inner, blur)
         )
@@ -156,7 +158,7 @@ class Posterior:
         is_boxed = self.is_inner & np.isfinite(room)
         sides = np.where(np.isnan(self.model.offset), 2, 1)
         diagonal = RIDGE + sides * np.abs(stretch) / np.where(is_boxed, room, np.inf)
-        return Curvature(
+        return Hessian(
             rows * stretch[self.columns],
             diagonal,
             gradient * self.is_inner,
@@ -164,14 +166,14 @@ class Posterior:
             slopes[0, : self.num_rows],
         )
 
-    def factor(self, curvature: Curvature, is_moved: Array, has_sums: bool = True) -> Factor:
+    def factor(self, curvature: Hessian, is_moved: Array, has_sums: bool = True) -> Factor:
         """With all but some variables held still."""
         rows, matrix = curvature.rows * is_moved[self.columns], self._structure.zeros()
         rows[self._sums] *= has_sums
         self._structure.add_rows(matrix, rows, 1.0)
         return self._structure.factor(matrix, np.where(is_moved, curvature.diagonal, 1))
 
-    def pull(self, curvature: Curvature, by_term: Array) -> Array:
+    def pull(self, curvature: Hessian, by_term: Array) -> Array:
         """The transpose of its rows, times a vector."""
         weighted = (curvature.rows[: len(by_term)] * by_term[:, None]).ravel()
         return self.is_inner * np.bincount(

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from smokecast.core.vocabulary import AGE_GROUP_STARTS, AGES
 from smokecast.models import Array
 from smokecast.models.transitions import integrands
 from smokecast.models.transitions.cohorts import YEARLY, DeathRates, Surfaces
-from smokecast.models.transitions.description import Deaths
+from smokecast.models.transitions.specification import Deaths
 from smokecast.models.transitions.variables import Grid, Role
-from smokecast.vocabulary import AGE_GROUP_STARTS, AGES
 
 RATES = ("uptake", "quitting", "initial")  # the last is the prevalence at 15
 STATUSES = ("never", "current", "former")

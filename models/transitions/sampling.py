@@ -8,19 +8,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.diagnostics import Diagnostics, diagnose
-from smokecast.models.inference import hmc
-from smokecast.models.inference.chains import FIRST_STEP_SIZE
-from smokecast.models.inference.sampling import FIRST_DURATION
-from smokecast.models.transitions.fitting import Mode
-from smokecast.models.transitions.posterior import Posterior
+from smokecast.models.inference.mcmc import hmc
+from smokecast.models.inference.mcmc.chains import FIRST_STEP_SIZE
+from smokecast.models.inference.mcmc.sampling import FIRST_DURATION
+from smokecast.models.monte_carlo import thinning
+from smokecast.models.monte_carlo.diagnostics import Diagnostics, diagnose
+from smokecast.models.transitions.fitting import TransitionMode
+from smokecast.models.transitions.posterior import TransitionPosterior
 
 CHAINS, WARMUP_BLOCKS, BLOCKS = 4, 2, 6
 ACCEPTANCE = 0.9
 OUTER_SD = 0.2  # a guess, in the positions
 
 
-class Target(NamedTuple):
+class WhitenedDensity(NamedTuple):
     """Whitened by Laplace's approximation."""
 
     centre: jax.Array
@@ -35,8 +36,8 @@ class Target(NamedTuple):
 
 
 def sample(
-    posterior: Posterior,
-    mode: Mode,
+    posterior: TransitionPosterior,
+    mode: TransitionMode,
     size: int,
     rng: np.random.Generator,
     progress_fn: Callable[[], None] = lambda: None,
@@ -51,7 +52,7 @@ def sample(
         expected = posterior.integrands.traced(posterior.model.bounds.values(position))
         return posterior.model.cost(position, expected, jnp.asarray(is_unknown))
 
-    target = Target(
+    target = WhitenedDensity(
         jnp.asarray(mode.position), jnp.asarray(root[:, is_unknown]), jax.tree_util.Partial(cost)
     )
     chains = hmc.start(rng, rng.standard_normal((CHAINS, is_unknown.sum())), FIRST_STEP_SIZE)
@@ -62,4 +63,4 @@ def sample(
         chains, trace = hmc.advance(target, schedule, chains, hmc.BLOCK)
         blocks.append(np.asarray(trace.point, float))
     draws = np.concatenate(blocks[WARMUP_BLOCKS:], axis=1)
-    return hmc.thin(draws, size), diagnose(draws[..., is_unknown])
+    return thinning.thin(draws, size), diagnose(draws[..., is_unknown])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.transitions.description import Description, Prior, RateGrids, Smoothing
+from smokecast.models.transitions.specification import Prior, RateGrids, Smoothing, Specification
 
 # Each kind of prior: the scale on its sd, and the step in the grid to a difference's other end.
 KINDS = {
@@ -59,15 +59,15 @@ class Link(NamedTuple):
     scale: int  # the variable that multiplies its sd, or -1
 
 
-class Layout:
+class VariableIndex:
     def __init__(
-        self, description: Description, parent: str, subgroups: Mapping[str, Sequence[str]]
+        self, specification: Specification, parent: str, subgroups: Mapping[str, Sequence[str]]
     ) -> None:
         """`subgroups` gives those of every child."""
         self.variables: list[Variable] = []
         self.links: list[Link] = []
         self._scales: dict[tuple[int, str], int] = {}
-        rates: dict[str, RateGrids] = {name: each for name, each in description.rates if each}
+        rates: dict[str, RateGrids] = {name: each for name, each in specification.rates if each}
 
         of_rate = [
             (smoothing, {"rate": name, "node": node})
@@ -81,7 +81,7 @@ class Layout:
         ]
         of_multiplier = [
             (smoothing, {"covariate": each.covariate, "group": group})
-            for each in description.multipliers
+            for each in specification.multipliers
             for smoothing, group in ((each.group, parent), (each.subgroups, None))
         ]
         for smoothing, labels in [*of_rate, *of_multiplier]:
@@ -90,7 +90,7 @@ class Layout:
         self.fixed = [
             self._declare(each.parent, name, is_base=True, type="rate", rate=name, node=parent)
             for name, each in rates.items()
-        ] + self._declare_multipliers(description, parent, None, None)
+        ] + self._declare_multipliers(specification, parent, None, None)
         self.sizes = [len(self.variables)]
         self.by_child: dict[str, list[Grid]] = {}
         self.by_subgroup: dict[str, list[Grid]] = {}
@@ -102,7 +102,7 @@ class Layout:
             ]
             for subgroup in own:
                 self.by_subgroup[subgroup] = self._declare_multipliers(
-                    description, parent, child, subgroup
+                    specification, parent, child, subgroup
                 )
             self.sizes += filter(None, [len(self.variables) - sum(self.sizes)])
 
@@ -135,10 +135,10 @@ class Layout:
                 self.variables.append(Variable(name, prior, **labels))
 
     def _declare_multipliers(
-        self, description: Description, group: str, child: str | None, subgroup: str | None
+        self, specification: Specification, group: str, child: str | None, subgroup: str | None
     ) -> list[Grid]:
         grids = []
-        for each in description.multipliers:
+        for each in specification.multipliers:
             is_on_rate = each.on not in ("value", "noise")
             labels: dict[str, Any] = {
                 "type": "rate_multiplier" if is_on_rate else f"{each.on}_multiplier",

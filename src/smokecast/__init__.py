@@ -13,7 +13,7 @@ from smokecast.api import (
     transitions,
     validate,
 )
-from smokecast.errors import ConvergenceError, InputError, SmokecastError
+from smokecast.core.errors import ConvergenceError, InputError, SmokecastError
 
 __all__ = [
     "ConvergenceError",

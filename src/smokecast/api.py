@@ -10,14 +10,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from smokecast.errors import InputError
-from smokecast.results import InputSummary, RunSummary, StudySummary
-from smokecast.vocabulary import Size, StudyKind
+from smokecast.core.choices import AnalysisKind, Size
+from smokecast.core.errors import InputError
+from smokecast.core.results import AnalysisSummary, InputSummary, RunSummary
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from smokecast.request import Request, StudyRequest
+    from smokecast.core.request import AnalysisRequest, Request
 
 PathLike = str | Path
 Paths = PathLike | Sequence[PathLike]
@@ -27,8 +27,8 @@ def run(
     surveys: Paths, population: Paths, workspace: PathLike = "workspace", **options: Any
 ) -> RunSummary:
     """Fit, project and publish. The options are the flags of `smokecast run`, such as `seed=3`."""
-    from smokecast.request import Request
-    from smokecast.settings import parse
+    from smokecast.core.request import Request
+    from smokecast.core.settings import parse
 
     files = {"surveys": _existing(surveys), "population": _existing(population)}
     request = parse(Request, {**files, "workspace": workspace, **options}, "Wrong options")
@@ -38,10 +38,10 @@ def run(
 
 def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False) -> RunSummary:
     """Simulate inputs, and run the quick profile on them."""
-    from smokecast import progress
+    from smokecast.core import progress
 
     with progress.step("Simulate"):
-        from smokecast.tasks.simulate import write_demo_settings
+        from smokecast.synthetic.simulated_surveys import write_demo_settings
 
         folder = Path(workspace).expanduser() / "simulated"
         surveys, population, *_ = simulate("demo", folder, seed)
@@ -51,25 +51,25 @@ def demo(workspace: PathLike = "workspace", seed: int = 1, replace: bool = False
 
 def backtest(
     cutoffs: int | Sequence[int] = (), workspace: PathLike = "workspace", **options: Any
-) -> StudySummary:
+) -> AnalysisSummary:
     """Score both models' forecasts of the published run's later or held-out surveys."""
     years = [cutoffs] if isinstance(cutoffs, int) else cutoffs
     return _study("backtest", workspace, options | {"cutoffs": years})
 
 
-def compare(estimates: Paths, workspace: PathLike = "workspace", **options: Any) -> StudySummary:
+def compare(estimates: Paths, workspace: PathLike = "workspace", **options: Any) -> AnalysisSummary:
     """Set someone else's estimates beside the published ones."""
     return _study("compare", workspace, options | {"estimates": estimates})
 
 
-def transitions(workspace: PathLike = "workspace", **options: Any) -> StudySummary:
+def transitions(workspace: PathLike = "workspace", **options: Any) -> AnalysisSummary:
     """Infer the rates of starting and quitting from the published run's surveys."""
     return _study("transitions", workspace, options)
 
 
 def impact(
     countries: str | Sequence[str], workspace: PathLike = "workspace", **options: Any
-) -> StudySummary:
+) -> AnalysisSummary:
     """Simulate the cases, deaths and years of life that policies would save."""
     return _study("impact", workspace, options | {"countries": countries})
 
@@ -89,7 +89,7 @@ def validate(
 
     The workspace gets only the list of problems, if there are any.
     """
-    from smokecast.settings import load_settings
+    from smokecast.core.settings import load_settings
 
     surveys, population = _existing(surveys), _existing(population)
     settings = load_settings(
@@ -103,9 +103,9 @@ def validate(
         raise InputError(f"{cleaned} is an input. Give the cleaned rows another name.")
 
     from smokecast import sql
-    from smokecast.spreadsheet import write_csv
-    from smokecast.tasks.inputs.loading import load_and_list
-    from smokecast.workspace import Workspace
+    from smokecast.inputs.loading import load_and_list
+    from smokecast.storage.safe_csv import write_csv
+    from smokecast.storage.workspace import Workspace
 
     with sql.connect() as connection:
         summary = load_and_list(
@@ -121,8 +121,8 @@ def query(
     sql: str, workspace: PathLike = "workspace", *, unpublished: bool = False
 ) -> pl.DataFrame:
     """Run read-only SQL on the warehouse. Warns if its run is simulated, partial or unconverged."""
-    from smokecast import warehouse
-    from smokecast.workspace import Workspace
+    from smokecast.storage import warehouse
+    from smokecast.storage.workspace import Workspace
 
     with warehouse.querying(Workspace.at(workspace), sql, unpublished) as (relation, caveat):
         if caveat:
@@ -142,24 +142,25 @@ def export(workspace: PathLike = "workspace") -> Path:
 
 def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, ...]:
     """Write simulated surveys, population, true prevalences and health inputs, in that order."""
-    from smokecast.tasks.simulate import write_inputs
+    from smokecast.synthetic.simulated_surveys import write_inputs
 
     return write_inputs(size, Path(out), seed)
 
 
 def _build(output: str, workspace: PathLike) -> Path:
-    from smokecast import history
     from smokecast.reports import building
+    from smokecast.storage import candidate, publishing
 
-    with history.editing(workspace) as claim:
-        history.mend(claim)
-        return getattr(building, output)(claim)
+    with publishing.editing(workspace) as locked:
+        candidate.migrate(locked)
+        return getattr(building, output)(locked)
 
 
-def _study(kind: StudyKind, workspace: PathLike, options: dict[str, Any]) -> StudySummary:
-    from smokecast import request, warehouse
-    from smokecast.settings import parse
-    from smokecast.workspace import Workspace
+def _study(kind: AnalysisKind, workspace: PathLike, options: dict[str, Any]) -> AnalysisSummary:
+    from smokecast.core import request
+    from smokecast.core.settings import parse
+    from smokecast.storage import warehouse
+    from smokecast.storage.workspace import Workspace
 
     for name, value in options.items():
         if name in ("estimates", "mortality", "disease_rates", "relative_risks", "risk_decay"):
@@ -169,15 +170,16 @@ def _study(kind: StudyKind, workspace: PathLike, options: dict[str, Any]) -> Stu
         elif name in ("countries", "scenarios", "hold_out") and isinstance(value, str | Path):
             options[name] = [str(value)]
     values = options | {"workspace": workspace}
-    asked = parse(request.STUDIES[kind], values, "Wrong options")
+    asked = parse(request.ANALYSES[kind], values, "Wrong options")
     with warehouse.reading(Workspace.at(workspace).warehouse) as connection:
         asked.settings(warehouse.find_run(connection))
     return _run_flow(kind, kind, asked)
 
 
-def _run_flow(module: str, name: str, request: Request | StudyRequest) -> Any:
-    from smokecast import progress, warehouse
-    from smokecast.workspace import Workspace
+def _run_flow(module: str, name: str, request: Request | AnalysisRequest) -> Any:
+    from smokecast.core import progress
+    from smokecast.storage import warehouse
+    from smokecast.storage.workspace import Workspace
 
     with ExitStack() as stack:
         with progress.step("Start"):

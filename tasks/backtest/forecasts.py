@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 
 from smokecast import sql
+from smokecast.model_io.fit_config import FitConfig
+from smokecast.model_io.fit_tables import read_draws
+from smokecast.model_io.survey_rows import Surveys, row_keys
 from smokecast.models import Array
-from smokecast.models.prevalence import bands, forecast
+from smokecast.models.backtest import forecast
+from smokecast.models.numerics import age_bands
 from smokecast.models.prevalence.design import Rows
-from smokecast.tasks.evidence import Surveys, row_keys
-from smokecast.tasks.fit import Recipe
-from smokecast.tasks.fit_tables import read_draws
-from smokecast.tasks.store import File, Store, Stored, files, stop_if_abandoned
+from smokecast.storage.step_cache import File, Store, Stored, files, stop_if_abandoned
 from smokecast.tasks.tracking import task
 
 
@@ -26,10 +27,10 @@ def predict(
     training: Rows,
     testing: Surveys,
     fits: Sequence[Stored],
-    recipe: Recipe,
+    config: FitConfig,
 ) -> Stored:
     draws, posteriors, fitted = (files(fits, table) for table in ("draws", "posterior", "fitted"))
-    return store.get(write_forecasts, sex, training, testing, draws, posteriors, fitted, recipe)
+    return store.get(write_forecasts, sex, training, testing, draws, posteriors, fitted, config)
 
 
 def write_forecasts(
@@ -40,43 +41,43 @@ def write_forecasts(
     draws: Sequence[File],
     posteriors: Sequence[File],
     fitted: Sequence[File],
-    recipe: Recipe,
+    config: FitConfig,
 ) -> None:
     parameters, frames = _read_parameters(posteriors), []
-    selected = {} if recipe.extended else _select_stages(sex, training, fitted)
+    selected = {} if config.extended else _select_stages(sex, training, fitted)
     for country in np.unique(testing.rows.country).tolist():
         stop_if_abandoned(folder)
-        own, rng = testing.where(testing.rows.country == country), recipe.rng("forecast", country)
+        own, rng = testing.where(testing.rows.country == country), config.rng("forecast", country)
         coefficients = read_draws([file.path for file in draws], country, sex)
-        methods = of_global_fit(
-            coefficients["global"], parameters[None], training, own, recipe, rng
+        methods = forecast_from_global_fit(
+            coefficients["global"], parameters[None], training, own, config, rng
         )
         if selected.get(country) == "country":
-            fit = recipe.design, coefficients["country"], parameters[country]
+            fit = config.design, coefficients["country"], parameters[country]
             weight = _weight(own.rows, training.where(training.country == country))
-            at = bands.midpoints(own.rows.age)
-            methods["reference"] = forecast.of_reference(*fit, own.rows, at, weight, rng)
-        elif not recipe.extended:
+            at = age_bands.midpoints(own.rows.age)
+            methods["reference"] = forecast.forecast_reference(*fit, own.rows, at, weight, rng)
+        elif not config.extended:
             methods["reference"] = methods["global stage"]
         frames.append(table(sex, own.rows, methods))
     pl.concat(frames).write_parquet(folder / "forecasts.parquet")
 
 
-def of_global_fit(
+def forecast_from_global_fit(
     coefficients: Array,
-    parameters: forecast.Parameters,
+    parameters: forecast.NamedDraws,
     training: Rows,
     testing: Surveys,
-    recipe: Recipe,
+    config: FitConfig,
     rng: np.random.Generator,
 ) -> dict[str, forecast.Forecast]:
     """By method, for one country."""
-    fit = recipe.design, coefficients, parameters, testing.rows
-    if recipe.extended:
-        return {"extended": forecast.of_extended(*fit, testing.bands, recipe.extended, rng)}
-    ages = {"global stage": bands.midpoints(testing.rows.age), "band mean": testing.bands}
+    fit = config.design, coefficients, parameters, testing.rows
+    if config.extended:
+        return {"extended": forecast.forecast_extended(*fit, testing.bands, config.extended, rng)}
+    ages = {"global stage": age_bands.midpoints(testing.rows.age), "band mean": testing.bands}
     weight = _weight(testing.rows, training)
-    return {name: forecast.of_reference(*fit, at, weight, rng) for name, at in ages.items()}
+    return {name: forecast.forecast_reference(*fit, at, weight, rng) for name, at in ages.items()}
 
 
 def table(sex: str, rows: Rows, methods: dict[str, forecast.Forecast]) -> pl.DataFrame:
@@ -90,7 +91,7 @@ def _weight(rows: Rows, training: Rows) -> Array:
     return 1 / rows.band_width / np.mean(1 / training.band_width)
 
 
-def _read_parameters(posteriors: Sequence[File]) -> dict[str | None, forecast.Parameters]:
+def _read_parameters(posteriors: Sequence[File]) -> dict[str | None, forecast.NamedDraws]:
     """By country, or None for the global fit."""
     groups = [
         "survey",

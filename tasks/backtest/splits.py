@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast import sql
-from smokecast.errors import InputError
+from smokecast.core.choices import ModelName
+from smokecast.core.errors import InputError
+from smokecast.core.request import BacktestRequest
+from smokecast.core.settings import Settings
+from smokecast.model_io import model_data
+from smokecast.model_io.fit_config import FitConfig
+from smokecast.model_io.model_data import known_countries
+from smokecast.model_io.survey_rows import Surveys
 from smokecast.models import Array
 from smokecast.models.prevalence.design import Rows
-from smokecast.request import BacktestRequest
-from smokecast.settings import Settings
-from smokecast.tasks import evidence
-from smokecast.tasks.evidence import Surveys
-from smokecast.tasks.fit import Recipe
-from smokecast.tasks.study import known_countries
-from smokecast.vocabulary import ModelName
 
 
 class Split(NamedTuple):
@@ -23,17 +23,17 @@ class Split(NamedTuple):
     training: dict[str, Surveys]  # by sex
     testing: dict[str, Surveys]
 
-    def recipe(self, model: ModelName, settings: Settings) -> Recipe:
+    def fit_config(self, model: ModelName, settings: Settings) -> FitConfig:
         """The design's constants come from the training rows, and a later break is unknown."""
         breaks = settings.extended.breaks
         known = {area: year for area, year in breaks.items() if year <= (self.cutoff or year)}
         extended = settings.extended.model_copy(update={"breaks": known})
         settings = settings.model_copy(update={"model": model, "extended": extended})
-        return Recipe.of(evidence.design_of(self.training, settings), settings)
+        return FitConfig.from_settings(model_data.build_design(self.training, settings), settings)
 
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
-    surveys = evidence.read(connection, settings)
+    surveys = model_data.read_surveys(connection, settings)
     splits = [at_cutoff(surveys, cutoff) for cutoff in sorted(set(request.cutoffs))]
     if request.hold_out:
         held = _held_out(connection, request.hold_out, settings.seed)

@@ -6,21 +6,22 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from smokecast import progress, sql
-from smokecast.errors import InputError
+from smokecast import sql
+from smokecast.core import progress
+from smokecast.core.errors import InputError
+from smokecast.core.request import ImpactRequest
+from smokecast.core.settings import ImpactSettings
+from smokecast.core.vocabulary import AGES, SEXES
+from smokecast.inputs import analysis_tables, layouts, scenarios
+from smokecast.model_io import grids, model_data, relative_risks
+from smokecast.model_io.model_data import known_countries
 from smokecast.models import Array
 from smokecast.models.impact.calibration import Targets
 from smokecast.models.impact.iteration import Country, Draw, Sex
 from smokecast.models.impact.scenarios import Scenario
 from smokecast.models.impact.smoking import Rates
-from smokecast.request import ImpactRequest
-from smokecast.settings import ImpactSettings
-from smokecast.tasks import evidence
-from smokecast.tasks.impact import risks, scenarios
-from smokecast.tasks.inputs import grids, layouts, tables
-from smokecast.tasks.study import Study, known_countries
+from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks.tracking import task
-from smokecast.vocabulary import AGES, SEXES
 
 DISEASE_COLUMNS = dict.fromkeys(["country", "disease", "measure", "sex"], pl.String) | {
     "year": pl.Int32,
@@ -33,20 +34,20 @@ UNSURVEYED = """
 """
 
 
-class Plan(NamedTuple):
+class ImpactPlan(NamedTuple):
     countries: list[str]
     years: range
     scenarios: list[Scenario]
     disease_rates: pl.DataFrame  # country, disease, sex, age, incidence, prevalence, deaths
-    risks: risks.Risks
+    risks: relative_risks.Risks
 
 
 @task(name="prepare impact")
-def prepare(study: Study, request: ImpactRequest) -> Plan:
-    settings = study.settings.impact
-    with progress.step("Check inputs"), sql.connect(study.claim.candidate) as connection:
+def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
+    settings = analysis.settings.impact
+    with progress.step("Check inputs"), sql.connect(analysis.workspace.candidate) as connection:
         countries = known_countries(connection, request.countries, "--countries")
-        published = evidence.years(connection)
+        published = model_data.projection_years(connection)
         years = range(settings.first_year, (settings.last_year or published[-1]) + 1)
         if len(years) < 2 or years[0] not in published or years[-1] not in published:
             raise InputError(
@@ -61,13 +62,15 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
 
         kinds = {
             "disease_rates": (layouts.DISEASE_RATES, DISEASE_COLUMNS),
-            "relative_risks": (layouts.RELATIVE_RISKS, risks.RISK_COLUMNS),
-            "risk_decay": (layouts.RISK_DECAY, risks.DECAY_COLUMNS),
+            "relative_risks": (layouts.RELATIVE_RISKS, relative_risks.RISK_COLUMNS),
+            "risk_decay": (layouts.RISK_DECAY, relative_risks.DECAY_COLUMNS),
         }
         for name, (_, columns) in kinds.items():
             sql.store(connection, f"given_{name}", pl.DataFrame(schema=columns), "temp table")
-        tables.load(
-            study, connection, [(kind, getattr(request, name)) for name, (kind, _) in kinds.items()]
+        analysis_tables.load(
+            analysis,
+            connection,
+            [(kind, getattr(request, name)) for name, (kind, _) in kinds.items()],
         )
         given_risks, decay = (
             connection.table(f"given_{name}").pl() for name in ("relative_risks", "risk_decay")
@@ -76,22 +79,24 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
         unsurveyed = sql.column(connection, UNSURVEYED, countries)
 
     if unsurveyed:
-        study.warnings.append(
+        analysis.warnings.append(
             f"No surveys of {', '.join(unsurveyed)}: their smoking is that of other countries."
         )
     if lacking := [country for country in countries if country not in rates["country"]]:
-        study.warnings.append(
+        analysis.warnings.append(
             f"No disease rates for {', '.join(lacking)}: only deaths from all causes are simulated."
         )
     if early := [each.name for each in chosen if each.start and each.start < surveyed]:
-        study.warnings.append(
+        analysis.warnings.append(
             f"These scenarios start before the run's last survey, of {surveyed}, and so count "
             f"gains that can no longer be had: {', '.join(early)}. Set impact.policy_year."
         )
-    plan = Plan(countries, years, chosen, rates, risks.Risks(given_risks, decay, settings))
-    study.recipe = {
+    plan = ImpactPlan(
+        countries, years, chosen, rates, relative_risks.Risks(given_risks, decay, settings)
+    )
+    analysis.options = {
         "countries": countries,
-        "seed": study.settings.seed,
+        "seed": analysis.settings.seed,
         "impact": settings.model_dump(mode="json")
         | {"last_year": years[-1], "decay_source": plan.risks.curve},
         "scenarios": [each.model_dump(exclude_defaults=True) for each in chosen],
@@ -99,7 +104,9 @@ def prepare(study: Study, request: ImpactRequest) -> Plan:
     return plan
 
 
-def country(connection: sql.Connection, code: str, plan: Plan, settings: ImpactSettings) -> Country:
+def country(
+    connection: sql.Connection, code: str, plan: ImpactPlan, settings: ImpactSettings
+) -> Country:
     rates = plan.disease_rates.filter(country=code)
     diseases = sorted(set(rates["disease"]))
     death_rates, sexes = grids.death_rates(connection, [code], plan.years[-1]), []
@@ -112,7 +119,7 @@ def country(connection: sql.Connection, code: str, plan: Plan, settings: ImpactS
             year: np.array(each) for year, each in connection.execute(query, [code, sex]).fetchall()
         }
         own, deaths = rates.filter(sex=sex).sort("disease", "age"), death_rates[code, sex]
-        relative_risk, log_sd, decay = plan.risks.of(diseases, sex)
+        relative_risk, log_sd, decay = plan.risks.as_arrays(diseases, sex)
         incidence, prevalence, dying = (
             own[name].to_numpy().reshape(-1, len(AGES))
             for name in ("incidence", "prevalence", "deaths")
@@ -121,11 +128,11 @@ def country(connection: sql.Connection, code: str, plan: Plan, settings: ImpactS
         trends = settings.incidence_trend, settings.fatality_trend
         targets = Targets(all_causes, incidence, prevalence, dying, relative_risk, trends)
         sexes.append(Sex(targets, log_sd, decay, population))
-    return Country(plan.years, diseases, sexes, evidence.standard_shares(connection))
+    return Country(plan.years, diseases, sexes, model_data.standard_shares(connection))
 
 
 def draws(
-    connection: sql.Connection, code: str, plan: Plan, iterations: int, seed: int
+    connection: sql.Connection, code: str, plan: ImpactPlan, iterations: int, seed: int
 ) -> list[Draw]:
     """One for each iteration. More iterations leave the earlier ones as they were."""
     rng = np.random.default_rng(seed)
@@ -156,12 +163,17 @@ def _rates(connection: sql.Connection, code: str, sex: str) -> Sequence[Rates]:
     table = connection.sql(query, params=[code, sex]).pl()
     years, ages = (np.unique(table[name]).astype(float) for name in ("year", "age"))
 
-    def of(rate: str, *shape: int) -> Array:
+    def draws_of(rate: str, *shape: int) -> Array:
         return np.array(table.filter(rate=rate)["draws"].to_list()).T.reshape(
             -1, len(years), *shape
         )
 
-    each = zip(of("uptake", len(ages)), of("quitting", len(ages)), of("initial"), strict=True)
+    each = zip(
+        draws_of("uptake", len(ages)),
+        draws_of("quitting", len(ages)),
+        draws_of("initial"),
+        strict=True,
+    )
     return [Rates(years, ages, *draw) for draw in each]
 
 
@@ -178,8 +190,8 @@ def _disease_rates(
             f"impact.disease_names gives {twice[0, 'country']} two diseases "
             f"named {twice[0, 'disease']}."
         )
-    if risks.ALL_CAUSES in rates["disease"]:
+    if relative_risks.ALL_CAUSES in rates["disease"]:
         raise InputError(
-            f"A disease cannot be named {risks.ALL_CAUSES}: those deaths come from --mortality."
+            f"A disease cannot be named {relative_risks.ALL_CAUSES}: those deaths come from --mortality."
         )
     return rates

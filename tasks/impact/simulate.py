@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from smokecast.core.vocabulary import AGE_GROUPS, SEXES
+from smokecast.model_io.frames import grid
 from smokecast.models.impact import iteration
 from smokecast.models.impact.iteration import Country, Draw
 from smokecast.models.impact.scenarios import Scenario
-from smokecast.tasks.frames import grid
-from smokecast.tasks.store import Store, Stored
+from smokecast.storage.step_cache import Store, Stored
 from smokecast.tasks.tracking import task
-from smokecast.vocabulary import AGE_GROUPS, SEXES
 
 PEOPLE = ("people", "entries", "migration", "deaths", "current", "former")
 DISEASES = {"prevalent": "prevalent", "cases": "cases", "deaths": "disease_deaths"}
@@ -47,7 +47,7 @@ def write_iteration(
     seed: int,
 ) -> None:
     rng = np.random.default_rng([seed, zlib.crc32(code.encode()), number])
-    figures, efforts, lives = iteration.run(country, draw, scenarios, people, rng)
+    figures, intensities, lives = iteration.run(country, draw, scenarios, people, rng)
     keys, names = grid(country=[code], iteration=[number]), [each.name for each in scenarios]
     axes = {"scenario": names, "sex": SEXES, "year": country.years, "age_group": AGE_GROUPS}
     diseases = grid(**axes, disease=country.diseases).cast({"disease": pl.String})
@@ -57,7 +57,7 @@ def write_iteration(
             **{name: figures[of].ravel() for name, of in DISEASES.items()}
         ),
         "lives": grid(sex=SEXES).with_columns(never=lives[:, 0], smokers=lives[:, 1]),
-        "efforts": grid(scenario=names).with_columns(effort=np.array(efforts, float)),
+        "efforts": grid(scenario=names).with_columns(effort=np.array(intensities, float)),
     }
     for name, table in tables.items():
         keys.join(table, how="cross", maintain_order="left_right").write_parquet(

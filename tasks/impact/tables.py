@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from smokecast import progress, sql, studies
-from smokecast.models.impact.iteration import MAX_EFFORT
-from smokecast.results import name_some
-from smokecast.settings import ImpactSettings
-from smokecast.tasks.impact.inputs import Plan
-from smokecast.tasks.store import Stored, paths
-from smokecast.tasks.study import Study
+from smokecast import sql
+from smokecast.core import progress
+from smokecast.core.formatting import name_some
+from smokecast.core.settings import ImpactSettings
+from smokecast.core.vocabulary import AGES, SEXES
+from smokecast.models.impact.iteration import MAX_INTENSITY
+from smokecast.storage import analysis_registry
+from smokecast.storage.analysis_record import Analysis
+from smokecast.storage.step_cache import Stored, paths
+from smokecast.tasks.impact.inputs import ImpactPlan
 from smokecast.tasks.tracking import task
-from smokecast.vocabulary import AGES, SEXES
 
 MEMORY = "700MB"  # past which DuckDB spills to disk
 BROAD_AGES = 15
@@ -19,14 +21,14 @@ FEW_DEATHS = 10  # simulated, in one iteration
 
 
 @task(name="build impact tables")
-def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> None:
-    results = studies.RELATIONS["impact"].results
+def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[Stored]]) -> None:
+    results = analysis_registry.RELATIONS["impact"].results
     values: dict[str, sql.Value] = {
         "first_year": plan.years[0],
         "last_year": plan.years[-1],
-        "group_size": study.settings.impact.people * BROAD_AGES / (len(SEXES) * len(AGES)),
+        "group_size": analysis.settings.impact.people * BROAD_AGES / (len(SEXES) * len(AGES)),
     }
-    with progress.step("Build tables"), sql.connect(study.claim.candidate) as connection:
+    with progress.step("Build tables"), sql.connect(analysis.workspace.candidate) as connection:
         connection.execute(f"set threads = 2; set memory_limit = '{MEMORY}'")
         sql.define(connection, "broad_age")
         sql.store(connection, "disease_targets", plan.disease_rates, "temp table")
@@ -39,10 +41,10 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
                 sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
             for table in results:
                 sql.append(connection, f"impact/{table}", "table", **values)
-            study.warnings += _target_warnings(connection, country, plan)
-        study.warnings += _noise_warnings(connection, study.settings.impact)
+            analysis.warnings += _target_warnings(connection, country, plan)
+        analysis.warnings += _noise_warnings(connection, analysis.settings.impact)
         for name in ("people", "diseases"):
-            sql.create(connection, f"impact/impact_{name}", "view", files=study.files(name))
+            sql.create(connection, f"impact/impact_{name}", "view", files=analysis.files(name))
 
         query = """
             select distinct
@@ -50,19 +52,19 @@ def record(study: Study, plan: Plan, steps: Mapping[str, Sequence[Stored]]) -> N
             from impact_validation where not is_met order by 1
         """
         if missed := sql.column(connection, query):
-            study.warnings.append(
+            analysis.warnings.append(
                 f"The baseline strays from its inputs for {name_some(missed, 6)}."
             )
-        study.record(connection)
+        analysis.record(connection)
 
 
-def _target_warnings(connection: sql.Connection, country: str, plan: Plan) -> Iterator[str]:
+def _target_warnings(connection: sql.Connection, country: str, plan: ImpactPlan) -> Iterator[str]:
     query = """
         select avg((effort >= ?)::integer), avg((effort = 0)::integer)
         from efforts_files where scenario = ?
     """
     for scenario in (each for each in plan.scenarios if each.by):
-        ((unmet, easy),) = connection.execute(query, [MAX_EFFORT, scenario.name]).fetchall()
+        ((unmet, easy),) = connection.execute(query, [MAX_INTENSITY, scenario.name]).fetchall()
         aim = f"{scenario.name}'s target for smoking in {scenario.by}"
         if unmet:
             yield f"In {country}, no effort meets {aim} in {unmet:.0%} of the iterations."

@@ -8,22 +8,22 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from smokecast.errors import SmokecastError
+from smokecast.core.errors import SmokecastError
+from smokecast.core.settings import SamplerSettings
+from smokecast.core.vocabulary import AGES, SEXES
+from smokecast.model_io import transition_variables
+from smokecast.model_io.frames import grid
+from smokecast.model_io.survey_rows import row_keys
+from smokecast.model_io.transition_region import Region
 from smokecast.models import Array
-from smokecast.models.diagnostics import sorted_quantile
-from smokecast.models.transitions import fitting, projection, sampling, surveys
+from smokecast.models.monte_carlo.diagnostics import sorted_quantile
+from smokecast.models.transitions import fitting, projection, sampling, survey_data
 from smokecast.models.transitions.cohorts import NO_DEATHS
-from smokecast.models.transitions.description import Description
-from smokecast.models.transitions.posterior import Posterior
-from smokecast.models.transitions.variables import Layout
-from smokecast.settings import SamplerSettings
-from smokecast.tasks.evidence import row_keys
-from smokecast.tasks.frames import grid
-from smokecast.tasks.store import Store, Stored, stop_if_abandoned
+from smokecast.models.transitions.posterior import TransitionPosterior
+from smokecast.models.transitions.specification import Specification
+from smokecast.models.transitions.variables import VariableIndex
+from smokecast.storage.step_cache import Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
-from smokecast.tasks.transitions import variables
-from smokecast.tasks.transitions.plan import Region
-from smokecast.vocabulary import AGES, SEXES
 
 # The draws are stored at every fifth age and year, from when today's oldest were young.
 STORED_AGES, FIRST_STORED_YEAR = range(AGES[0], AGES[-1] + 1, 5), 1935
@@ -31,12 +31,14 @@ LEVELS = (0.025, 0.975)
 
 
 @task(name="fit transitions", task_run_name="transitions: {region.name}")
-def fit_region(store: Store, region: Region, description: Description, seed: int) -> Stored:
-    return store.get(write_transitions, region, description, seed)
+def fit_region(store: Store, region: Region, specification: Specification, seed: int) -> Stored:
+    return store.get(write_transitions, region, specification, seed)
 
 
-def write_transitions(folder: Path, region: Region, description: Description, seed: int) -> None:
-    fits = {sex: _fit(folder, region, sex, description, seed) for sex in SEXES}
+def write_transitions(
+    folder: Path, region: Region, specification: Specification, seed: int
+) -> None:
+    fits = {sex: _fit(folder, region, sex, specification, seed) for sex in SEXES}
     stored_years = range(FIRST_STORED_YEAR, region.years[-1] + 5, 5)
     for country, male_share in region.male_shares.items():
         stop_if_abandoned(folder)
@@ -44,7 +46,7 @@ def write_transitions(folder: Path, region: Region, description: Description, se
         for sex, (layout, draws) in fits.items():
             death_rates = region.death_rates.get((country, sex), NO_DEATHS)
             child = projection.Child(
-                layout.grids(country), draws, death_rates, description.mortality
+                layout.grids(country), draws, death_rates, specification.mortality
             )
             keys = {"country": [country], "sex": [sex]}
             axes = {"year": region.years, "age": AGES}
@@ -75,21 +77,21 @@ def write_transitions(folder: Path, region: Region, description: Description, se
 
 
 def _fit(
-    folder: Path, region: Region, sex: str, description: Description, seed: int
-) -> tuple[Layout, Array]:
+    folder: Path, region: Region, sex: str, specification: Specification, seed: int
+) -> tuple[VariableIndex, Array]:
     """Writes the fit's own tables. Returns the draws of its variables."""
     started = time.monotonic()
     rng = np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in (region.name, sex))])
     rows, bands = region.surveys[sex]
-    data = surveys.as_data(rows, bands, description.data)
+    data = survey_data.as_data(rows, bands, specification.data)
     subgroups = {
         code: np.unique(data.subgroup[data.node == code]).tolist() for code in region.children
     }
-    layout = Layout(description, region.name, subgroups)
+    layout = VariableIndex(specification, region.name, subgroups)
     death_rates = {
         code: each for (code, of_sex), each in region.death_rates.items() if of_sex == sex
     }
-    posterior = Posterior(description, layout, data, death_rates)
+    posterior = TransitionPosterior(specification, layout, data, death_rates)
     try:
         mode = fitting.find_mode(posterior)
     except np.linalg.LinAlgError:
@@ -97,15 +99,15 @@ def _fit(
             f"The model of {region.name} ({sex}) has no mode. Give its variables proper priors."
         ) from None
 
-    rhat, is_converged = None, mode.is_settled
-    if description.fit.method == "sampled":
+    rhat, is_converged = None, mode.is_converged
+    if specification.fit.method == "sampled":
         positions, diagnostics = sampling.sample(
-            posterior, mode, description.fit.draws, rng, lambda: stop_if_abandoned(folder)
+            posterior, mode, specification.fit.draws, rng, lambda: stop_if_abandoned(folder)
         )
         rhat = float(diagnostics.rhat.max())
         is_converged = rhat < SamplerSettings().max_rhat
     else:
-        positions = fitting.draw(posterior, mode, description.fit.draws, rng)
+        positions = fitting.draw(posterior, mode, specification.fit.draws, rng)
     draws = np.array(list(map(posterior.values, positions)))
 
     fit = {
@@ -117,7 +119,7 @@ def _fit(
     }
     tables = {
         "fits": pl.DataFrame(fit),
-        "variables": variables.table(posterior, mode, draws),
+        "variables": transition_variables.table(posterior, mode, draws),
     }
     for name, table in tables.items():
         table = table.select(

@@ -1,9 +1,10 @@
 """From the regions' files to the tables of the transitions."""
 
-from smokecast import progress, sql
-from smokecast.results import name_some
-from smokecast.tasks.store import paths
-from smokecast.tasks.study import Study
+from smokecast import sql
+from smokecast.core import progress
+from smokecast.core.formatting import name_some
+from smokecast.storage.analysis_record import Analysis
+from smokecast.storage.step_cache import paths
 from smokecast.tasks.tracking import task
 
 # By the files that each is made from.
@@ -18,16 +19,18 @@ TABLES = {
 
 
 @task(name="build transition tables")
-def record(study: Study) -> None:
-    with progress.step("Build tables"), sql.connect(study.claim.candidate) as connection:
+def record(analysis: Analysis) -> None:
+    with progress.step("Build tables"), sql.connect(analysis.workspace.candidate) as connection:
         for name in TABLES:
-            sql.scan(connection, f"{name}_files", paths(study.steps, f"{name}-*"))
+            sql.scan(connection, f"{name}_files", paths(analysis.steps, f"{name}-*"))
         sql.create(connection, "transitions/footing", "temp table")
         for table in TABLES.values():
             sql.create(connection, f"transitions/{table}")
-        sql.create(connection, "transitions/transition_draws", "view", files=study.files("draws-*"))
+        sql.create(
+            connection, "transitions/transition_draws", "view", files=analysis.files("draws-*")
+        )
         query = "select region || ' ' || sex from transition_fits where not is_converged"
         if unsettled := sql.column(connection, query):
-            study.warnings.append(f"These fits did not converge: {name_some(unsettled)}.")
-            study.is_converged = False
-        study.record(connection)
+            analysis.warnings.append(f"These fits did not converge: {name_some(unsettled)}.")
+            analysis.is_converged = False
+        analysis.record(connection)

@@ -10,7 +10,10 @@ import jax
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.compiled import (
+from smokecast.models.inference.priors import autoregression
+from smokecast.models.inference.priors.autoregression import Process
+from smokecast.models.numerics import xla_ffi
+from smokecast.models.numerics.compiled import (
     IndexMatrix,
     Indices,
     Matrix,
@@ -20,9 +23,7 @@ from smokecast.models.compiled import (
     dot,
     inlined,
 )
-from smokecast.models.elementary import exp, log
-from smokecast.models.inference import autoregression, bridge
-from smokecast.models.inference.autoregression import Process
+from smokecast.models.numerics.elementary import exp, log
 from smokecast.models.prevalence import predictors
 from smokecast.models.prevalence.predictors import Cells
 
@@ -55,7 +56,7 @@ class Nodes(NamedTuple):
     youth: Vector
 
 
-class Reports(NamedTuple):
+class Observations(NamedTuple):
     effects_at: IndexMatrix  # (rows, 3): its title's, series' and wave's
     band: Indices  # (rows,), as are the next three
     slot: Indices
@@ -64,10 +65,10 @@ class Reports(NamedTuple):
     degrees_of_freedom: Vector  # (1,)
 
 
-class Layout(NamedTuple):
+class DensityData(NamedTuple):
     dates: Dates
     nodes: Nodes
-    reports: Reports
+    reports: Observations
 
 
 class BandDensity(NamedTuple):
@@ -94,7 +95,7 @@ def product_gap(intercept: Any) -> Any:
 
 
 @compiled
-def log_density(layout: Layout, point: Vector, result: Vector) -> None:
+def log_density(layout: DensityData, point: Vector, result: Vector) -> None:
     """The gradient at a flat point, and then the value."""
     dates, nodes, reports = layout
     for index in range(len(result)):
@@ -119,9 +120,9 @@ def log_density(layout: Layout, point: Vector, result: Vector) -> None:
 
     slopes, by_date = np.zeros(by_head.shape), np.zeros(len(dates.country))
     _pull_nodes(nodes, point, shares, others, by_band, slopes, by_date, result)
-    predictors.pull(nodes.cells, slopes, result)
+    predictors.predict_vjp(nodes.cells, slopes, result)
     by_root = _pull_dates(dates, roots, point, by_date, result)
-    autoregression.pull(dates.process, point[reach], by_root, result[reach])
+    autoregression.roots_vjp(dates.process, point[reach], by_root, result[reach])
 
 
 @compiled
@@ -173,7 +174,7 @@ def _multiply(target: Vector, factor: Vector) -> None:
 
 
 @compiled
-def _observe(reports: Reports, band_others: Matrix, point: Vector, result: Vector) -> Matrix:
+def _observe(reports: Observations, band_others: Matrix, point: Vector, result: Vector) -> Matrix:
     """Adds the value and the surveys' gradient. Returns the slopes in the bands' prevalence."""
     size, freedom, sigma = len(reports.band), reports.degrees_of_freedom[0], np.exp(point[-1])
     effect, others, work = np.empty(size), np.empty(size), np.empty(size)
@@ -267,9 +268,9 @@ def _pull_dates(
     return by_root
 
 
-@bridge.Kernel
+@xla_ffi.Kernel
 def _evaluate(frame: int) -> int:
-    if bridge.is_call(frame):
-        layout = bridge.unpack(bridge.table(frame), Layout)
-        log_density(layout, bridge.vector(frame, 0), bridge.result(frame))
+    if xla_ffi.is_call(frame):
+        layout = xla_ffi.unpack(xla_ffi.table(frame), DensityData)
+        log_density(layout, xla_ffi.vector(frame, 0), xla_ffi.result(frame))
     return 0

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from smokecast.core.settings import ExtendedSettings
+from smokecast.core.vocabulary import PRODUCTS
 from smokecast.models import Array
-from smokecast.models.inference import autoregression, bridge
-from smokecast.models.inference.hierarchy import Parameters
+from smokecast.models.inference.priors import autoregression
+from smokecast.models.inference.priors.hierarchy import Parameters
+from smokecast.models.numerics import xla_ffi
+from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import predictors
-from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.design import Design, Rows, decades, youth
 from smokecast.models.prevalence.extended import density, noise
-from smokecast.models.prevalence.likelihood import Placement
-from smokecast.settings import ExtendedSettings
-from smokecast.vocabulary import PRODUCTS
+from smokecast.models.prevalence.reference.likelihood import Placement
 
 
 class Additions(NamedTuple):
@@ -50,7 +51,7 @@ class BandLikelihood:
         _, first, band = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         is_node = bands.weight[first] > 0
         row, age = first[np.nonzero(is_node)[0]], bands.age[first][is_node]
-        self._layout = density.Layout(
+        self._layout = density.DensityData(
             density.Dates(
                 process,
                 np.array([more.reach]),
@@ -62,7 +63,7 @@ class BandLikelihood:
                 design.periods.basis(dates[:, 1])[:, : more.curves.shape[-1]].copy(),
             ),
             density.Nodes(
-                predictors.lay_out(
+                predictors.build_cells(
                     design, placement.coefficients, country[row], rows.year[row], age
                 ),
                 np.array([more.young]),
@@ -74,11 +75,11 @@ class BandLikelihood:
                 bands.weight[first][is_node],
                 youth(age),
             ),
-            density.Reports(
+            density.Observations(
                 np.c_[placement.survey, more.effects],
                 band,
                 rows.definition * len(PRODUCTS) + rows.product,
-                noise.angle(rows.logit),
+                noise.arcsine_transform(rows.logit),
                 noise.scale(rows, bands, more.habit, settings),
                 np.array([settings.degrees_of_freedom], float),
             ),
@@ -88,9 +89,9 @@ class BandLikelihood:
         self._node = (np.cumsum(is_node).reshape(is_node.shape) - 1)[band]  # (rows, nodes)
         self._weight, self._variants = bands.weight, more.variants[country]
         self._current = np.outer(design.current_loadings, rows.definition)[..., None]
-        self._is_used = (np.arange(len(coef.HEADS))[:, None] <= rows.product)[..., None]
+        self._is_used = (np.arange(len(coef.COMPONENTS))[:, None] <= rows.product)[..., None]
         self.columns = np.c_[
-            placement.coefficients[country][:, np.concatenate(coef.BY_HEAD)],
+            placement.coefficients[country][:, np.concatenate(coef.BY_COMPONENT)],
             more.current[country],
             np.full((len(country), 2), [more.young, more.drift]),
             more.curves[country].reshape(len(country), -1),
@@ -99,7 +100,7 @@ class BandLikelihood:
 
     @property
     def density(self) -> density.BandDensity:
-        return density.BandDensity(bridge.addresses(self._layout))
+        return density.BandDensity(xla_ffi.addresses(self._layout))
 
     def where(self, mask: Array) -> "BandLikelihood":
         """Of some rows alone, as a function of the same latents."""
@@ -121,7 +122,7 @@ class BandLikelihood:
 
     def replicate(self, point: Parameters, rng: np.random.Generator) -> Array:
         scale = np.exp(point.log_sigma) * self._layout.reports.scale
-        return noise.report(self._fit(point)[0], scale, self._settings, rng)
+        return noise.simulate_observations(self._fit(point)[0], scale, self._settings, rng)
 
     def linearise(self, point: Parameters) -> tuple[Array, Array]:
         dates, nodes, _ = self._layout
@@ -141,7 +142,7 @@ class BandLikelihood:
         curves = (dates.basis @ roots[:, :size, :size])[self._variants.T, self._date]
         slopes = np.column_stack(
             [
-                *(by_term[:, head, : len(terms)] for head, terms in enumerate(coef.BY_HEAD)),
+                *(by_term[:, head, : len(terms)] for head, terms in enumerate(coef.BY_COMPONENT)),
                 by_current.sum(axis=1) * -np.expm1(-effect / density.SOFTNESS) / effect,
                 np.sum(by_current * young / (1 + young), axis=1),
                 by_period * np.c_[dates.decades[self._date], curves[0] - curves[1], curves[1]],
@@ -167,7 +168,7 @@ class BandLikelihood:
     def _standardise(self, point: Parameters, logit: Array) -> tuple[Array, Array]:
         """Residuals whose normal density is Student's of the misses, and their slopes."""
         reports, sigma = self._layout.reports, np.exp(point.log_sigma)
-        freedom, angle = self._settings.degrees_of_freedom, noise.angle(logit)
+        freedom, angle = self._settings.degrees_of_freedom, noise.arcsine_transform(logit)
         miss = (reports.angle - angle) / reports.scale
         square = np.maximum((miss / sigma) ** 2, 1e-12)
         shrinkage = np.sqrt((freedom + 1) * np.log1p(square / freedom) / square)

@@ -6,13 +6,13 @@ any other. The noise there is Student's, with scale sigma sqrt(1 / n + 1 / cap).
 
 import numpy as np
 
+from smokecast.core.settings import ExtendedSettings
 from smokecast.models import Array
-from smokecast.models.prevalence.bands import Bands
+from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.prevalence.design import Rows
-from smokecast.settings import ExtendedSettings
 
 
-def angle(logit: Array) -> Array:
+def arcsine_transform(logit: Array) -> Array:
     return 2 * np.arctan(np.exp(logit.clip(-200, 200) / 2))
 
 
@@ -29,9 +29,11 @@ def scale(rows: Rows, bands: Bands, habit: Array, settings: ExtendedSettings) ->
     return np.sqrt(1 / sample_size(rows, bands, settings.assumed_sample_size) + 1 / cap)
 
 
-def report(
+def simulate_observations(
     logit: Array, scale: Array, settings: ExtendedSettings, rng: np.random.Generator
 ) -> Array:
     """What is reported, as a proportion. Noise past either end gives 0 or 1."""
-    noisy = angle(logit) + scale * rng.standard_t(settings.degrees_of_freedom, logit.shape)
+    noisy = arcsine_transform(logit) + scale * rng.standard_t(
+        settings.degrees_of_freedom, logit.shape
+    )
     return np.sin(noisy.clip(0, np.pi) / 2) ** 2

@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smokecast.core.settings import ExtendedSettings, Gamma, PriorSettings
 from smokecast.models import Array
-from smokecast.models.inference import autoregression
-from smokecast.models.inference.hierarchy import HierarchyBuilder, Parameters
+from smokecast.models.inference.priors import autoregression
+from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parameters
+from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.prevalence.bands import Bands
 from smokecast.models.prevalence.design import Design, Rows
-from smokecast.models.prevalence.extended import density, surveys
+from smokecast.models.prevalence.extended import density, survey_series
 from smokecast.models.prevalence.extended.likelihood import Additions, BandLikelihood
-from smokecast.models.prevalence.global_stage import BY_REGION, GlobalStage
-from smokecast.models.prevalence.likelihood import Placement
 from smokecast.models.prevalence.naming import Variable
-from smokecast.settings import ExtendedSettings, Gamma, PriorSettings
+from smokecast.models.prevalence.reference.global_stage import BY_REGION, GlobalStage
+from smokecast.models.prevalence.reference.likelihood import Placement
 
 
 class ExtendedStage(GlobalStage):
@@ -49,16 +49,16 @@ class ExtendedStage(GlobalStage):
         self._size = design.periods.size
         self._centres = design.periods.centres[: num_seen(design, rows)]
         self._series, self._waves = map(
-            np.unique, (surveys.series_of(rows), surveys.waves_of(rows))
+            np.unique, (survey_series.series_of(rows), survey_series.waves_of(rows))
         )
-        self._habit = surveys.habits(rows, self._waves, settings.regular_waves)
+        self._habit = survey_series.regularity(rows, self._waves, settings.regular_waves)
 
         self._current_at: list[int] = []  # for each block
         self._curve_at: list[Array] = []
         self._effects_at = np.empty((len(rows.year), 2), int)
         self._series_at, self._waves_at = list[int](), list[int]()
         super().__init__(rows, design, region_of, reference_priors(priors, settings))
-        self.posterior.part_fn = self.likelihood.where
+        self.posterior.subset_likelihood_fn = self.likelihood.where
         starts = np.array(self._curve_at)[:, 0].copy()
         self.posterior.curves = autoregression.Curves(
             self._process,
@@ -100,7 +100,7 @@ class ExtendedStage(GlobalStage):
             "series": Variable(latent[..., self._series_at], self._series),
             "wave": Variable(latent[..., self._waves_at], self._waves),
             "series_precision": Variable(sd[..., self._series_precision_at[0]] ** -2),
-            "wave_sd": Variable(sd[..., self._wave_sd_at], surveys.HABITS),
+            "wave_sd": Variable(sd[..., self._wave_sd_at], survey_series.REGULARITIES),
         }
         if gamma:
             variables["gamma"] = Variable(np.stack(gamma, axis=-1), self._breaks)
@@ -174,7 +174,7 @@ class ExtendedStage(GlobalStage):
         super()._declare_precisions(builder)
         ours = self._settings
         self._series_precision_at = builder.precisions(ours.series_precision)
-        self._wave_sd_at = builder.sds(ours.wave_sd, len(surveys.HABITS))
+        self._wave_sd_at = builder.sds(ours.wave_sd, len(survey_series.REGULARITIES))
         self._current_sd_at = builder.sds(ours.current_sd)[0]
         self._period_sd_at = builder.sds(ours.period_sd)[0]
         statements = [ours.rho, *[ours.gamma] * len(self._breaks)]
@@ -208,8 +208,10 @@ class ExtendedStage(GlobalStage):
         """Names start with their country's code, so these come in the order of the sorted names."""
         (own,) = np.nonzero(self._rows.country == country)
         rows = self._rows.where(own)
-        names, series = np.unique(surveys.series_of(rows), return_inverse=True)
-        _, first, wave = np.unique(surveys.waves_of(rows), return_index=True, return_inverse=True)
+        names, series = np.unique(survey_series.series_of(rows), return_inverse=True)
+        _, first, wave = np.unique(
+            survey_series.waves_of(rows), return_index=True, return_inverse=True
+        )
         series_at = builder.normals(names.shape, group=self._series_precision_at)
         waves_at = builder.normals(first.shape, group=self._wave_sd_at[self._habit[own][first]])
         self._effects_at[own] = np.c_[series_at[series], waves_at[wave]]

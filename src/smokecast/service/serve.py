@@ -17,11 +17,11 @@ from prefect.settings import get_current_settings
 from prefect.states import Crashed
 from prefect.workers.process import ProcessWorker
 
-from smokecast import warehouse
-from smokecast.errors import InputError
+from smokecast.core.choices import Profile
+from smokecast.core.errors import InputError
 from smokecast.service import server, watch
-from smokecast.vocabulary import Profile
-from smokecast.workspace import Workspace
+from smokecast.storage import warehouse
+from smokecast.storage.workspace import Workspace
 
 
 def serve_all(

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from smokecast.errors import InputError, SmokecastError
-from smokecast.workspace import Workspace
+from smokecast.core.errors import InputError, SmokecastError
+from smokecast.storage.workspace import Workspace
 
 HOST = "127.0.0.1"
 START_SECONDS = 180
@@ -24,10 +24,10 @@ class Process:
 
     def __init__(self, log: Path, arguments: list[str], environment: dict[str, str]) -> None:
         self._log = log
-        tether = [sys.executable, "-I", str(Path(__file__).with_name("tether.py"))]
+        supervisor = [sys.executable, "-I", str(Path(__file__).with_name("supervisor.py"))]
         with log.open("w") as file:
             self._process = subprocess.Popen(
-                [*tether, sys.executable, "-P", "-m", "prefect", *arguments],
+                [*supervisor, sys.executable, "-P", "-m", "prefect", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=file,
                 stderr=file,

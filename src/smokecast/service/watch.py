@@ -8,8 +8,8 @@ import httpx
 from prefect import get_client
 from prefect.events import Event, Resource
 
-from smokecast import inbox
-from smokecast.errors import InputError
+from smokecast.core.errors import InputError
+from smokecast.storage import input_folder
 
 # The trigger in prefect.yaml listens for these.
 EVENT, RESOURCE = "smokecast.data.changed", "smokecast.inputs"
@@ -31,11 +31,11 @@ class Watcher:
 
     def poll(self, emit_fn: Callable[[list[str]], None]) -> None:
         try:
-            paths = inbox.listing(self._folder)
+            paths = input_folder.listing(self._folder)
             state = {path.name: (path.stat().st_size, path.stat().st_ctime_ns) for path in paths}
-            if state == self._announced or not state or any(map(inbox.is_arriving, paths)):
+            if state == self._announced or not state or any(map(input_folder.is_arriving, paths)):
                 return None
-            if cut := [path.name for path in paths if inbox.is_cut_short(path)]:
+            if cut := [path.name for path in paths if input_folder.is_cut_short(path)]:
                 return self._wait(f"{', '.join(cut)} is incomplete")
             names = sorted({name for name, _ in state.items() ^ self._announced.items()})
             emit_fn(names)

@@ -1,0 +1,96 @@
+"""How each heavy phase is cut into tasks: by sex, or by region."""
+
+import numpy as np
+
+from smokecast.core.settings import Settings
+from smokecast.core.vocabulary import SEXES
+from smokecast.flows.support.runners import Workers, gather
+from smokecast.inputs import reference
+from smokecast.model_io import fit_config
+from smokecast.storage.step_cache import Stored, files
+from smokecast.tasks.estimates import aggregate, fit, prepare, project
+from smokecast.tasks.estimates.prepare import RunPlan
+
+Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global stage, and sex
+
+
+def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fits:
+    config = fit_config.FitConfig.from_settings(plan.design, settings)
+    futures = {
+        sex: workers.submit(
+            fit.fit_global, workers.store, sex, *plan.surveys[sex], plan.region_of, config
+        )
+        for sex in SEXES
+    }
+    return {(None, sex): step for sex, step in gather("Global stage", futures).items()}
+
+
+def fit_country_stage(workers: Workers, plan: RunPlan, settings: Settings, fits: Fits) -> Fits:
+    config, futures = fit_config.FitConfig.from_settings(plan.design, settings), {}
+    for region, countries in plan.regions.items():
+        for sex in SEXES:
+            rows = plan.surveys[sex].rows
+            rows = rows.where(np.isin(rows.country, countries))
+            if len(rows.country):
+                futures[region, sex] = workers.submit(
+                    fit.fit_countries, workers.store, region, sex, rows, fits[None, sex], config
+                )
+    done = gather("Country stage", futures, lambda key: len(plan.regions[key[0]]))
+    return {(region, sex): step for (region, sex), step in done.items()}
+
+
+def project_draws(
+    workers: Workers,
+    plan: RunPlan,
+    settings: Settings,
+    fits: Fits,
+    selection: dict[tuple[str, str], str],
+) -> list[Stored]:
+    futures = {
+        region: workers.submit(
+            project.project,
+            workers.store,
+            region,
+            files([step for (of, _), step in fits.items() if of in (None, region)], "draws"),
+            {key: stage for key, stage in selection.items() if key[0] in countries},
+            prepare.population(workers.store.workspace, countries),
+            plan.design,
+            settings.projection.interval,
+        )
+        for region, countries in plan.regions.items()
+    }
+    return list(gather("Projection", futures, lambda region: len(plan.regions[region])).values())
+
+
+def aggregate_draws(
+    workers: Workers, plan: RunPlan, settings: Settings, projections: list[Stored]
+) -> list[Stored]:
+    summary = aggregate.SummaryOptions(
+        reference.standard_population(settings.projection),
+        settings.targets,
+        settings.projection.interval,
+        settings.sampler.chains,
+        settings.projection.draws,
+    )
+    predictions = {
+        file.path.stem.removeprefix("predictions-"): file
+        for file in files(projections, "predictions-*")
+    }
+    # The world goes first, as the longest task. Each region goes with its countries.
+    batches = {"World": ["World"]} if "World" in plan.areas else {}
+    batches |= {region: [region, *countries] for region, countries in plan.regions.items()}
+    futures, sizes = {}, {}
+    for name, members in batches.items():
+        areas = {area: plan.areas[area] for area in members if area in plan.areas}
+        countries = sorted(set().union(*areas.values()))
+        futures[name] = workers.submit(
+            aggregate.aggregate_draws,
+            workers.store,
+            name,
+            areas,
+            {country: predictions[country] for country in countries},
+            prepare.group_population(workers.store.workspace, countries),
+            summary,
+        )
+        sizes[name] = sum(map(len, areas.values()))
+    return list(gather("Weighting and targets", futures, sizes.__getitem__).values())

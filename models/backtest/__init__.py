@@ -1,0 +1,1 @@
+"""Posterior predictive forecasts of surveys that a fit has not seen."""

@@ -1,0 +1,1 @@
+"""The hierarchical normal prior, the AR(2) prior and their penalised-complexity priors."""

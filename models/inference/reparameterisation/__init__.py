@@ -1,0 +1,1 @@
+"""Changes of variables that bring the posterior close to a standard normal."""

@@ -1,0 +1,1 @@
+"""What all model families share: random streams, intervals and the convergence criteria."""

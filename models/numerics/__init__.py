@@ -1,0 +1,1 @@
+"""Numerical methods that know nothing of any model: linear algebra, splines and compilation."""

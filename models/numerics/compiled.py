@@ -1,0 +1,91 @@
+"""The few loops that take nearly all the time are compiled, by numba."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias, TypeVar
+
+import numba
+from numba import types
+
+from smokecast.core import vocabulary
+from smokecast.models import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The fields of a tuple that crosses from JAX to a kernel say what they hold. See bridge.py.
+Vector: TypeAlias = Annotated[Array, types.Array(types.float64, 1, "C")]
+Matrix: TypeAlias = Annotated[Array, types.Array(types.float64, 2, "C")]
+Indices: TypeAlias = Annotated[Array, types.Array(types.int64, 1, "C")]
+IndexMatrix: TypeAlias = Annotated[Array, types.Array(types.int64, 2, "C")]
+
+# Sums may be regrouped, so that they vectorise. NaN and infinity keep their meaning, but
+# numba's `isfinite` does not: it subtracts a number from itself. Compare with infinity instead.
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Each caller carries its own copy of a kernel, optimised and so rounded in its own way. Unless
+    # that copy is inlined, whichever was loaded first is run, and a seed no longer fixes a fit.
+    "forceinline": True,
+}
+
+
+def compiled(function: Function) -> Function:
+    with caching() as options:
+        return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a helper of an inner loop, which makes no array and is never called from Python.
+
+    Passing arrays, and counting references to them, would cost several times the work.
+    """
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    with caching() as options:
+        return numba.njit(**bare, **options)(function)
+
+
+@contextmanager
+def caching() -> Iterator[dict[str, Any]]:
+    """Gives numba's options, with a cache if there is a place for one."""
+    theirs, folder = numba.config.CACHE_DIR, _cache_folder()
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield OPTIONS | {"cache": folder is not None}
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """numba would go on using a cached kernel after a change to one that it calls in another file.
+
+    So the folder is named after all the source that a kernel could contain.
+    """
+    digest, models = hashlib.sha256(), Path(__file__).parents[1]
+    for path in [*sorted(models.rglob("*.py")), Path(vocabulary.__file__)]:
+        digest.update(path.read_bytes())
+    try:
+        home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(home, "smokecast", digest.hexdigest()[:16])
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+@inlined
+def dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return total
+
+
+@inlined
+def add_multiple(target: Vector, factor: float, source: Vector) -> None:
+    for index in range(len(source)):
+        target[index] += factor * source[index]

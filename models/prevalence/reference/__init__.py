@@ -1,0 +1,1 @@
+"""WHO's two-stage age-cohort model."""

@@ -1,0 +1,5 @@
+"""The command line: its parser, its commands, and what they print."""
+
+from smokecast.cli.parser import main
+
+__all__ = ["main"]

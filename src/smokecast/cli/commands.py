@@ -1,0 +1,155 @@
+"""What each command does with its flags. Whatever is slow to import is imported when needed."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from smokecast import api, sql
+from smokecast.cli import terminal
+from smokecast.core import progress
+from smokecast.core.choices import ChangeKind
+from smokecast.core.errors import InputError
+from smokecast.core.results import AnalysisSummary
+from smokecast.reports import building
+from smokecast.reports.text import run_diff
+from smokecast.storage import candidate, publishing, warehouse
+from smokecast.storage.workspace import Workspace
+
+DEMO_IMPACT = {"countries": ["gbr", "ind"], "people": 50_000, "iterations": 20}
+
+
+def demo(impact: bool = False, **options: Any) -> None:
+    """simulate inputs and run the quick profile on them"""
+    with progress.shown():
+        summary = api.demo(**options)
+    terminal.show_run(summary)
+    if impact:
+        folder = summary.warehouse.parent / "simulated" / "health"
+        files = {path.stem: path for path in folder.glob("*.csv")}
+        _study(api.impact, {"workspace": options["workspace"], **DEMO_IMPACT, **files})
+
+
+def run(**options: Any) -> None:
+    """fit the model, project, and publish the warehouse"""
+    with progress.shown():
+        summary = api.run(**options)
+    terminal.show_run(summary)
+
+
+def validate(**options: Any) -> None:
+    """check the inputs without fitting"""
+    terminal.show_validation(api.validate(**options))
+
+
+def query(workspace: str, text: str, format: str, unpublished: bool = False) -> None:
+    """run read-only SQL on the warehouse"""
+    # DuckDB does not always notice Ctrl-C, and a reader has nothing to tidy: let it kill us.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with warehouse.querying(Workspace.at(workspace), text, unpublished) as (relation, caveat):
+            terminal.show_rows(relation, format, [caveat] if caveat else [])
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def report(workspace: str) -> None:
+    """build the published run's report again"""
+    with progress.shown():
+        page = api.report(workspace)
+    terminal.show([f"Report: {page}"])
+
+
+def export(workspace: str) -> None:
+    """write the R pipeline's CSV files, and the posteriors for ArviZ"""
+    with progress.shown():
+        folder = api.export(workspace)
+    terminal.show([f"Exports: {folder}", *(folder / "README.txt").read_text().splitlines()])
+
+
+def backtest(**options: Any) -> None:
+    """score the models' forecasts of surveys that they have not seen"""
+    _study(api.backtest, options)
+
+
+def compare(**options: Any) -> None:
+    """set someone else's estimates beside the published ones"""
+    _study(api.compare, options)
+
+
+def transitions(**options: Any) -> None:
+    """infer the rates of starting and quitting"""
+    _study(api.transitions, options)
+
+
+def impact(**options: Any) -> None:
+    """simulate the cases, deaths and years of life that policies would save"""
+    _study(api.impact, options)
+
+
+def simulate(workspace: str, **options: Any) -> None:
+    """write simulated surveys, population, true values and health inputs"""
+    print("Wrote simulated data:", *api.simulate(**options), sep="\n  ")
+
+
+def serve(**options: Any) -> None:
+    """run Prefect, and refresh nightly and whenever the input folder changes"""
+    from smokecast.service.serve import serve_all
+
+    serve_all(_say, **options)
+
+
+def watch(workspace: str, **options: Any) -> None:
+    """tell your own Prefect server when the input folder changes"""
+    from smokecast.service.serve import watch_only
+
+    watch_only(_say, **options)
+
+
+def history(workspace: str) -> None:
+    """list the published runs"""
+    query(workspace, sql.read("reading/history"), "table")
+
+
+def diff(
+    workspace: str,
+    before: str | None,
+    after: str | None,
+    format: str,
+    show: ChangeKind | None = None,
+) -> None:
+    """show what changed between two runs"""
+    if show is None and format != "table":
+        raise InputError(f"--format {format} needs --show to say which changes to list.")
+    with warehouse.reading(Workspace.at(workspace).warehouse) as connection:
+        comparison = run_diff.Comparison(connection, before, after)
+        if show:
+            terminal.show_rows(comparison.listing(show), format, [*comparison.caveats()])
+        else:
+            terminal.show(comparison.page())
+
+
+def republish(workspace: str, run_id: str) -> None:
+    """make an earlier run the published one"""
+    with progress.shown(), publishing.editing(workspace) as locked:
+        caveat = publishing.republish(locked, run_id)
+        building.report(locked)
+    terminal.show([f"Run {run_id} is now the published one.", *([caveat] if caveat else [])])
+
+
+def migrate(workspace: str) -> None:
+    """update a workspace that was moved, or written in an older format"""
+    with progress.shown(), publishing.editing(workspace) as locked:
+        is_mended = candidate.migrate(locked)
+    terminal.show(["Mended." if is_mended else "Nothing needed mending."])
+
+
+def _study(study_fn: Callable[..., AnalysisSummary], options: dict[str, Any]) -> None:
+    with progress.shown():
+        summary = study_fn(**options)
+    terminal.show_analysis(summary)
+
+
+def _say(message: str) -> None:
+    print(time.strftime("%Y-%m-%d %H:%M:%S"), message, file=sys.stderr, flush=True)

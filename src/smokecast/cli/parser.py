@@ -1,0 +1,184 @@
+"""The command line. Results go to standard output, and progress and errors to standard error."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from typing import Any, get_args
+
+from smokecast.cli import commands
+from smokecast.cli.terminal import show_error
+from smokecast.core.choices import PHASES, ChangeKind, ModelName, Profile, Size
+from smokecast.core.errors import SmokecastError
+
+FILES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    command = options.pop("command")
+    options.setdefault("workspace", "workspace")
+    if not options.pop("verbose", False):
+        # Prefect's log still reaches its server, and its UI.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+
+    try:
+        command(**options)
+        sys.stdout.flush()
+    except SmokecastError as error:
+        show_error(error)
+        return error.exit_status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        show_error(error)
+        return 1
+    except (KeyboardInterrupt, RuntimeError) as error:
+        # DuckDB turns Ctrl-C into an error of its own.
+        if isinstance(error, RuntimeError) and str(error) != "Query interrupted":
+            raise
+        print("Interrupted.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    # An option that is not given is left out, and takes the default of the function that gets it.
+    common = argparse.ArgumentParser(add_help=False, argument_default=argparse.SUPPRESS)
+    common.add_argument(
+        "--workspace", metavar="DIR", help="where results live (default: workspace)"
+    )
+    common.add_argument("--verbose", action="store_true", help="show Prefect's log")
+    parser = argparse.ArgumentParser(
+        prog="smokecast",
+        description="Who is on track for the tobacco targets, from sparse surveys.",
+        parents=[common],
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("smokecast"))
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(command: Callable[..., None]) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(
+            command.__name__,
+            help=command.__doc__,
+            description=command.__doc__,
+            parents=[common],
+            argument_default=argparse.SUPPRESS,
+        )
+        subparser.set_defaults(command=command)
+        return subparser
+
+    demo = add(commands.demo)
+    run = add(commands.run)
+    validate = add(commands.validate)
+    query = add(commands.query)
+    add(commands.report)
+    add(commands.export)
+    _add_studies(
+        *map(add, (commands.backtest, commands.compare, commands.transitions, commands.impact))
+    )
+    simulate = add(commands.simulate)
+    serve = add(commands.serve)
+    watch = add(commands.watch)
+    add(commands.history)
+    diff = add(commands.diff)
+    republish = add(commands.republish)
+    add(commands.migrate)
+
+    for each in (run, validate):
+        each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **FILES)
+        each.add_argument("--population", required=each is run, help="population by age", **FILES)
+        each.add_argument("--config", metavar="FILE", help="settings, in TOML")
+        each.add_argument("--skip-invalid", action="store_true", help="set wrong survey rows aside")
+        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+        each.add_argument(
+            "--carry-forward", action="store_true", help="repeat the population's last year"
+        )
+    validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
+
+    run.add_argument("--model", choices=get_args(ModelName), help="default: reference")
+    for each in (run, serve):
+        each.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
+    run.add_argument("--global-only", action="store_true", help="skip the country stage")
+    run.add_argument("--countries", type=_codes, metavar="A,B", help="publish only these countries")
+    run.add_argument("--until", choices=PHASES, help="stop after this phase")
+    run.add_argument(
+        "--allow-unconverged", action="store_true", help="publish, labelled, despite poor R-hat"
+    )
+    for each in (demo, run):
+        each.add_argument(
+            "--replace",
+            action="store_true",
+            help="let a partial or simulated run replace a full one",
+        )
+    for each in (demo, run, simulate):
+        each.add_argument("--seed", type=_seed, metavar="N", help="default: 1")
+
+    demo.add_argument("--impact", action="store_true", help="go on to the transitions and impact")
+    query.add_argument("text", metavar="SQL")
+    for each in (query, diff):
+        each.add_argument("--format", choices=["table", "csv", "json"], default="table")
+    query.add_argument(
+        "--unpublished", action="store_true", help="read the run that was stopped or held back"
+    )
+    simulate.add_argument("--size", choices=get_args(Size), default="demo")
+    simulate.add_argument("--out", required=True, metavar="DIR")
+
+    for each in (serve, watch):
+        each.add_argument("--inputs", metavar="DIR", help="the folder to watch (default: data)")
+    serve.add_argument("--port", type=int, help="on 127.0.0.1 (default: 4200)")
+    serve.add_argument("--schedule", metavar="CRON", help="in UTC (default: '0 3 * * *')")
+    diff.add_argument(
+        "before", nargs="?", default=None, help="default: the run that AFTER replaced"
+    )
+    diff.add_argument("after", nargs="?", default=None, help="default: the published run")
+    diff.add_argument("--show", choices=get_args(ChangeKind), help="list all changes of one kind")
+    republish.add_argument("run_id", metavar="RUN")
+    return parser
+
+
+def _add_studies(*parsers: argparse.ArgumentParser) -> None:
+    backtest, compare, transitions, impact = parsers
+    years: dict[str, Any] = FILES | {"metavar": "YEAR", "type": int, "dest": "cutoffs"}
+    backtest.add_argument("--cutoff", help="the last year that a fit may see", **years)
+    backtest.add_argument(
+        "--hold-out", type=_held_out, metavar="A,B|N", help="these countries, or so many at random"
+    )
+    backtest.add_argument("--model", choices=get_args(ModelName), help="default: both")
+    backtest.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
+    compare.add_argument("estimates", nargs="+", metavar="FILE")
+
+    transitions.add_argument("--description", metavar="FILE", help="of the model, in TOML")
+    for each in (transitions, impact):
+        each.add_argument(
+            "--countries", type=_codes, metavar="A,B", required=each is impact, help="ISO3 codes"
+        )
+        each.add_argument("--mortality", help="all-cause death rates", **FILES)
+    scenarios: dict[str, Any] = FILES | {"metavar": "NAME|FILE", "dest": "scenarios"}
+    impact.add_argument("--scenario", help="built in, or your own in TOML", **scenarios)
+    impact.add_argument("--disease-rates", help="incidence, prevalence and deaths", **FILES)
+    impact.add_argument("--relative-risks", help="of current and former smokers", **FILES)
+    impact.add_argument("--risk-decay", help="the excess risk left after quitting", **FILES)
+    impact.add_argument("--people", type=int, metavar="N", help="default: 200000")
+    impact.add_argument("--iterations", type=int, metavar="N", help="default: 100")
+
+    for each in (backtest, transitions, impact):
+        each.add_argument("--config", metavar="FILE", help="settings, over the published run's")
+        each.add_argument("--seed", type=_seed, metavar="N", help="default: the published run's")
+    for each in (compare, transitions, impact):
+        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+
+
+def _held_out(text: str) -> list[str] | int:
+    return int(text) if text.isdecimal() else _codes(text)
+
+
+def _codes(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("must be a whole number, 0 or more")
+    return int(text)

@@ -1,0 +1,1 @@
+"""Settings, errors and the names that every other package shares. It imports none of them."""

@@ -1,0 +1,71 @@
+"""How the vocabulary and the numbers are put to a reader, in the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+SEXES = {"both": "Both sexes", "male": "Men", "female": "Women"}
+WEIGHTINGS = {"standardised": "Age-standardised", "crude": "Crude"}
+# An indicator is a definition and a product. The first is WHO's headline.
+INDICATORS = {
+    "current any": "Current tobacco use",
+    "current smoked": "Current smoking",
+    "current cigarettes": "Current cigarette smoking",
+    "daily any": "Daily tobacco use",
+    "daily smoked": "Daily smoking",
+    "daily cigarettes": "Daily cigarette smoking",
+}
+STAGES = {"global": "Global stage", "country": "Country stage"}
+METHODS = {
+    "reference": "Reference, as published",
+    "global stage": "Reference, global stage",
+    "band mean": "Global stage, averaged over the band",
+    "extended": "Extended",
+    "last value": "Last observed value",
+}
+OUTLOOKS = {
+    "very likely": "Very likely (over 90%)",
+    "likely": "Likely (60–90%)",
+    "uncertain": "Uncertain (40–60%)",
+    "unlikely": "Unlikely (10–40%)",
+    "very unlikely": "Very unlikely (up to 10%)",
+}
+# Caveats, which tables and pages carry word for word.
+SIMULATED, UNCONVERGED, PARTIAL = "SIMULATED DATA", "NOT CONVERGED", "PARTIAL RUN"
+
+
+def percent(share: float, digits: int = 1) -> str:
+    return f"{100 * share:z.{digits}f}%".replace("-", "−")
+
+
+def span(lower: float, upper: float, digits: int = 1) -> str:
+    """Of two shares. A dash beside a minus sign would be hard to read."""
+    link = " to " if lower < 0 else "–"
+    return percent(lower, digits).removesuffix("%") + link + percent(upper, digits)
+
+
+def probability(probability: float) -> str:
+    """A finite sample of draws can never show that something is certain."""
+    whole = math.floor(round(100 * probability, 6) + 0.5)
+    return "<1%" if whole < 1 else ">99%" if whole > 99 else f"{whole}%"
+
+
+def people(count: float) -> str:
+    """To three figures, which is already more than a simulation can stand behind."""
+    return f"{float(f'{count:.3g}'):z,.0f}"
+
+
+def target_label(reduction: float | None, level: float | None) -> str:
+    return f"Under {100 * level:g}%" if level else f"{100 * (reduction or 0):g}% fall"
+
+
+def years(ordered: Sequence[int]) -> str:
+    """[1990, 1991, 1992, 2010] -> '1990-1992, 2010'"""
+    runs = groupby(enumerate(ordered), key=lambda pair: pair[1] - pair[0])
+    spans = ([year for _, year in run] for _, run in runs)
+    return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in spans)
+
+
+def name_some(names: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

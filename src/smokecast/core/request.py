@@ -1,0 +1,112 @@
+"""What a user asks of one run or study."""
+
+import json
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from smokecast.core.choices import PHASES, AnalysisKind, ModelName, Phase, Profile
+from smokecast.core.settings import Settings, load_settings, parse
+
+
+class Request(BaseModel):
+    """The fields are the flags of `smokecast run`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    surveys: list[Path] = Field(min_length=1)
+    population: list[Path] = Field(min_length=1)
+    workspace: Path = Path("workspace")
+    config: Path | None = None
+    model: str | None = None
+    profile: Profile = "full"
+    seed: int | None = None
+    global_only: bool = False
+    countries: list[str] | None = Field(None, min_length=1)
+    until: Phase = PHASES[-1]
+    skip_invalid: bool = False
+    encoding: str | None = None
+    carry_forward: bool = False
+    allow_unconverged: bool = False
+    replace: bool = False
+
+    def settings(self) -> Settings:
+        flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward"})
+        return load_settings(self.config, self.profile, **flags)
+
+    def reaches(self, phase: Phase) -> bool:
+        return PHASES.index(phase) <= PHASES.index(self.until)
+
+    def limits(self) -> list[str]:
+        """How the run falls short of a full one."""
+        limits = {
+            "quick profile": self.profile == "quick",
+            "chosen countries only": self.countries is not None,
+            f"stopped after {self.until}": not self.reaches("agg"),
+        }
+        return [limit for limit, applies in limits.items() if applies]
+
+
+class AnalysisRequest(BaseModel):
+    """The flags that every study takes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    workspace: Path = Path("workspace")
+    config: Path | None = None
+    profile: Profile = "full"
+    seed: int | None = None
+    encoding: str | None = None
+
+    def settings(self, run: dict[str, Any]) -> Settings:
+        """Those of the published run stand in for the defaults, but for its machines."""
+        base = json.loads(run["settings"]) | {"compute": {}}
+        flags = self.model_dump(include={"seed", "encoding"})
+        return load_settings(self.config, self.profile, base=base, **flags)
+
+
+class BacktestRequest(AnalysisRequest):
+    cutoffs: list[int] = []
+    hold_out: list[str] | int | None = None
+    model: ModelName | None = None
+
+    @model_validator(mode="after")
+    def _has_a_split(self) -> Self:
+        if not self.cutoffs and not self.hold_out:
+            raise ValueError("give --cutoff, or --hold-out with some countries")
+        return self
+
+
+class CompareRequest(AnalysisRequest):
+    estimates: list[Path] = Field(min_length=1)
+
+
+class TransitionsRequest(AnalysisRequest):
+    mortality: list[Path] = []
+    description: Path | None = None
+    countries: list[str] | None = Field(None, min_length=1)
+
+
+class ImpactRequest(AnalysisRequest):
+    countries: list[str] = Field(min_length=1)
+    scenarios: list[str] = []
+    mortality: list[Path] = []
+    disease_rates: list[Path] = []
+    relative_risks: list[Path] = []
+    risk_decay: list[Path] = []
+    people: int | None = None
+    iterations: int | None = None
+
+    def settings(self, run: dict[str, Any]) -> Settings:
+        values = super().settings(run).model_dump()
+        values["impact"] |= self.model_dump(include={"people", "iterations"}, exclude_none=True)
+        return parse(Settings, values, "Wrong options")
+
+
+ANALYSES: dict[AnalysisKind, type[AnalysisRequest]] = {
+    "backtest": BacktestRequest,
+    "compare": CompareRequest,
+    "transitions": TransitionsRequest,
+    "impact": ImpactRequest,
+}

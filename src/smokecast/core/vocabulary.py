@@ -1,0 +1,15 @@
+"""The names that Python and SQL share. Array axes follow the order given here."""
+
+from typing import Literal
+
+Stage = Literal["global", "country"]
+
+SEXES = ("male", "female")
+DEFINITIONS = ("daily", "current")
+PRODUCTS = ("cigarettes", "smoked", "any")
+WEIGHTINGS = ("crude", "standardised")
+
+AGES = range(15, 101)
+# The first age of each group of the WHO World Standard. The last group is open.
+AGE_GROUP_STARTS = range(15, 81, 5)
+AGE_GROUPS = (*(f"age_{start}_{start + 4}" for start in AGE_GROUP_STARTS[:-1]), "age_80_plus")

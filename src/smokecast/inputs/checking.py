@@ -1,0 +1,70 @@
+"""Applies the suites to staged tables, and traces each breach back to its cell in the file."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from smokecast import sql
+from smokecast.core.errors import Problem, Severity
+from smokecast.expectations.rules import Row, Rule, Suite, find_breaches
+from smokecast.inputs.reading import Source
+
+
+class Findings(NamedTuple):
+    problems: list[Problem]
+    # row_id, column_name and cause of every breach, even of those that share one report.
+    faults: list[tuple[int | None, str | None, str]]
+
+
+def check(
+    connection: sql.Connection, suites: Sequence[Suite], sources: Sequence[Source]
+) -> Findings:
+    """Each suite's table has source_id and source_row, and each checked column's text in *_cell."""
+    findings, reported = Findings([], []), set[tuple[object, ...]]()
+    for suite in suites:
+        query = f"select rowid, {', '.join(suite.columns)} from {suite.relation}"
+        frame = connection.sql(query).pl().to_pandas().set_index("rowid").rename_axis(None)
+        for rule, rowids in find_breaches(frame, suite.rules):
+            severity = rule.severity or suite.severity
+            for row in _rows(connection, suite, rule, rowids):
+                column = rule.column or row.get("column_name")
+                place = row.get("row_id", (suite.relation, row["rowid"]))
+                cell = (place, column, rule.cause if severity == "warning" else None)
+                if cell in reported:
+                    continue
+                findings.faults.append((row.get("row_id"), column, rule.cause))
+                group = (rule.cause, *(row[key] for key in rule.once_per))
+                if not rule.once_per or group not in reported:
+                    findings.problems.append(_problem(rule, row, sources, severity))
+                reported |= {cell, group}
+    return findings
+
+
+def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int]) -> Iterator[Row]:
+    connection.register("breaches", pl.DataFrame({"breach": rowids}))
+    rival = f"(select rival from raw_surveys as rival where rival.row_id = checked.{rule.rival})"
+    query = f"""
+        select rowid, checked.*, {rival if rule.rival else "null"} as rival
+        from {suite.relation} as checked semi join breaches on rowid = breach
+        order by source_id, source_row, rowid
+    """
+    rows = connection.sql(query).pl()
+    connection.unregister("breaches")
+    return rows.iter_rows(named=True)
+
+
+def _problem(rule: Rule, row: Row, sources: Sequence[Source], severity: Severity) -> Problem:
+    source = sources[row["source_id"]]
+    column, value = row.get("column_name"), row.get("cell")
+    if rule.column:
+        column, value = rule.column, row[f"{rule.column}_cell"]
+    fix = (rule.hint_fn and rule.hint_fn(row)) or rule.fix
+    if rival := row["rival"]:
+        other = sources[rival["source_id"]]
+        place = "" if other is source else f" of {other.label}"
+        ages = f"{rival['start_age']}-{rival['end_age'] or ''}"
+        fix = f"Row {rival['source_row']}{place} has {rival['prevalence']} at ages {ages}. {fix}"
+    heading = column and source.heading(column)
+    sheet = source.header.sheet.name
+    return Problem(source.file, sheet, row["source_row"], heading, value, rule.cause, fix, severity)

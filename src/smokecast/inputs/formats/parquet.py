@@ -1,0 +1,36 @@
+"""Parquet as lines of text, so that it meets the same rules as everything else."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from smokecast.inputs.formats.sheet import MAX_FILE_BYTES, Line, Sheet, check_size
+
+
+def sheet(path: Path) -> Sheet:
+    """The column names are line 0, so that a record's number is its line's."""
+    with pq.ParquetFile(path) as file:
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), MAX_FILE_BYTES)
+        header = (0, file.schema_arrow.names)
+
+    def lines() -> Iterator[Line]:
+        yield header
+        number = 1
+        with pq.ParquetFile(path) as file:
+            for batch in file.iter_batches(batch_size=5_000):
+                rows = zip(*map(_text, batch.columns), strict=True)
+                yield from enumerate(map(list, rows), start=number)
+                number += len(batch)
+
+    return Sheet([header], lines)
+
+
+def _text(column: pa.Array) -> list[str]:
+    try:
+        return pl.Series(column).cast(pl.String).fill_null("").to_list()
+    except pl.exceptions.PolarsError:  # lists, durations and the like
+        return ["" if value is None else str(value) for value in column.to_pylist()]

@@ -1,0 +1,204 @@
+"""The tables that smokecast can read, and how their headers are recognised."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from smokecast.inputs.formats.sheet import Sheet, Unreadable
+
+# A column of counts: 15, 15-19 or 100+, or as R and Stata rename them: X15, X100., age_15_19.
+AGE_HEADING = re.compile(
+    r"(?:x|ages?|a)?[ _]*(\d{1,3})(?:\.0)?(?:(?: ?[-–_.] ?| to )(\d{1,3})|( ?\+|\.|_?plus))?"
+)
+MIN_AGE_COLUMNS = 8
+
+
+class Layout(NamedTuple):
+    """Each of our columns, with the headings that it may have besides its own name, best first."""
+
+    columns: Mapping[str, Sequence[str]]
+    required: Sequence[str]  # "a or b" is met by either
+    has_age_columns: bool = False
+
+
+class Kind(NamedTuple):
+    """What a file is given as."""
+
+    name: str
+    layouts: Sequence[Layout]
+    max_rows: int
+    sheet: str | None = None  # which, if it has the table, is the only one read
+
+
+SURVEY_COLUMNS = (
+    *("wb_country_abv", "survey_year", "title_pri", "sex_name", "start_age", "end_age"),
+    *("def_code", "type_code", "prevalence"),
+)
+SURVEY_EXTRAS = ("un_name", "source", "sample_size")
+SURVEYS = Kind(
+    "surveys",
+    [Layout(dict.fromkeys([*SURVEY_COLUMNS, *SURVEY_EXTRAS], ()), SURVEY_COLUMNS)],
+    max_rows=1_000_000,
+    sheet="reshape.dta",
+)
+
+_POPULATION_KEYS = {
+    "area": ("ISO3_code", "ISO3 Alpha-code", "ISO3"),
+    "location": ("LocID", "Location code", "Country code"),
+    "variant": (),
+    "year": ("Time", "Reference date (as of 1 July)"),
+    "sex": (),
+}
+_AGE_KEYS = {"age": ("AgeGrpStart", "AgeGrp"), "span": ("AgeGrpSpan",)}
+_PLACE = ("area or location", "year")
+POPULATION = Kind(
+    "population",
+    [
+        Layout(_POPULATION_KEYS, _PLACE, has_age_columns=True),
+        Layout(
+            _POPULATION_KEYS | _AGE_KEYS | {"male": ("PopMale",), "female": ("PopFemale",)},
+            (*_PLACE, "age", "male", "female"),
+        ),
+        Layout(
+            _POPULATION_KEYS | _AGE_KEYS | {"population": ()},
+            (*_PLACE, "sex", "age", "population"),
+        ),
+    ],
+    max_rows=50_000_000,
+)
+
+REGION_COLUMNS = ("country", "name", "region")
+REGIONS = Kind("regions", [Layout(dict.fromkeys(REGION_COLUMNS, ()), REGION_COLUMNS)], 100_000)
+
+
+def _plain(name: str, required: str, optional: str = "", **headings: Sequence[str]) -> Kind:
+    """A study's table. Each has the SQL files staging/NAME_rows and studies/NAME."""
+    names = [*required.split(), *optional.split(), "source"]
+    columns = {column: headings.get(column, ()) for column in names}
+    return Kind(name, [Layout(columns, required.split())], max_rows=20_000_000)
+
+
+_COUNTRY = ("iso3", "ISO3_code", "area")
+ESTIMATES = _plain(
+    "outside_estimates",
+    "country year sex product definition age_standardised prevalence",
+    "lower upper smoking_substituted",
+    country=_COUNTRY,
+)
+MORTALITY = _plain(
+    "mortality",
+    "country year_start sex age_min mx",
+    "year_end age_max variant",
+    country=(*_COUNTRY, "LocID"),
+    year_start=("Time", "year"),
+    age_min=("AgeGrpStart", "age"),
+)
+DISEASE_RATES = _plain(
+    "disease_rates", "country year disease measure sex age value", country=_COUNTRY
+)
+RELATIVE_RISKS = _plain(
+    "relative_risks", "disease status sex age_min rr", "age_max lower upper lag_years"
+)
+RISK_DECAY = _plain("risk_decay", "disease sex years_since_quit remaining", "age_min age_max")
+
+
+class Header(NamedTuple):
+    """One row of a sheet, read as the header of one layout."""
+
+    sheet: Sheet
+    layout: Layout
+    row: int
+    cells: list[str]
+    places: dict[str, list[int]]  # of our columns. A column of counts is named 15, 15-19 or 100+.
+    missing: list[str]
+
+    @property
+    def likeness(self) -> float:
+        return 1 - len(self.missing) / (len(self.layout.required) + self.layout.has_age_columns)
+
+    @property
+    def titles(self) -> str:
+        """The text above it."""
+        return " ".join(" ".join(cells) for row, cells in self.sheet.head if row < self.row)
+
+
+def closest(sheet: Sheet, kind: Kind) -> Header | None:
+    """The first row that is a header of this kind, or else the one most like one."""
+    headers = (_read(sheet, each, *line) for line in sheet.head for each in kind.layouts)
+    return max(headers, key=lambda header: header.likeness, default=None)
+
+
+def likeness(sheets: Sequence[Sheet], kind: Kind) -> float:
+    headers = filter(None, (closest(sheet, kind) for sheet in sheets))
+    return max((header.likeness for header in headers), default=0)
+
+
+def find_headers(sheets: Sequence[Sheet], kind: Kind) -> list[Header]:
+    """One for each sheet that holds a table of this kind."""
+    headers = [header for sheet in sheets if (header := closest(sheet, kind))]
+    if found := [header for header in headers if not header.missing]:
+        # A sheet with a misspelt heading must not be passed over for the sake of its neighbours.
+        headers = [each for each in headers if each.missing and _is_meant(each, kind, found)]
+        if not headers:
+            return found[:1] if found[0].sheet.delimiter else found
+
+    for other in (SURVEYS, POPULATION):
+        if other != kind and likeness(sheets, other) == 1:
+            raise Unreadable(f"holds {other.name}, not {kind.name}", f"Give it to --{other.name}.")
+    best = max(headers, key=lambda header: header.likeness, default=None)
+    if best is None or best.likeness < 0.3:
+        names = ", ".join(kind.layouts[0].required)
+        raise Unreadable(
+            "has no header among its first rows", f"One row must name the columns: {names}."
+        )
+    cause = f"has no column {', '.join(best.missing)}"
+    raise Unreadable(cause, _suggest(best), best.sheet.name, best.row or None)
+
+
+def key(heading: str) -> str:
+    """Case, spaces and punctuation do not count."""
+    return "".join(filter(str.isalnum, heading)).lower()
+
+
+def _is_meant(header: Header, kind: Kind, found: Sequence[Header]) -> bool:
+    sheet = header.sheet
+    if sheet.name is None or any(each.sheet.name == kind.sheet for each in found):
+        return False
+    return header.likeness > 0.75 and not sheet.is_hidden
+
+
+def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
+    by_key: dict[str, list[int]] = {}
+    for place, cell in enumerate(cells):
+        by_key.setdefault(key(cell), []).append(place)
+    places = {}
+    for name, others in layout.columns.items():
+        # The UN's `Location` is a name, and its `LocID` the code.
+        headings = others if name == "location" else (*others, name)
+        if found := next(filter(None, map(by_key.get, map(key, headings))), None):
+            places[name] = found
+    missing = [need for need in layout.required if places.keys().isdisjoint(need.split(" or "))]
+
+    if layout.has_age_columns:
+        ages: dict[str, list[int]] = {}
+        # Without keys beside them, numbers are data and not headings.
+        for place, cell in enumerate(cells if places else ()):
+            if match := AGE_HEADING.fullmatch(" ".join(cell.lower().split())):
+                start, end, is_open = match.groups()
+                name = f"{int(start)}{'+' if is_open else f'-{int(end)}' if end else ''}"
+                ages.setdefault(name, []).append(place)
+        places |= ages
+        missing += ["for each age"] * (len(ages) < MIN_AGE_COLUMNS)
+    return Header(sheet, layout, row, cells, places, missing)
+
+
+def _suggest(header: Header) -> str:
+    taken = {place for places in header.places.values() for place in places}
+    spare = {key(cell): cell for place, cell in enumerate(header.cells) if place not in taken}
+    guesses = []
+    for name in (need.split(" or ")[0] for need in header.missing):
+        contained = [each for each in spare if len(each) > 2 and each in key(name)]
+        for guess in (get_close_matches(key(name), spare, cutoff=0.7) or contained)[:1]:
+            guesses.append(f"{name} for '{spare[guess].strip()}'")
+    return f"Did you mean {', '.join(guesses)}?" if guesses else "Add it, or mend its heading."

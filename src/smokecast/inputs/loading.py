@@ -1,0 +1,126 @@
+"""Reads, checks and cleans the inputs, leaving their tables in a DuckDB connection."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from smokecast import sql
+from smokecast.core.errors import InputError, Problem
+from smokecast.core.results import InputSummary
+from smokecast.core.settings import Settings
+from smokecast.inputs import population, reference, survey_cleaning
+from smokecast.inputs.reading import Reading
+from smokecast.reports.pages.problems import write as write_problems
+from smokecast.storage.workspace import Workspace
+
+MACROS = (
+    *("as_number", "as_whole_number", "as_sex", "is_missing", "as_percent", "as_year"),
+    *("open_from", "as_count", "as_ages", "as_variant", "as_sample_size", "as_decimal", "as_flag"),
+)
+
+
+def load_and_list(
+    workspace: Workspace,
+    connection: sql.Connection,
+    survey_files: Sequence[Path],
+    population_files: Sequence[Path],
+    settings: Settings,
+    skip_invalid: bool,
+) -> InputSummary:
+    """`load`, leaving the full list of problems in the workspace."""
+    try:
+        summary, problems = load(connection, survey_files, population_files, settings, skip_invalid)
+    except InputError as error:
+        error.listing = write_problems(workspace.validation, error.problems)
+        raise
+    if page := write_problems(workspace.validation, problems):
+        summary.listing = str(page)
+    return summary
+
+
+def load(
+    connection: sql.Connection,
+    survey_files: Sequence[Path],
+    population_files: Sequence[Path],
+    settings: Settings,
+    skip_invalid: bool = False,
+) -> tuple[InputSummary, list[Problem]]:
+    """Create regions, observations, excluded_rows, input_problems and, given its files, population.
+
+    Returns the problems that were let pass. If any other is found, raises an `InputError` with the
+    problems of all files together.
+    """
+    reading, projection = Reading(settings.inputs.encoding), settings.projection
+    sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
+    prepare_parsing(connection)
+
+    problems, first_survey = [], None
+    if survey_cleaning.stage(connection, reading, survey_files):
+        problems += survey_cleaning.clean(connection, reading, projection.last_year)
+        first_survey = sql.value(connection, "select min(year) from observations")
+    first_year = min(projection.first_year, first_survey or projection.first_year)
+    years = range(first_year, projection.last_year + 1)
+    if population_files:
+        problems += population.load(connection, reading, population_files, settings.inputs, years)
+
+    problems = worst_first(reading.faults + problems)
+    severities = {problem.severity for problem in problems}
+    if "fatal" in severities or ("error" in severities and not skip_invalid):
+        raise InputError("The inputs cannot be used. Nothing was fitted.", problems)
+    summary = _summarise(connection, years)
+    if not summary.observations:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
+        raise InputError(f"No survey row is left to fit: {reasons}.", problems)
+    if population_files and not sql.value(connection, "select count(*) from population"):
+        raise InputError("No country has any population.", problems)
+
+    if skipped := summary.excluded.get("invalid"):
+        summary.warnings.append(f"Invalid survey rows were skipped ({skipped}); see excluded_rows.")
+    doubts = Counter(
+        f"A {'value' if problem.column else 'table'} is kept that {problem.cause}"
+        for problem in problems
+        if problem.severity == "warning"
+    )
+    summary.warnings += [f"{doubt} (cases: {count:,})." for doubt, count in doubts.items()]
+    summary.warnings += reading.notes
+    sql.store(connection, "problems", _table(problems), "temp table")
+    sql.create(connection, "marts/input_problems")
+    return summary, problems
+
+
+def prepare_parsing(connection: sql.Connection) -> None:
+    """The connection must have the region table."""
+    sql.define(connection, *MACROS)
+    for name in ("old_codes", "location_codes"):
+        sql.store(connection, name, reference.shipped(name), "temp table")
+    sql.create(connection, "staging/country_codes", "temp table")
+
+
+def worst_first(problems: Sequence[Problem]) -> list[Problem]:
+    """Grouped by cause: unreadable files, then by severity, then the commonest first."""
+    sizes = Counter(problem.cause for problem in problems)
+    ranks = {"fatal": 0, "error": 1, "warning": 2}
+    return sorted(
+        problems,
+        key=lambda each: (ranks[each.severity], bool(each.column), -sizes[each.cause], each.cause),
+    )
+
+
+def _summarise(connection: sql.Connection, years: range) -> InputSummary:
+    excluded = "select reason, count(*) from excluded_rows group by reason order by 2 desc, reason"
+    return InputSummary(
+        observations=sql.value(connection, "select count(*) from observations"),
+        countries=sql.value(connection, "select count(distinct country) from observations"),
+        surveys=sql.value(connection, "select count(distinct survey) from observations"),
+        excluded=dict(connection.execute(excluded).fetchall()),
+        first_year=years[0],
+        last_year=years[-1],
+        is_simulated=sql.value(connection, "select bool_or(is_simulated) from survey_rows"),
+    )
+
+
+def _table(problems: Sequence[Problem]) -> pl.DataFrame:
+    schema = dict.fromkeys(Problem._fields, pl.String) | {"row": pl.Int32}
+    return pl.DataFrame(problems, schema, orient="row")

@@ -1,0 +1,141 @@
+"""Stages population files of any layout, keeping only the rows that the run may use."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from smokecast import sql
+from smokecast.core.settings import InputSettings
+from smokecast.core.vocabulary import SEXES
+from smokecast.inputs import layouts
+from smokecast.inputs.formats.sheet import Unreadable
+from smokecast.inputs.layouts import Header
+from smokecast.inputs.reading import Reading, Source
+
+KEYS = ("area", "location", "variant", "year", "sex", "age", "span")
+SEX_WORDS = {"both": "both.sexes", "male": "males?|men", "female": "females?|women"}
+
+
+def stage(
+    connection: sql.Connection,
+    reading: Reading,
+    paths: Sequence[Path],
+    settings: InputSettings,
+    years: range,
+) -> bool:
+    """Fill population_rows, population_contents and count_columns. True if every file was read."""
+    variant = sql.value(connection, "select as_variant(?)", settings.variant)
+
+    def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
+        header = source.header
+        if _is_other_variant(connection, header, variant):
+            return
+        counts = _count_columns(header)
+        values: dict[str, sql.Value] = {
+            "variant": variant,
+            "sex": _sex(source),
+            "is_long": not header.layout.has_age_columns,
+            "first_year": years[0],
+            "last_year": years[-1],
+        }
+        batches = filter(len, batches)
+        if (first := next(batches, None)) is None:
+            reading.notes.append(f"{source.label} has none of the years that the run needs.")
+            return
+        described = _describe(source, counts, first, settings)
+        for batch in chain([first], batches):
+            keys = [key if key in batch else pl.lit(None, pl.String).alias(key) for key in KEYS]
+            raw = batch.select("^source_.*$", "is_ragged", *keys, counts=pl.concat_list(counts))
+            connection.register("raw_population", raw)
+            sql.create(connection, "staging/parsed_population", "temp table", **values)
+            sql.append(connection, "staging/population_contents")
+            sql.append(connection, "staging/population_rows", "temp table", **values)
+        connection.register("raw_columns", described)
+        sql.append(connection, "staging/count_columns")
+        for name in ("raw_population", "raw_columns"):
+            connection.unregister(name)
+
+    return reading.read(paths, layouts.POPULATION, take, years)
+
+
+def _count_columns(header: Header) -> list[str]:
+    """Children's columns are not read, so it does no harm if 5-9 has become a date."""
+    if not header.layout.has_age_columns:
+        return [name for name in (*SEXES, "population") if name in header.places]
+    ages = [name for name in header.places if name[0].isdigit()]
+    return [name for name in ages if "+" in name or int(name.split("-")[-1]) >= 15] or ages
+
+
+def _describe(
+    source: Source, counts: list[str], sample: pl.DataFrame, settings: InputSettings
+) -> pl.DataFrame:
+    unit = settings.unit or _stated_unit(source)
+    cells = pl.concat([sample[name] for name in counts])
+    return pl.DataFrame({"column_name": counts}).select(
+        pl.lit(source.source_id).alias("source_id"),
+        pl.int_range(1, len(counts) + 1).alias("place"),
+        "column_name",
+        unit=1000 if unit == "thousands" else 1,
+        is_unit_stated=unit is not None,
+        mark=pl.lit(settings.decimal_mark or _decimal_mark(source.header, cells), pl.String),
+    )
+
+
+def _stated_unit(source: Source) -> str | None:
+    """The UN gives thousands in every layout, and says so only in its workbooks."""
+    header = source.header
+    is_un = source.heading("male").lower() == "popmale" or {"location", "variant"} <= {
+        *header.places
+    }
+    return "thousands" if is_un or "thousand" in header.titles.lower() else None
+
+
+def _decimal_mark(header: Header, cells: pl.Series) -> str | None:
+    """1,234 could be either, but 0,5 and 1.234,5 and 1.234.567 show a decimal comma."""
+
+    def evidence(mark: str, other: str) -> int:
+        decimals = rf"[{mark}](\d{{1,2}}|\d{{4,}})$|(^0?|\d{{4}}| \d{{3}})[{mark}]\d+$"
+        return int(cells.str.contains(rf"{decimals}|[{other}]\d{{3}}[.,]").sum())
+
+    points, commas = evidence(".", ","), evidence(",", ".")
+    if points != commas:
+        return "." if points > commas else ","
+    return "." if header.sheet.delimiter in (",", None) else None
+
+
+def _sex(source: Source) -> str | None:
+    """The sex of a table that has no column for it. The UN's workbooks give it in their titles."""
+    header = source.header
+    if "male" in header.places:
+        return "each"
+    if "sex" in header.places:
+        return None
+    fix = "Give the files for men and for women, or add a column named sex."
+    for text in (header.titles, header.sheet.name or "", Path(source.file).name):
+        found = [
+            sex
+            for sex, words in SEX_WORDS.items()
+            if re.search(f"(?<![a-z])({words})(?![a-z])", text.lower())
+        ]
+        if "both" in found:
+            raise Unreadable("holds both sexes together", fix, header.sheet.name)
+        if len(found) == 1:
+            return found[0]
+    raise Unreadable("does not say which sex it holds", fix, header.sheet.name)
+
+
+def _is_other_variant(connection: sql.Connection, header: Header, variant: str) -> bool:
+    """The UN's workbooks have a large sheet for each of a dozen variants, named after it."""
+    if header.sheet.name is None or "variant" not in header.places:
+        return False
+    (place,) = header.places["variant"][:1]
+    cells = [
+        "".join(cells[place : place + 1]) for row, cells in header.sheet.head if row > header.row
+    ]
+    name, *others = sql.column(
+        connection, "select as_variant(unnest(?))", [header.sheet.name, *filter(None, cells)]
+    )
+    return set(others) == {name} and name not in ("estimates", "medium", variant)

@@ -1,0 +1,158 @@
+"""Reads a table's cells as text. Parsing is left to SQL, so that no cell is lost unseen."""
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import dropwhile, islice
+from pathlib import Path
+
+import polars as pl
+
+from smokecast.core.errors import Problem
+from smokecast.core.formatting import name_some
+from smokecast.inputs import layouts, rows
+from smokecast.inputs.formats.opening import opened
+from smokecast.inputs.formats.sheet import Line, Unreadable
+from smokecast.inputs.layouts import Header, Kind
+
+BATCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table in a file."""
+
+    source_id: int
+    file: str
+    header: Header
+
+    @property
+    def label(self) -> str:
+        sheet = self.header.sheet.name
+        return f"{self.file}, sheet {sheet}" if sheet else self.file
+
+    def heading(self, column: str) -> str:
+        """What the file calls one of our columns."""
+        places = self.header.places.get(column)
+        return " ".join(self.header.cells[places[0]].split()) if places else column
+
+
+@dataclass
+class Reading:
+    """Goes through files, and keeps what must be said of them."""
+
+    encoding: str | None = None
+    sources: list[Source] = field(default_factory=list)
+    faults: list[Problem] = field(default_factory=list)  # one for each file that cannot be read
+    notes: list[str] = field(default_factory=list)
+
+    def read(
+        self,
+        paths: Sequence[Path],
+        kind: Kind,
+        take_fn: Callable[[Source, Iterator[pl.DataFrame]], None],
+        years: range | None = None,
+    ) -> bool:
+        """Hand each table to `take_fn`, in batches. Returns whether every file could be read.
+
+        A batch has source_id, source_row, is_ragged, and the layout's columns as text. Rows
+        that are plainly outside `years` are left out, being most of a UN file.
+        """
+        num_faults = len(self.faults)
+        for path in paths:
+            try:
+                with opened(path, self.encoding) as sheets, _collector_paused():
+                    for header in self._choose(path, layouts.find_headers(sheets, kind), kind):
+                        self.sources.append(source := Source(len(self.sources), str(path), header))
+                        self.notes += [f"{path} {note}" for note in header.sheet.notes]
+                        take_fn(source, self._batches(source, kind, years))
+            except Unreadable as fault:
+                self.faults.append(
+                    Problem(str(path), fault.sheet, fault.row, None, None, fault.cause, fault.fix)
+                )
+        return len(self.faults) == num_faults
+
+    def _choose(self, path: Path, headers: list[Header], kind: Kind) -> list[Header]:
+        chosen = (
+            [each for each in headers if kind.sheet and each.sheet.name == kind.sheet]
+            or [each for each in headers if not each.sheet.is_hidden]
+            or headers
+        )
+        names, others = (
+            name_some([str(each.sheet.name) for each in headers if (each in chosen) == is_read])
+            for is_read in (True, False)
+        )
+        if others:
+            self.notes.append(f"{path}: read the sheet {names}, and passed over {others}.")
+        elif chosen[1:] and kind.sheet:
+            self.notes.append(f"{path}: read the sheets {names} as one table.")
+        return chosen
+
+    def _batches(self, source: Source, kind: Kind, years: range | None) -> Iterator[pl.DataFrame]:
+        header = source.header
+        place = header.sheet.name, header.row or None
+        for name, places in header.places.items():
+            if places[1:]:
+                raise Unreadable(f"has two columns named {name}", "Remove or rename one.", *place)
+
+        lines: Iterator[Line] = dropwhile(
+            lambda line: line[0] <= header.row, header.sheet.lines_fn()
+        )
+        lines = _within(years, header, lines) if years else lines
+        size, num_rows = BATCH_CELLS // len(header.cells) + 1, 0
+        batch = list(islice(lines, size))
+        while batch:
+            following = list(islice(lines, size))
+            # A short last batch joins this one, so that no footnote is judged out of its place.
+            if is_last := len(following) < size:
+                batch, following = self._without_footnotes(source, batch + following), []
+            if (num_rows := num_rows + len(batch)) > kind.max_rows:
+                cause = f"has more than the limit of {kind.max_rows:,} rows"
+                raise Unreadable(cause, "Check that it is the right file.", header.sheet.name)
+            yield rows.to_frame(header, batch, is_last).with_columns(source_id=source.source_id)
+            batch = following
+        if not num_rows and not years:
+            raise Unreadable("has no rows below its header", "Add them.", *place)
+
+    def _without_footnotes(self, source: Source, lines: list[Line]) -> list[Line]:
+        footnotes = []
+        while lines and rows.is_prose(source.header, lines[-1][1]):
+            number, cells = lines.pop()
+            footnotes += [number] * bool("".join(cells).strip())
+        if footnotes:
+            numbers = name_some([str(number) for number in reversed(footnotes)])
+            self.notes.append(f"{source.label}: read as footnotes, and not as data: row {numbers}.")
+        return lines
+
+
+def recognise(path: Path, encoding: str | None) -> Kind | None:
+    """The kind that a file's header resembles most, if it has over half of its columns.
+
+    A file that cannot be read counts as surveys, so that it is refused and not passed over.
+    """
+    try:
+        with opened(path, encoding) as sheets:
+            kinds = (layouts.SURVEYS, layouts.POPULATION)
+            scores = [layouts.likeness(sheets, kind) for kind in kinds]
+    except Unreadable:
+        return layouts.SURVEYS
+    return kinds[scores.index(max(scores))] if max(scores) > 0.5 else None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and searching millions of them for one takes most of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _within(years: range, header: Header, lines: Iterator[Line]) -> Iterator[Line]:
+    (place,) = header.places["year"]
+    others = {str(year) for year in range(1900, 2200) if year not in years}
+    return (line for line in lines if len(line[1]) <= place or line[1][place] not in others)

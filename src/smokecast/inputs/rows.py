@@ -1,0 +1,80 @@
+"""From the lines below a header to a table of tidy text."""
+
+import re
+from collections import Counter
+
+import polars as pl
+
+from smokecast.inputs.formats.sheet import Line
+from smokecast.inputs.layouts import SURVEY_EXTRAS, Header
+
+INVISIBLE = "[\u00ad\u200b\u200e\u200f\u2060\ufeff\x00-\x08\x0e-\x1f]"
+NUMBER = re.compile(r"[\d.,% ]*\d[\d.,% ]*")
+
+
+def is_prose(header: Header, cells: list[str]) -> bool:
+    """A row that is only damaged must not pass for a footnote: it has a code, or numbers."""
+    cells = [cell.strip() for cell in cells]
+    ours = [cells[place] for (place,) in header.places.values() if place < len(cells)]
+    if sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 1:
+        return False
+    if ours and re.fullmatch("[a-zA-Z]{3}", ours[0]):
+        return False
+    is_cut_by_commas = header.sheet.delimiter is not None and len(cells) != len(header.cells)
+    return is_cut_by_commas or sum(map(bool, ours)) <= len(header.layout.required) / 2
+
+
+def to_frame(header: Header, lines: list[Line], is_last: bool) -> pl.DataFrame:
+    # Files that were joined end to end repeat their header.
+    lines = [line for line in lines if line[1] != header.cells and "".join(line[1]).strip()]
+    rows = [cells for _, cells in lines]
+    width = len(header.cells)
+    is_ragged = [False] * len(rows)
+    if set(map(len, rows)) - {width}:
+        is_ragged = _ragged(header, rows, is_last) if header.sheet.delimiter else is_ragged
+        rows = [cells + [""] * (width - len(cells)) for cells in rows]
+
+    columns = {name: [row[place] for row in rows] for name, (place,) in header.places.items()}
+    absent = [name for name in header.layout.columns if name not in columns]
+    text = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    return text.select(
+        pl.Series("source_row", [number for number, _ in lines], pl.Int32),
+        pl.Series("is_ragged", is_ragged, pl.Boolean),
+        *map(_tidy, text),
+        *(pl.lit(None, pl.String).alias(name) for name in absent),
+    )
+
+
+def _ragged(header: Header, rows: list[list[str]], is_last: bool) -> list[bool]:
+    """In a text file, a stray or missing delimiter shifts every later value to another column.
+
+    A row may leave out optional cells at its end, unless it is the last, which may be cut short.
+    Blank cells past the header are let be if most rows have as many.
+    """
+    width, usual = len(header.cells), Counter(map(len, rows)).most_common(1)
+    needed = 1 + max(
+        place for name, (place,) in header.places.items() if name not in (*SURVEY_EXTRAS, "variant")
+    )
+
+    def is_ragged(cells: list[str]) -> bool:
+        if len(cells) <= width:
+            is_cut = is_last and cells is rows[-1] and len(cells) not in (width, usual[0][0])
+            return is_cut or len(cells) < needed
+        return len(cells) != usual[0][0] or bool("".join(cells[width:]).strip())
+
+    return list(map(is_ragged, rows))
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    """One plain space between words and none around them. A blank cell is null."""
+    # Most columns have nothing to tidy, and looking is far quicker than replacing.
+    if cells.str.contains(r"[^!-~]|^['=]").any():
+        cells = (
+            cells.str.replace_all(INVISIBLE, "")
+            .str.replace_all(r"\s+", " ")
+            .str.strip_chars(" ")
+            .str.normalize("NFC")
+            # Two ways to make a spreadsheet keep a number as text.
+            .str.replace(r"""^(?:'([\d.,]+)|="([^"]*)")$""", "$1$2")
+        )
+    return cells.replace("", None)

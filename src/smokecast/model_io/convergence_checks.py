@@ -1,0 +1,58 @@
+"""Reads the candidate's diagnostics, and says in words what a reader must be warned of."""
+
+from smokecast import sql
+from smokecast.core.formatting import name_some
+from smokecast.core.settings import Settings
+
+RIVAL_MARGIN = 10  # in log mass: Laplace's estimates of it are good to a few units
+
+
+def fit_warnings(connection: sql.Connection) -> list[str]:
+    warnings = []
+    global_fits = """
+        select sex, meets_standard, max_rhat, min_ess, worst_parameter, divergences, transitions,
+            mode_margin
+        from convergence where stage = 'global' order by sex desc
+    """
+    for fit in connection.execute(global_fits).fetchall():
+        sex, is_fine, rhat, ess, worst, divergent, total, margin = fit
+        if not is_fine:
+            warnings.append(
+                f"The global fit ({sex}) misses the sampler's standard: R-hat up to {rhat:.3f} "
+                f"({worst}), ESS down to {ess:.0f}, {divergent} of {total} transitions divergent."
+            )
+        if margin is not None and margin < RIVAL_MARGIN:
+            warnings.append(
+                f"The global fit ({sex}) has two explanations of the data with similar support; "
+                "its intervals may not weigh them rightly."
+            )
+    country_fits = "select country || ' ' || sex from convergence where stage = 'country' and "
+    if names := sql.column(connection, country_fits + "failure is not null"):
+        warnings.append(f"These country fits failed, and use the global stage: {name_some(names)}.")
+    if names := sql.column(connection, country_fits + "failure is null and not meets_standard"):
+        warnings.append(f"These country fits miss the sampler's standard: {name_some(names)}.")
+    return warnings
+
+
+def series_warnings(connection: sql.Connection) -> list[str]:
+    areas = sql.column(connection, "select area from series_convergence where not is_converged")
+    if not areas:
+        return []
+    return [
+        f"{len(areas)} published series have is_converged = false, "
+        f"in {name_some(sorted(set(areas)))}."
+    ]
+
+
+def unconverged(connection: sql.Connection, settings: Settings) -> str | None:
+    """Why the run should not be published, if there is a reason."""
+    gate = settings.gate
+    total = sql.value(connection, "select count(*) from country_convergence")
+    query = "select country from country_convergence where max_rhat > ? order by country"
+    countries = sql.column(connection, query, gate.max_rhat)
+    if len(countries) / total <= gate.max_share:
+        return None
+    return (
+        f"{len(countries)} of {total} countries have R-hat above {gate.max_rhat}: "
+        f"{name_some(countries)}."
+    )

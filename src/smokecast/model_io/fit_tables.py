@@ -1,0 +1,140 @@
+"""A fit's draws and diagnostics as data frames, and back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast.core.settings import SamplerSettings
+from smokecast.core.vocabulary import DEFINITIONS, PRODUCTS, Stage
+from smokecast.models import Array
+from smokecast.models.inference.mcmc.sampling import Fit
+from smokecast.models.monte_carlo.diagnostics import sorted_quantile
+from smokecast.models.monte_carlo.thinning import thin
+from smokecast.models.numerics.age_bands import Bands
+from smokecast.models.prevalence import naming, projection
+from smokecast.models.prevalence.design import Design, Rows
+
+FIT_COLUMNS = {
+    "seconds": pl.Float64,
+    "divergences": pl.Int32,
+    "transitions": pl.Int32,
+    "attempts": pl.Int32,
+    "meets_standard": pl.Boolean,
+    "num_modes": pl.Int32,
+    "mode_margin": pl.Float64,
+    "failure": pl.String,
+}
+
+
+class FitTables:
+    """Collects the tables of one stage and sex. A country of None stands for the global fit."""
+
+    def __init__(self, sex: str, stage: Stage, num_draws: int) -> None:
+        self._sex, self._stage, self._num_draws = sex, stage, num_draws
+        self._frames: dict[str, list[pl.DataFrame]] = {}
+
+    def add(self, table: str, country: str | None, frame: pl.DataFrame) -> None:
+        keys = {"country": country, "sex": self._sex, "stage": self._stage}
+        labels = (pl.lit(value, pl.String).alias(name) for name, value in keys.items())
+        self._frames.setdefault(table, []).append(
+            frame.with_columns(labels).select(*keys, *frame.columns)
+        )
+
+    def add_failure(self, country: str, failure: str, seconds: float) -> None:
+        record = {"seconds": seconds, "meets_standard": False, "failure": failure}
+        self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
+
+    def add_diagnostics(
+        self,
+        country: str | None,
+        fit: Fit,
+        variables: Mapping[str, naming.Variable],
+        settings: SamplerSettings,
+        seconds: float,
+    ) -> None:
+        best, *others = fit.log_masses
+        record = {
+            "seconds": seconds,
+            "divergences": fit.divergences,
+            "transitions": fit.transitions,
+            "attempts": fit.attempts,
+            "meets_standard": fit.meets(settings),
+            "num_modes": len(fit.log_masses),
+            "mode_margin": best - others[0] if others else None,
+        }
+        self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
+
+        groups, names, labels = zip(*naming.labels(variables), strict=True)
+        by_chain = naming.columns(variables)
+        draws = by_chain.reshape(-1, len(names))
+        ordered = np.sort(np.ascontiguousarray(draws.T))
+        lower, median, upper = (
+            sorted_quantile(ordered, level).astype(float) for level in (0.025, 0.5, 0.975)
+        )
+        columns = {"parameter_group": groups, "parameter": names}
+        summaries = {
+            "mean": draws.mean(axis=0, dtype=float),
+            "sd": draws.std(axis=0, ddof=1, dtype=float),
+        }
+        quantiles = {"lower": lower, "median": median, "upper": upper}
+        frame = pl.DataFrame({**columns, **summaries, **quantiles, **fit.diagnostics._asdict()})
+        self.add("parameters", country, frame)
+        kept = pl.Series(thin(by_chain, self._num_draws).T.astype(np.float32)).arr.to_list()
+        labelled = pl.Series(labels, dtype=pl.List(pl.String))
+        self.add("posterior", country, pl.DataFrame({**columns, "labels": labelled, "draws": kept}))
+
+    def add_draws(
+        self,
+        country: str,
+        coefficients: Array,
+        design: Design,
+        rows: Rows,
+        bands: Bands | None = None,
+    ) -> None:
+        """Keep evenly spaced draws of (chains, samples, names), and their mean at each row."""
+        draws = thin(coefficients, self._num_draws)
+        number = np.arange(len(draws), dtype=np.int32)
+        columns = dict(zip(design.names, draws.T.astype(np.float32), strict=True))
+        self.add(
+            "draws",
+            country,
+            pl.DataFrame(
+                {"chain": number * len(coefficients) // len(draws), "draw": number} | columns
+            ),
+        )
+        if len(rows.year):
+            self.add("fitted", country, _fitted(design, draws, rows, bands))
+
+    def write(self, folder: Path) -> None:
+        for table, frames in self._frames.items():
+            pl.concat(frames).write_parquet(folder / f"{table}.parquet")
+
+
+def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
+    """One country and sex's (draws, names) coefficients, for each stage that has them."""
+    frame = pl.scan_parquet(files, glob=False).filter(country=country, sex=sex).collect()
+    return {
+        stage: part.sort("draw").drop("country", "sex", "stage", "chain", "draw").to_numpy()
+        for (stage,), part in sorted(frame.partition_by("stage", as_dict=True).items())
+    }
+
+
+def _fitted(design: Design, draws: Array, rows: Rows, bands: Bands | None) -> pl.DataFrame:
+    """Over each row's band if `bands` are given, and otherwise at its midpoint."""
+    keys = np.c_[rows.year, rows.age, rows.band_width]
+    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    if bands:
+        means = projection.over_bands(design, draws, rows.year[first], bands.where(first)).mean(-1)
+    else:
+        means = projection.mean_at_rows(design, draws, rows.year[first], rows.age[first])
+    columns = {
+        "year": rows.year.astype(np.int32),
+        "age": rows.age,
+        "start_age": rows.start_age.astype(np.int32),
+        "definition": np.take(DEFINITIONS, rows.definition),
+        "product": np.take(PRODUCTS, rows.product),
+        "mean": means[rows.definition, rows.product, place],
+    }
+    return pl.DataFrame(columns).unique(maintain_order=True)

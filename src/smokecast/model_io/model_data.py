@@ -1,0 +1,79 @@
+"""What a fit is given: the survey rows as arrays, and the constants that they fix."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from smokecast import sql
+from smokecast.core.errors import InputError
+from smokecast.core.settings import Settings
+from smokecast.core.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
+from smokecast.model_io.survey_rows import Surveys
+from smokecast.models import Array
+from smokecast.models.numerics.age_bands import quadrature
+from smokecast.models.numerics.splines import UniformSpline
+from smokecast.models.prevalence.design import Design, Rows
+
+
+def read_surveys(connection: sql.Connection, settings: Settings) -> dict[str, Surveys]:
+    """By sex."""
+    return {sex: _read(connection, sex, settings.extended.quadrature_nodes) for sex in SEXES}
+
+
+def build_design(surveys: dict[str, Surveys], settings: Settings) -> Design:
+    for sex, each in surveys.items():
+        if not len(each.rows.year):
+            raise InputError(f"No {sex} survey row is left to fit; the model needs both sexes.")
+    year, age = np.hstack([(each.rows.year, each.rows.age) for each in surveys.values()])
+    if np.ptp(year - age) == 0:
+        raise InputError("The surveys describe a single birth cohort; the model needs more.")
+    design = Design.from_rows(year, age, settings.design)
+    if settings.model == "reference":
+        return design
+    first = min(settings.projection.first_year, int(year.min()))
+    last = settings.projection.last_year
+    periods = UniformSpline.covering(first, last, settings.extended.knot_spacing)
+    return replace(design, periods=periods)
+
+
+def projection_years(connection: sql.Connection) -> range:
+    """Those of the projection."""
+    return range(*connection.sql("select min(year), max(year) + 1 from population").fetchall()[0])
+
+
+def standard_shares(connection: sql.Connection) -> Array:
+    return np.array(
+        sql.column(connection, "select share from standard_population order by age_group")
+    )
+
+
+def _read(connection: sql.Connection, sex: str, max_nodes: int) -> Surveys:
+    codes = {"definitions": DEFINITIONS, "products": PRODUCTS}
+    table = connection.sql(
+        sql.read("staging/fitted_rows", sex=sex, num_ages=len(AGES), **codes)
+    ).pl()
+    rows = Rows._make(np.array(table[name].to_list()) for name in Rows._fields)
+    people = np.array(table["people"].to_list()).reshape(len(table), len(AGES))
+    ends = table["start_age"].to_numpy(), table["end_age"].to_numpy()
+    return Surveys(rows, quadrature(*ends, people, max_nodes))
+
+
+def known_countries(connection: sql.Connection, codes: Iterable[str], flag: str) -> list[str]:
+    chosen = sorted({code.lower() for code in codes})
+    known = sql.column(connection, "select area from areas where level = 'country'")
+    if wrong := [code for code in chosen if code not in known]:
+        raise InputError(
+            f"{flag} {', '.join(wrong)}: not a country of the published run. "
+            "Give ISO3 codes, as gbr."
+        )
+    return chosen
+
+
+def check_breaks(connection: sql.Connection, settings: Settings) -> None:
+    known = ["World", *sql.column(connection, "select country from regions")]
+    if wrong := [area for area in settings.extended.breaks if area not in known]:
+        raise InputError(
+            f"extended.breaks names {', '.join(wrong)}. Give World, or a lower-case code from the "
+            "region table."
+        )

@@ -1,0 +1,36 @@
+"""Survey rows as arrays, and the columns that identify them in the warehouse."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from smokecast.core.vocabulary import DEFINITIONS, PRODUCTS
+from smokecast.models import Array
+from smokecast.models.numerics.age_bands import Bands
+from smokecast.models.prevalence.design import Rows
+
+
+class Surveys(NamedTuple):
+    """One sex's rows. In an order of their own, so that shuffling a file does not change a fit."""
+
+    rows: Rows
+    bands: Bands
+
+    def where(self, mask: Array) -> "Surveys":
+        return Surveys(self.rows.where(mask), self.bands.where(mask))
+
+
+def row_keys(sex: str, rows: Rows) -> pl.DataFrame:
+    """The columns by which `observations` knows the rows."""
+    columns = {
+        "country": rows.country,
+        "sex": sex,
+        "year": rows.year.astype(np.int32),
+        "survey": rows.survey,
+        "age": rows.age,
+        "start_age": rows.start_age.astype(np.int32),
+        "definition": np.take(DEFINITIONS, rows.definition),
+        "product": np.take(PRODUCTS, rows.product),
+    }
+    return pl.DataFrame(columns)

@@ -1,0 +1,83 @@
+"""The charts of the studies."""
+
+import altair as alt
+
+from smokecast.core import formatting
+from smokecast.reports.charts import style
+from smokecast.reports.charts.checks import PERCENT
+from smokecast.reports.charts.style import BLUE, GREY, INK, ORANGE, percent_axis, percent_tip, rows
+
+
+def horizons() -> alt.Chart:
+    palette = dict(zip(formatting.METHODS.values(), [BLUE, "#56b4e9", GREY, ORANGE], strict=False))
+    return (
+        rows("horizons")
+        .mark_line(point=True)
+        .encode(
+            x=alt.X("part:O", title="Years after the cutoff", axis=alt.Axis(labelAngle=0)),
+            y=alt.Y("value:Q", title="Percentage points"),
+            color=style.colours(
+                "method", palette, legend=alt.Legend(title=None, orient="bottom", columns=1)
+            ),
+            tooltip=["method:N", alt.Tooltip("value:Q", format=".2f")],
+        )
+        .properties(height=260)
+    )
+
+
+def theirs() -> alt.LayerChart:
+    pairs = rows("theirs")
+    reach = pairs.transform_aggregate(reach="max(their_mean)").transform_calculate(origin="0")
+    return style.layers(
+        pairs.mark_circle(size=40, opacity=0.7, color=BLUE).encode(
+            x=alt.X("their_mean:Q", title="Their estimate", axis=PERCENT),
+            y=percent_axis("mean", "Ours"),
+            tooltip=[
+                alt.Tooltip("area_name:N", title="Country"),
+                percent_tip("their_mean", "Theirs"),
+                percent_tip("mean", "Ours"),
+            ],
+        ),
+        reach.mark_rule(color=INK).encode(x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"),
+    ).properties(height=320)
+
+
+def transitions() -> alt.LayerChart:
+    return _bands("transitions", style.by_sex(), percent_axis("lower", None)).properties(height=190)
+
+
+def scenario_paths() -> alt.LayerChart:
+    return _by_scenario("scenario_paths", percent_axis("lower")).properties(height=320)
+
+
+def scenario_gains() -> alt.LayerChart:
+    y = alt.Y("lower:Q", title="A year", axis=alt.Axis(format="~s", tickCount=5))
+    return _by_scenario("scenario_gains", y).properties(height=210)
+
+
+def validation() -> alt.LayerChart:
+    ages = alt.X("ages:O", title="Age", axis=alt.Axis(labelAngle=0))
+    base = rows("validation").encode(x=ages, color=style.by_sex())
+    tips = [alt.Tooltip(f"{name}:Q", format=",.1f") for name in ("simulated", "target")]
+    return style.layers(
+        base.mark_line().encode(y=alt.Y("target:Q", title=None, axis=alt.Axis(tickCount=4))),
+        base.mark_circle(size=55, opacity=1).encode(y="simulated:Q", tooltip=tips),
+    ).properties(height=170)
+
+
+def _bands(table: str, colour: alt.Color, lower: alt.Y) -> alt.LayerChart:
+    base = rows(table).encode(x=style.year_axis(), color=colour)
+    return style.layers(
+        base.mark_area(opacity=0.15).encode(y=lower, y2="upper:Q"),
+        base.mark_line(strokeWidth=2).encode(y="mean:Q"),
+    )
+
+
+def _by_scenario(table: str, lower: alt.Y) -> alt.LayerChart:
+    """The page gives the names, so that each keeps its colour where the baseline is absent."""
+    palette = [GREY, BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", INK]
+    scale = alt.Scale(domain=alt.ExprRef("scenarios"), range=palette)
+    colour = alt.Color(
+        "scenario:N", scale=scale, legend=alt.Legend(title=None, orient="bottom", columns=2)
+    )
+    return _bands(table, colour, lower).add_params(alt.param(name="scenarios", value=[]))

@@ -1,0 +1,88 @@
+"""Colours, axes and type. Every palette stays distinct under the common colour blindnesses."""
+
+from typing import Any, TypeAlias
+
+import altair as alt
+
+from smokecast.core import formatting
+
+Chart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
+
+INK, FAINT, BLUE, ORANGE, GREY = "#1d2733", "#55626f", "#0b5394", "#c65a00", "#a9aeb4"
+NO_SURVEYS = "No survey data"
+# Hatching cannot be mistaken for a shade of the scale. Each page and figure must hold the pattern.
+HATCHED = "url(#hatched)"
+HATCHING = (
+    '<pattern id="hatched" width="3.5" height="3.5" patternUnits="userSpaceOnUse" '
+    'patternTransform="rotate(45)"><rect width="3.5" height="3.5" fill="white"/>'
+    f'<rect width="1.2" height="3.5" fill="{FAINT}"/></pattern>'
+)
+# Blue to orange, dark at both ends. assets/report.css has the same.
+OUTLOOK_COLOURS = ["#1f5c99", "#86b9dc", "#f3e7b3", "#f0a35e", "#b5460f"]
+PREVALENCE_COLOURS = ["#f1eef8", "#d5cfe9", "#b3a6d5", "#8e75bd", "#6a45a0", "#3d1470"]
+
+
+def rows(name: str) -> alt.Chart:
+    return alt.Chart(alt.NamedData(name))
+
+
+def layers(*charts: alt.Chart, **options: Any) -> alt.LayerChart:
+    return alt.LayerChart(layer=list(charts), **options)
+
+
+def year_axis() -> alt.X:
+    axis = alt.Axis(format="d", tickCount=5, grid=False, labelFlush=False)
+    return alt.X("year:Q", title=None, axis=axis, scale=alt.Scale(zero=False, nice=False))
+
+
+def percent_axis(field: str, title: str | None = "Prevalence") -> alt.Y:
+    return alt.Y(f"{field}:Q", title=title, axis=alt.Axis(format=".1~%", tickCount=5))
+
+
+def percent_tip(field: str, title: str) -> alt.Tooltip:
+    return alt.Tooltip(f"{field}:Q", title=title, format=".1%")
+
+
+def on_phone(narrow: int, wide: int) -> alt.ExprRef:
+    """A figure has no window, and counts as wide."""
+    return alt.ExprRef(f"windowSize()[0] < 640 ? {narrow} : {wide}")
+
+
+def legend(phone_columns: int = 2, **options: Any) -> alt.Legend:
+    return alt.Legend(title=None, orient="bottom", columns=on_phone(phone_columns, 7), **options)
+
+
+def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
+    scale = alt.Scale(domain=list(palette), range=list(palette.values()))
+    options.setdefault("legend", legend())
+    return alt.Color(f"{field}:N", scale=scale, **options)
+
+
+def by_outlook(**options: Any) -> alt.Color:
+    palette = dict(zip(formatting.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
+    options.setdefault("legend", legend(symbolStrokeColor=FAINT, symbolStrokeWidth=0.6))
+    return colours("verdict", palette | {NO_SURVEYS: HATCHED}, **options)
+
+
+def by_sex() -> alt.Color:
+    return colours(
+        "who",
+        {formatting.SEXES["male"]: BLUE, formatting.SEXES["female"]: ORANGE},
+    )
+
+
+def specification(chart: Chart) -> dict[str, Any]:
+    text = {"labelColor": FAINT, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
+    styled = (
+        chart.configure(font="Helvetica, Arial, Liberation Sans, sans-serif")
+        .configure_view(stroke=None)
+        .configure_axis(
+            **text, gridColor="#e8ebee", domainColor=GREY, tickColor=GREY, titleFontWeight="normal"
+        )
+        .configure_legend(**text, labelLimit=260, symbolOpacity=1)
+        .configure_title(anchor="start", color=INK, subtitleColor=FAINT, fontSize=16)
+    )
+    # The tests validate each chart. Doing it in every run would take longer than drawing them.
+    specification = styled.to_dict(validate=False)
+    del specification["$schema"]
+    return specification

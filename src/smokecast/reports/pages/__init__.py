@@ -1,0 +1,1 @@
+"""The contents of each page, figure and workbook of the report."""

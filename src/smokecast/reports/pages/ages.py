@@ -1,0 +1,81 @@
+"""Mean prevalence at single ages, pooled over countries and sexes.
+
+Unlike an interval, a mean can be pooled after the draws have been summarised.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from smokecast import sql
+from smokecast.core import formatting
+from smokecast.core.vocabulary import AGES
+from smokecast.models import Array
+from smokecast.models.prevalence.projection import MEMBERSHIP
+from smokecast.reports.common.context import ReportContext
+
+# The axes are in alphabetical order, as SQL gives them.
+SEXES = ("female", "male", "both")
+INDICATORS = sorted(formatting.INDICATORS)
+STAGES = ("published", "global", "country")
+SOMEONE = 1e-9  # in every cell, so that ages with no people take a plain mean
+
+
+class Pool(NamedTuple):
+    users: Array  # (stages, sexes, indicators, years, ages)
+    people: Array  # (sexes, 1, years, ages)
+
+    def join(self, other: "Pool") -> "Pool":
+        return Pool(self.users + other.users, self.people + other.people)
+
+    @property
+    def published(self) -> Array:
+        """(sexes, indicators, years, ages)"""
+        return self.users[0] / self.people
+
+    def trends(self, standard_shares: Array) -> dict[str, Array]:
+        """(stages, sexes, indicators, years) for each weighting."""
+        by_group = self.users @ MEMBERSHIP.T / (self.people @ MEMBERSHIP.T)
+        crude = self.users.sum(axis=-1) / self.people.sum(axis=-1)
+        return {"crude": crude, "standardised": by_group @ standard_shares}
+
+
+def read(context: ReportContext, country: str) -> tuple[Pool, Array]:
+    """A country's pool, and its published interval: (ends, two sexes, indicators, years, ages)."""
+    query = sql.read("report/ages", country=country)
+    columns = context.connection.sql(query).pl()
+    shape = (-1, len(INDICATORS), len(context.years), len(AGES))
+    mean, lower, upper = (
+        columns[name].to_numpy().reshape(shape) for name in ("mean", "lower", "upper")
+    )
+    fits = columns[:: mean[0].size].with_row_index()
+    # A sex with no country fit has its global stage there too.
+    places = [
+        [
+            own.filter(condition)["index"].max() or own["index"][0]
+            for own in fits.partition_by("is_male")
+        ]
+        for condition in (pl.col("is_selected"), ~pl.col("is_country"), pl.col("is_country"))
+    ]
+    query = "select population from population where country = ? order by sex, year, age"
+    people = (
+        context.connection.sql(query, params=[country]).pl().to_numpy().reshape(2, 1, *shape[2:])
+    )
+    people = people + SOMEONE
+    pool = Pool(_with_both(mean[np.array(places)] * people, axis=1), _with_both(people, axis=0))
+    return pool, np.stack([lower[places[0]], upper[places[0]]])
+
+
+def table(values: dict[str, Array], **axes: object) -> pl.DataFrame:
+    """One row for each combination of `axes`, with the arrays' last axis in lists."""
+    keys = pl.DataFrame(list(product(*axes.values())), list(axes), orient="row")  # type: ignore[call-overload]
+    return keys.with_columns(
+        pl.Series(name, array.reshape(len(keys), -1)).arr.to_list()
+        for name, array in values.items()
+    )
+
+
+def _with_both(values: Array, axis: int) -> Array:
+    return np.concatenate([values, values.sum(axis=axis, keepdims=True)], axis=axis)

@@ -1,0 +1,194 @@
+"""What the page of checks shows."""
+
+import json
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from smokecast import sql
+from smokecast.core import formatting
+from smokecast.reports.common.context import ReportContext, labelled
+from smokecast.reports.common.packing import pack
+from smokecast.reports.text.page import Page, TextTable
+from smokecast.reports.text.run_diff import Comparison
+
+CELL = 0.0125  # the side of a square in the plot of observed against fitted
+SHOWN_ROWS = 200
+WHO = labelled("sex", formatting.SEXES).alias("who")
+
+
+def page(context: ReportContext) -> dict[str, Any]:
+    connection, run = context.connection, context.run
+    fits = connection.sql(
+        "from convergence order by stage desc, meets_standard, max_rhat desc"
+    ).pl()
+    fits = fits.with_columns(
+        WHO,
+        labelled("stage", formatting.STAGES),
+        name=pl.col("country").replace_strict(context.names, default="All countries"),
+    )
+    residuals = context.read("residuals").with_columns(WHO)
+    selection = context.footing.drop_nulls("rmse_country").select(
+        "area_name",
+        WHO,
+        (pl.col("^rmse_.*$") * 100).name.map(lambda name: name.removeprefix("rmse_")),
+        selected=labelled("selected_stage", formatting.STAGES),
+    )
+    tables = {
+        "fits": fits.filter(pl.col("max_rhat").is_finite()).select(
+            "name", "who", "stage", "max_rhat", "min_ess"
+        ),
+        "traces": _traces(context),
+        "agreement": _agreement(residuals),
+        "residuals": _residuals(residuals),
+        "predictive": _predictive(connection),
+        "selection": selection,
+    }
+    groups = context.read("parameter_groups").with_columns(
+        WHO, labelled("stage", formatting.STAGES)
+    )
+    return {
+        "data": pack(tables),
+        "warnings": [without_folders(text, run) for text in run["warnings"]],
+        "fits": fits.to_dicts(),
+        "groups": groups.to_dicts(),
+        "mean_error": residuals["residual"].abs().mean(),
+        "num_compared": len(selection),
+        "num_country_stage": len(selection.filter(selected=formatting.STAGES["country"])),
+        "inputs": _inputs(connection),
+        "changes": _changes(context),
+        "provenance": _provenance(run),
+        "settings": json.dumps(
+            context.settings | {"projection": _portable(context.settings["projection"])}, indent=1
+        ),
+    }
+
+
+def _traces(context: ReportContext) -> pl.DataFrame:
+    rows = []
+    for trace in context.read("traces").iter_rows(named=True):
+        fit = f"{trace['area_name'] or 'Global fit'}, {formatting.SEXES[trace['sex']].lower()}"
+        panel = f"{fit}: {trace['parameter']}, R-hat {trace['rhat']:.3f}"
+        chains = np.reshape(trace["draws"], (context.settings["sampler"]["chains"], -1))
+        rows += [
+            (panel, number, list(range(len(each))), each.tolist())
+            for number, each in enumerate(chains)
+        ]
+    return pl.DataFrame(rows, ["panel", "chain", "draw", "value"], orient="row")
+
+
+def _agreement(residuals: pl.DataFrame) -> pl.DataFrame:
+    corners = (pl.col("observed", "fitted") / CELL).floor() * CELL
+    cells = residuals.select("who", corners).group_by(pl.all()).len("count")
+    return cells.with_columns(side=CELL).sort(pl.all())
+
+
+def _residuals(residuals: pl.DataFrame) -> pl.DataFrame:
+    def bins(column: str, width: int, offset: int) -> pl.Expr:
+        start = ((pl.col(column) - offset) // width * width + offset).cast(pl.Int32)
+        return pl.format("{}–{}", start, start + width - 1)
+
+    groupings = {
+        "By the age band's midpoint": bins("age", 10, 5),
+        "By year": bins("year", 5, 0),
+        "By indicator": labelled("indicator", formatting.INDICATORS),
+    }
+    points = 100 * pl.col("residual")
+    return pl.concat(
+        residuals.group_by("who", group=group)
+        .agg(
+            mean=points.mean(),
+            lower=points.quantile(0.1),
+            upper=points.quantile(0.9),
+            count=pl.len(),
+        )
+        .sort("group", "who")
+        .with_columns(panel=pl.lit(panel))
+        for panel, group in groupings.items()
+    )
+
+
+def _predictive(connection: sql.Connection) -> pl.DataFrame:
+    checks = connection.sql(
+        "from predictive_checks order by drawn_from desc, sex desc, bin_start"
+    ).pl()
+    covered = (100 * pl.col("coverage")).round().cast(pl.Int32)
+    panel = pl.format("{}, {}: {}% of rows covered", WHO, "drawn_from", covered)
+    return checks.select(
+        "observed", "lower", "median", "upper", panel=panel, middle=pl.col("bin_start") + 0.025
+    )
+
+
+def _inputs(connection: sql.Connection) -> Page:
+    def table(title: str, header: list[str], query: str) -> TextTable:
+        return TextTable(title, header, connection.sql(query).fetchall())
+
+    count = "format('{:,}', count(*))"
+    reasons = f"select reason, {count} from excluded_rows group by 1 order by count(*) desc, 1"
+    doubts = f"select severity, cause, {count} from input_problems group by 1, 2 order by 1, 2"
+    rows = f"""
+        select parse_filename(source_file), source_row, coalesce(detail, reason), title_pri,
+            wb_country_abv, survey_year, sex_name, concat(start_age, '–', end_age), prevalence
+        from excluded_rows order by reason != 'invalid', rowid limit {SHOWN_ROWS}
+    """
+    cells = ["Survey", "Country", "Year", "Sex", "Ages", "Prevalence"]
+    tables = [
+        table("Rows set aside", ["Reason", "Rows"], reasons),
+        table("Doubts about the input", ["Severity", "A value that", "Cases"], doubts),
+        table(
+            f"The rows set aside, up to {SHOWN_ROWS}, as they were typed",
+            ["File", "Row", "Reason", *cells],
+            rows,
+        ),
+    ]
+    return [each for each in tables if each.rows] or ["Every row was used, and none is in doubt."]
+
+
+def _changes(context: ReportContext) -> Page:
+    """As `smokecast diff` gives them, with names in place of codes."""
+    if not context.run["replaced_run_id"]:
+        return ["This is the first run."]
+    aims = context.connection.sql("select target, reduction, level from goals").fetchall()
+    names: dict[str, Any] = {
+        "area": context.names,
+        "country": context.names,
+        "sex": formatting.SEXES,
+        "indicator": formatting.INDICATORS,
+        "target": {target: formatting.target_label(*aim) for target, *aim in aims},
+    }
+
+    def named(table: TextTable) -> TextTable:
+        columns = [names.get(heading, {}) for heading in table.header]
+        rows = [
+            [known.get(cell, cell) for known, cell in zip(columns, row, strict=True)]
+            for row in table.rows
+        ]
+        return table._replace(rows=rows)
+
+    page = Comparison(context.connection).page()
+    return [part if isinstance(part, str) else named(part) for part in page]
+
+
+def _provenance(run: dict[str, Any]) -> Page:
+    """A report is passed around, so it names files without their folders."""
+    files = [
+        (PurePath(path).name, digest) for path, digest in json.loads(run["input_hashes"]).items()
+    ]
+    versions, when = json.loads(run["package_versions"]), f"{run['finished_at']:%d %B %Y at %H:%M}"
+    return [
+        f"Run {run['run_id']} finished on {when} UTC, with seed {run['seed']}.",
+        "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + ".",
+        TextTable("Input files", ["File", "SHA-256"], files),
+    ]
+
+
+def without_folders(text: str, run: dict[str, Any]) -> str:
+    for path in json.loads(run["input_hashes"]):
+        text = text.replace(path, PurePath(path).name)
+    return text
+
+
+def _portable(projection: dict[str, Any]) -> dict[str, Any]:
+    return projection | {"regions": projection["regions"] and PurePath(projection["regions"]).name}

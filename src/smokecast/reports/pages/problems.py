@@ -1,0 +1,29 @@
+"""The full list of the inputs' problems, as a page that stands alone and as CSV."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+
+from smokecast.core.errors import Problem
+from smokecast.reports.common.templating import asset, render
+from smokecast.storage.safe_csv import write_rows
+
+
+def write(folder: Path, problems: Sequence[Problem]) -> Path | None:
+    """Returns the page. An earlier list is removed, lest it be taken for that of these inputs."""
+    page, table = folder / "problems.html", folder / "problems.csv"
+    # The problems matter more than a folder that cannot be written to.
+    with suppress(OSError):
+        page.unlink(missing_ok=True)
+        table.unlink(missing_ok=True)
+        if problems:
+            folder.mkdir(parents=True, exist_ok=True)
+            # The mark makes Excel read the file as UTF-8.
+            with table.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+                write_rows(Problem._fields, problems, file)
+            groups = [list(each) for _, each in groupby(problems, lambda each: each.cause)]
+            text = render("problems.html", groups=groups, style=asset("report.css"))
+            page.write_text(text, encoding="utf-8", errors="replace")
+            return page
+    return None

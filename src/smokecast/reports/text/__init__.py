@@ -1,0 +1,1 @@
+"""Text summaries, which the terminal, Prefect's UI and the report share."""

@@ -1,0 +1,14 @@
+"""Lines of text and tables, which the terminal and Prefect's UI each draw in their own way."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class TextTable(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+# Lines of text and tables, which the terminal and Prefect's UI each draw in their own way.
+Page = list[str | TextTable]

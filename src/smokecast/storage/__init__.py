@@ -1,0 +1,1 @@
+"""The workspace on disk: its lock, warehouse, history and cache of steps."""

@@ -1,0 +1,44 @@
+"""The candidate warehouse: a copy that is edited in scratch and then moved into place."""
+
+import shutil
+from pathlib import Path
+
+from smokecast import sql
+from smokecast.storage import migrations, warehouse
+from smokecast.storage.workspace import LockedWorkspace, move_into_place
+
+
+def point_views_at_workspace(connection: sql.Connection, workspace: LockedWorkspace) -> None:
+    """Point a warehouse's views at the place where the workspace is now."""
+    connection.execute(sql.read("macros/in_workspace", root=sql.escape_glob(workspace.root)))
+    connection.execute("update workspace set root = ?", [str(workspace.root)])
+
+
+def migrate(workspace: LockedWorkspace) -> bool:
+    """Bring the warehouses to the latest format and the present location, if they are not."""
+    is_mended = False
+    for path in (workspace.warehouse, workspace.unpublished):
+        if not path.exists():
+            continue
+        with warehouse.reading(path) as connection:
+            found = connection.execute("select format_version, root from workspace").fetchone()
+        if found != (migrations.latest_version(), str(workspace.root)):
+            copy_from(workspace, path)
+            move_to(workspace, path)
+            is_mended = True
+    return is_mended
+
+
+def copy_from(workspace: LockedWorkspace, source: Path) -> None:
+    """Make the candidate an up-to-date copy of another warehouse."""
+    shutil.copyfile(source, workspace.candidate)
+    with sql.connect(workspace.candidate) as connection:
+        migrations.upgrade(connection, source)
+        point_views_at_workspace(connection, workspace)
+
+
+def move_to(workspace: LockedWorkspace, destination: Path) -> None:
+    # Closing a database hides a failure to write its log back, and the log would be left behind.
+    with sql.connect(workspace.candidate) as connection:
+        connection.execute("checkpoint")
+    move_into_place(workspace.candidate, destination)

@@ -1,0 +1,56 @@
+"""The folder that a team drops its files in, and when a file there can be trusted to be whole."""
+
+import fcntl
+import signal
+import sys
+import time
+from itertools import chain
+from pathlib import Path
+from zipfile import is_zipfile
+
+from smokecast.core.file_types import SUFFIXES
+
+CONFIG = "smokecast.toml"
+QUIET_SECONDS = 5.0
+# Spreadsheets that we cannot read count too: a refusal is better than silence.
+DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xls", ".xlsb", ".ods")
+
+
+def listing(folder: Path) -> list[Path]:
+    """Office's ~$ lock files, hidden files and partial downloads are not inputs."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if (path.suffix.lower() in DATA_SUFFIXES or path.name == CONFIG)
+        and not path.name.startswith(("~$", "."))
+        and path.is_file()
+    ]
+
+
+def is_arriving(path: Path) -> bool:
+    """Whether something is still writing the file, as far as can be told."""
+    # A copy may set the modification time to anything, but not the change time.
+    is_fresh = abs(time.time() - path.stat().st_ctime) < QUIET_SECONDS
+    return is_fresh or _is_open_for_writing(path)
+
+
+def is_cut_short(path: Path) -> bool:
+    """A workbook's index is at its very end, so a stalled copy can be told from the whole."""
+    is_workbook = path.suffix.lower() in SUFFIXES["a workbook"]
+    return not is_zipfile(path) if is_workbook else path.name != CONFIG and not path.stat().st_size
+
+
+def _is_open_for_writing(path: Path) -> bool:
+    if sys.platform != "linux":
+        return False
+    try:
+        with path.open("rb") as file:
+            # Linux grants a read lease only if nobody has the file open to write. A writer who
+            # comes while we hold it signals us, so pick a signal that does nothing.
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass  # the file is another user's, or its file system has no leases
+    return False

@@ -1,0 +1,19 @@
+"""The start time of a run or an analysis, and the identifier that is made from it."""
+
+import secrets
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+
+@dataclass(kw_only=True)
+class Timed:
+    started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    suffix: str = field(default_factory=lambda: secrets.token_hex(2))
+
+    @property
+    def name(self) -> str:
+        return f"{self.started_at:%Y%m%d-%H%M%S}-{self.suffix}"
+
+    @property
+    def seconds(self) -> float:
+        return (datetime.now(UTC) - self.started_at).total_seconds()

@@ -1,0 +1,1 @@
+"""Simulated inputs, in the layouts of the real ones."""

@@ -1,0 +1,57 @@
+"""From the stored forecasts to the backtest's tables."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from smokecast import sql
+from smokecast.core import progress
+from smokecast.core.formatting import name_some
+from smokecast.storage.analysis_record import Analysis
+from smokecast.storage.step_cache import Stored, paths
+from smokecast.tasks.backtest.splits import Split
+from smokecast.tasks.tracking import task
+
+Steps = Mapping[tuple[str, str], Sequence[Stored]]  # by split and model
+
+
+@task(name="score forecasts")
+def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> None:
+    def gathered(table: str) -> pl.DataFrame:
+        return pl.concat(
+            pl.read_parquet(path, glob=False).with_columns(split=pl.lit(split), model=pl.lit(model))
+            for (split, model), each in steps.items()
+            for path in paths(each, table)
+        )
+
+    with progress.step("Score"), sql.connect(analysis.workspace.candidate) as connection:
+        score(connection, splits, gathered("forecasts"))
+        sql.store(connection, "split_fits", gathered("fits"), "temp table")
+        worst = gathered("parameters").group_by("split", "model", "country", "sex")
+        worst_values = worst.agg(
+            max_rhat=pl.max("rhat"), min_ess=pl.min_horizontal("ess_bulk", "ess_tail").min()
+        )
+        sql.store(connection, "split_diagnostics", worst_values, "temp table")
+        sql.create(connection, "backtest/backtest_fits")
+        query = """
+            select concat_ws(' ', split, model, country, sex) from backtest_fits
+            where not meets_standard order by country nulls first, split, model, sex
+        """
+        if poor := sql.column(connection, query):
+            analysis.warnings.append(f"These fits miss the sampler's standard: {name_some(poor)}.")
+        query = "select max(max_rhat) from backtest_fits where stage = 'global'"
+        if sql.value(connection, query) > analysis.settings.gate.max_rhat:
+            analysis.warnings.append(
+                "A global fit has an R-hat over the gate's. Give it more effort."
+            )
+            analysis.is_converged = False
+        analysis.record(connection)
+
+
+def score(connection: sql.Connection, splits: Sequence[Split], forecasts: pl.DataFrame) -> None:
+    cutoffs = [(split.name, split.cutoff) for split in splits]
+    schema = {"split": pl.String, "cutoff": pl.Int32}
+    sql.store(connection, "splits", pl.DataFrame(cutoffs, schema, orient="row"), "temp table")
+    sql.store(connection, "forecasts", forecasts, "temp table")
+    sql.create(connection, "backtest/backtest_predictions")
+    sql.create(connection, "backtest/backtest_scores")

@@ -1,0 +1,1 @@
+"""The tasks of `smokecast run`, from the input files to the published report."""

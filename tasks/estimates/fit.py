@@ -1,0 +1,145 @@
+"""The global and country phases."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast.model_io.fit_config import FitConfig
+from smokecast.model_io.fit_tables import FitTables
+from smokecast.models.inference.mcmc import sampling
+from smokecast.models.inference.priors.hierarchy import Parameters
+from smokecast.models.monte_carlo.diagnostics import diagnose
+from smokecast.models.monte_carlo.thinning import thin
+from smokecast.models.numerics.age_bands import Bands
+from smokecast.models.prevalence import naming, predictive
+from smokecast.models.prevalence.design import Rows
+from smokecast.models.prevalence.extended.stage import ExtendedStage
+from smokecast.models.prevalence.reference.country_stage import (
+    CountryPrior,
+    CountryStage,
+    extract_prior,
+)
+from smokecast.models.prevalence.reference.global_stage import GlobalStage
+from smokecast.storage.step_cache import Store, Stored, paths, stop_if_abandoned
+from smokecast.tasks.tracking import task, tracked
+
+FAILED_RHAT = 2
+REPLICATES = 200  # of the surveys, for each predictive check
+RHAT_DRAWS = 300  # a chain: enough to judge each country's coefficients for the gate
+PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
+
+
+@task(name="fit global stage", task_run_name="global fit: {sex}")
+def fit_global(
+    store: Store, sex: str, rows: Rows, bands: Bands, region_of: dict[str, str], config: FitConfig
+) -> Stored:
+    # The reference model needs no population, and so is not fitted again when that changes.
+    needed = bands if config.extended else None
+    return store.get(write_global_fit, sex, rows, needed, region_of, config)
+
+
+@task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
+def fit_countries(
+    store: Store, region: str, sex: str, rows: Rows, global_fit: Stored, config: FitConfig
+) -> Stored:
+    priors = pl.read_parquet(paths([global_fit], "country_priors"), glob=False)
+    priors = priors.filter(pl.col("country").is_in(np.unique(rows.country).tolist()))
+    return store.get(write_country_fits, sex, rows, priors, config)
+
+
+def global_stage(
+    rows: Rows, bands: Bands | None, region_of: dict[str, str], config: FitConfig
+) -> GlobalStage:
+    if bands and config.extended:
+        return ExtendedStage(rows, bands, config.design, region_of, config.priors, config.extended)
+    return GlobalStage(rows, config.design, region_of, config.priors)
+
+
+def write_global_fit(
+    folder: Path,
+    sex: str,
+    rows: Rows,
+    bands: Bands | None,
+    region_of: dict[str, str],
+    config: FitConfig,
+) -> None:
+    started, sampler, rng = time.monotonic(), config.sampler, config.rng("global", sex)
+    design, stage = config.design, global_stage(rows, bands, region_of, config)
+    tables, sampler_config = (
+        FitTables(sex, "global", config.draws),
+        sampling.SamplerConfig.for_stage("global", sampler),
+    )
+    with tracked(f"Global fit, {sex}") as update:
+
+        def report(done: float, phase: str) -> None:
+            stop_if_abandoned(folder)
+            update(done, phase)
+
+        fit = sampling.fit(
+            stage.posterior,
+            lambda draws: naming.columns(stage.variables(draws)),
+            sampler_config.extended() if config.extended else sampler_config,
+            sampler,
+            rng,
+            report,
+        )
+        seconds = time.monotonic() - started
+        tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
+        for country, draws in stage.coefficients(fit.draws, rng):
+            report(1, "saving")
+            is_own = rows.country == country
+            tables.add_draws(
+                country, draws, design, rows.where(is_own), bands and bands.where(is_own)
+            )
+            rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
+            tables.add("rhats", country, pl.DataFrame({"rhat": rhat.max()}))
+            prior = (
+                None if config.extended else [design.names, *extract_prior(draws, config.country)]
+            )
+            tables.add("country_priors", country, pl.DataFrame(prior, PRIOR_COLUMNS, orient="col"))
+        posterior = Parameters(*(thin(field, REPLICATES) for field in fit.draws))
+        sources = {"prior": stage.posterior.prior.draw(rng, REPLICATES), "posterior": posterior}
+        for source, points in sources.items():
+            check = predictive.check(stage.likelihood, rows, points, rng)
+            tables.add("predictive", None, pl.DataFrame({"drawn_from": source} | check._asdict()))
+        tables.write(folder)
+
+
+def write_country_fits(
+    folder: Path, sex: str, rows: Rows, priors: pl.DataFrame, config: FitConfig
+) -> None:
+    tables = FitTables(sex, "country", config.draws)
+    for (country,), prior in priors.group_by("country", maintain_order=True):
+        stop_if_abandoned(folder)
+        started = time.monotonic()
+        own_rows = rows.where(rows.country == country)
+        own_prior = CountryPrior(prior["mean"].to_numpy(), prior["sd"].to_numpy())
+        try:
+            stage, fit = _fit_country(
+                own_rows, own_prior, config, config.rng("country", sex, country)
+            )
+        except (np.linalg.LinAlgError, FloatingPointError) as error:
+            tables.add_failure(country, str(error), time.monotonic() - started)
+            continue
+        seconds = time.monotonic() - started
+        tables.add_diagnostics(country, fit, stage.variables(fit.draws), config.sampler, seconds)
+        tables.add_draws(country, stage.coefficients(fit.draws), config.design, own_rows)
+    tables.write(folder)
+
+
+def _fit_country(
+    rows: Rows, prior: CountryPrior, config: FitConfig, rng: np.random.Generator
+) -> tuple[CountryStage, sampling.Fit]:
+    stage = CountryStage(rows, config.design, prior, config.priors, config.country)
+    fit = sampling.fit(
+        stage.posterior,
+        lambda draws: naming.columns(stage.variables(draws)),
+        sampling.SamplerConfig.for_stage("country", config.sampler),
+        config.sampler,
+        rng,
+    )
+    if (rhat := fit.diagnostics.rhat.max()) >= FAILED_RHAT:
+        raise FloatingPointError(f"the chains never agreed (R-hat {rhat:.1f})")
+    return stage, fit

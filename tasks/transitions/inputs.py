@@ -1,0 +1,161 @@
+"""Reads the description and the death rates, and cuts the work by region."""
+
+import json
+from importlib.resources import as_file, files
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from smokecast import sql
+from smokecast.core import progress
+from smokecast.core.formatting import SIMULATED, name_some
+from smokecast.core.request import TransitionsRequest
+from smokecast.core.vocabulary import SEXES
+from smokecast.inputs import analysis_tables, documents, layouts
+from smokecast.model_io import grids, model_data
+from smokecast.model_io.transition_region import Region
+from smokecast.models.transitions.specification import Specification
+from smokecast.storage import analysis_registry
+from smokecast.storage.analysis_record import Analysis
+from smokecast.tasks.tracking import task
+
+NODES = 4  # of a wide band. The compartment model is smoother in age than a spline.
+MORTALITY_COLUMNS = {
+    "country": pl.String,
+    "sex": pl.String,
+    "year_start": pl.Int32,
+    "age_min": pl.Int32,
+    "death_rate": pl.Float64,
+}
+
+
+def read_specification(connection: sql.Connection, path: Path | None) -> Specification:
+    with as_file(files("smokecast") / "reference" / "smoking.toml") as default:
+        description = documents.read(path or default, Specification)
+    known = sql.column(connection, "select country from regions")
+    faults = [
+        (("rates", name, "child", code), "not a lower-case code from the region table")
+        for name, rate in description.rates
+        for code in (rate.child if rate else ())
+        if code not in known
+    ]
+    if path and faults:
+        raise documents.refusal(path, faults)
+    return description
+
+
+@task(name="prepare transitions")
+def prepare(analysis: Analysis, description: Specification, mortality: list[Path]) -> None:
+    """Leaves the death rates, if there are any, in the candidate's `mortality`."""
+    with (
+        progress.step("Check death rates"),
+        sql.connect(analysis.workspace.candidate) as connection,
+    ):
+        sql.store(
+            connection, "given_mortality", pl.DataFrame(schema=MORTALITY_COLUMNS), "temp table"
+        )
+        analysis_tables.load(analysis, connection, [(layouts.MORTALITY, mortality)])
+        connection.execute("create or replace table mortality as from given_mortality")
+    analysis.options |= {"description": description.model_dump(mode="json", exclude_unset=True)}
+
+
+def repeat_last(
+    other: Analysis, mortality: list[Path]
+) -> tuple[Analysis, Specification, list[str]]:
+    """For another study that needs the rates: the last one's description, seed and countries.
+
+    Its death rates stand too, unless others are given or its files have been edited.
+    """
+    with sql.connect(other.workspace.candidate) as connection:
+        earlier = analysis_registry.current(connection).get("transitions")
+        options = json.loads(earlier["settings"]) if earlier else {}
+        asked = TransitionsRequest(**json.loads(earlier["request"]) if earlier else {})
+        hashes = json.loads(earlier["input_hashes"]) if earlier else {}
+        is_there = asked.description and asked.description.is_file()
+        description = (
+            Specification(**options["description"])
+            if earlier and not is_there
+            else read_specification(connection, asked.description)
+        )
+    if not mortality and all(path.is_file() for path in asked.mortality):
+        mortality = asked.mortality
+    request = TransitionsRequest(
+        workspace=other.request.workspace,
+        mortality=mortality or asked.mortality,
+        description=asked.description,
+        seed=options.get("seed"),
+        encoding=other.request.encoding or asked.encoding,
+    )
+    analysis = Analysis.begin("transitions", other.workspace, request)
+    analysis.settings = analysis.settings.model_copy(update={"compute": other.settings.compute})
+    if mortality or not earlier:
+        prepare(analysis, description, mortality)
+        analysis.note_files([asked.description] if asked.description and is_there else [])
+    else:
+        # The files are gone, but the warehouse has what they said.
+        analysis.input_hashes, analysis.options = hashes, {"description": options["description"]}
+        analysis.caveats += [SIMULATED] * (SIMULATED in (earlier["own_caveat"] or ""))
+    return analysis, description, options.get("countries", [])
+
+
+def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region]:
+    """The largest regions first. Countries that were published from the same inputs stay."""
+    with sql.connect(analysis.workspace.candidate) as connection:
+        published = sql.column(connection, "select area from areas where level = 'country'")
+        years, standard = (
+            model_data.projection_years(connection),
+            model_data.standard_shares(connection),
+        )
+        compared = connection.sql(sql.read("transitions/compared_years")).fetchall()[0]
+        analysis.options |= {
+            "seed": analysis.settings.seed,
+            "years": [years[0], years[-1], *compared],
+        }
+        if earlier := analysis_registry.current(connection).get("transitions"):
+            countries = json.loads(earlier["settings"])["countries"]
+            analysis.options["countries"] = countries
+            if chosen and earlier["study_key"] == analysis.key(connection):
+                chosen = [*chosen, *countries]
+        analysis.options["countries"] = countries = sorted(
+            set(published) & set(chosen or published)
+        )
+
+        extended = analysis.settings.extended.model_copy(update={"quadrature_nodes": NODES})
+        surveys = model_data.read_surveys(
+            connection, analysis.settings.model_copy(update={"extended": extended})
+        )
+        query = sql.read("transitions/male_shares", year=compared[1])
+        shares = {country: np.array(each) for country, each in connection.sql(query).fetchall()}
+        query = """
+            select region, list(country order by country) from regions
+            group by region order by count(*) desc, region
+        """
+        regions = [
+            Region(
+                name,
+                children,
+                {
+                    sex: each.where(np.isin(each.rows.country, children))
+                    for sex, each in surveys.items()
+                },
+                grids.death_rates(connection, children, years[-1]),
+                {country: shares[country] for country in children if country in countries},
+                standard,
+                years,
+                compared,
+            )
+            for name, children in connection.sql(query).fetchall()
+            if not set(children).isdisjoint(countries)
+        ]
+
+    having = {
+        country for region in regions for country, sex in region.death_rates if sex == SEXES[0]
+    }
+    if lacking := [country for country in countries if country not in having]:
+        which = f"for {name_some(lacking)}" if having else "were given (--mortality)"
+        analysis.warnings.append(
+            f"No death rates {which}, so smokers' excess mortality is taken as zero. "
+            "Quitting at older ages is then overstated."
+        )
+    return regions
