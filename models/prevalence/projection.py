@@ -7,6 +7,7 @@ import numpy as np
 
 from smokecast.core.vocabulary import AGE_GROUP_STARTS, AGES
 from smokecast.models import Array
+from smokecast.models.monte_carlo.intervals import quantile_levels
 from smokecast.models.numerics import quantiles
 from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.numerics.compiled import compiled, inlined
@@ -83,7 +84,7 @@ class Projector:
         by_head = [(terms, columns[terms]) for terms in self._design.by_head]
         current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
-            np.array([1 - interval, 1 + interval]) / 2,
+            np.array(quantile_levels(interval)),
             _shares(population).astype(np.float32),
         )
 

@@ -3,4 +3,6 @@
 Its variables are those of dismod_at (Bell), of which only the mathematics is taken.
 """
 
-import smokecast.models.inference  # noqa: F401  (it sets JAX to double precision)
+from smokecast.models.numerics.jax_config import configure_jax
+
+configure_jax()

@@ -9,14 +9,15 @@ import numpy as np
 
 from smokecast.models import Array
 from smokecast.models.inference.mcmc import hmc
-from smokecast.models.inference.mcmc.chains import FIRST_STEP_SIZE
+from smokecast.models.inference.mcmc.chains import FIRST_STEP_SIZE, join
 from smokecast.models.inference.mcmc.sampling import FIRST_DURATION
 from smokecast.models.monte_carlo import thinning
-from smokecast.models.monte_carlo.diagnostics import Diagnostics, diagnose
+from smokecast.models.monte_carlo.convergence import Convergence
+from smokecast.models.monte_carlo.diagnostics import diagnose
 from smokecast.models.transitions.fitting import TransitionMode
 from smokecast.models.transitions.posterior import TransitionPosterior
 
-CHAINS, WARMUP_BLOCKS, BLOCKS = 4, 2, 6
+WARMUP_BLOCKS, BLOCKS = 2, 6
 ACCEPTANCE = 0.9
 OUTER_SD = 0.2  # a guess, in the positions
 
@@ -41,8 +42,9 @@ def sample(
     size: int,
     rng: np.random.Generator,
     progress_fn: Callable[[], None] = lambda: None,
-) -> tuple[Array, Diagnostics]:
-    """Positions (size, variables), and the diagnostics of the unknown ones."""
+    num_chains: int = 4,
+) -> tuple[Array, Convergence]:
+    """Return positions (size, variables), and the convergence of the unknown variables."""
     is_unknown = posterior.is_inner | posterior.is_outer
     factor = posterior.factor(posterior.curvature(mode.position, mode.near, 1), posterior.is_inner)
     covariance = np.array([factor.solve(unit) for unit in np.eye(len(is_unknown))])
@@ -55,12 +57,14 @@ def sample(
     target = WhitenedDensity(
         jnp.asarray(mode.position), jnp.asarray(root[:, is_unknown]), jax.tree_util.Partial(cost)
     )
-    chains = hmc.start(rng, rng.standard_normal((CHAINS, is_unknown.sum())), FIRST_STEP_SIZE)
-    blocks = []
-    for block in range(WARMUP_BLOCKS + max(BLOCKS, -(-size // (CHAINS * hmc.BLOCK)))):
+    chains = hmc.start(rng, rng.standard_normal((num_chains, is_unknown.sum())), FIRST_STEP_SIZE)
+    traces = []
+    for block in range(WARMUP_BLOCKS + max(BLOCKS, -(-size // (num_chains * hmc.BLOCK)))):
         progress_fn()
         schedule = hmc.Schedule(FIRST_DURATION, 1, ACCEPTANCE, 1.0, block < WARMUP_BLOCKS)
         chains, trace = hmc.advance(target, schedule, chains, hmc.BLOCK)
-        blocks.append(np.asarray(trace.point, float))
-    draws = np.concatenate(blocks[WARMUP_BLOCKS:], axis=1)
-    return thinning.thin(draws, size), diagnose(draws[..., is_unknown])
+        traces.append(hmc.Trace(np.asarray(trace.point, float), np.asarray(trace.divergences)))
+    draws, divergences = join(traces[WARMUP_BLOCKS:])
+    diagnostics = diagnose(draws[..., is_unknown])
+    convergence = Convergence(diagnostics, int(divergences.sum()), divergences.size)
+    return thinning.thin(draws, size), convergence

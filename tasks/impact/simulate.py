@@ -1,6 +1,5 @@
 """Runs iterations, and writes each as it finishes, so that a study that is stopped resumes."""
 
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from smokecast.model_io.frames import grid
 from smokecast.models.impact import iteration
 from smokecast.models.impact.iteration import Country, Draw
 from smokecast.models.impact.scenarios import Scenario
+from smokecast.models.monte_carlo.streams import rng_for
 from smokecast.storage.step_cache import Store, Stored
 from smokecast.tasks.tracking import task
 
@@ -46,7 +46,7 @@ def write_iteration(
     people: int,
     seed: int,
 ) -> None:
-    rng = np.random.default_rng([seed, zlib.crc32(code.encode()), number])
+    rng = rng_for(seed, code, number)
     figures, intensities, lives = iteration.run(country, draw, scenarios, people, rng)
     keys, names = grid(country=[code], iteration=[number]), [each.name for each in scenarios]
     axes = {"scenario": names, "sex": SEXES, "year": country.years, "age_group": AGE_GROUPS}

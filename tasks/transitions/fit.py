@@ -1,7 +1,6 @@
 """Fits one region, and writes its countries' rates."""
 
 import time
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from smokecast.model_io.survey_rows import row_keys
 from smokecast.model_io.transition_region import Region
 from smokecast.models import Array
 from smokecast.models.monte_carlo.diagnostics import sorted_quantile
+from smokecast.models.monte_carlo.streams import rng_for
 from smokecast.models.transitions import fitting, projection, sampling, survey_data
 from smokecast.models.transitions.cohorts import NO_DEATHS
 from smokecast.models.transitions.posterior import TransitionPosterior
@@ -81,7 +81,7 @@ def _fit(
 ) -> tuple[VariableIndex, Array]:
     """Writes the fit's own tables. Returns the draws of its variables."""
     started = time.monotonic()
-    rng = np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in (region.name, sex))])
+    rng = rng_for(seed, region.name, sex)
     rows, bands = region.surveys[sex]
     data = survey_data.as_data(rows, bands, specification.data)
     subgroups = {
@@ -101,10 +101,10 @@ def _fit(
 
     rhat, is_converged = None, mode.is_converged
     if specification.fit.method == "sampled":
-        positions, diagnostics = sampling.sample(
+        positions, convergence = sampling.sample(
             posterior, mode, specification.fit.draws, rng, lambda: stop_if_abandoned(folder)
         )
-        rhat = float(diagnostics.rhat.max())
+        rhat = float(convergence.diagnostics.rhat.max())
         is_converged = rhat < SamplerSettings().max_rhat
     else:
         positions = fitting.draw(posterior, mode, specification.fit.draws, rng)

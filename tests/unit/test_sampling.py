@@ -109,7 +109,7 @@ def test_chains_go_on_only_until_they_meet_the_standard(sparse_country):
     needed = 1.5 * min(first.diagnostics.ess_bulk.min(), first.diagnostics.ess_tail.min())
     longer = run(needed)
     assert longer.attempts == 1
-    assert longer.shortfall(SamplerSettings(min_ess=needed)) < 1
+    assert longer.convergence.shortfall(SamplerSettings(min_ess=needed)) < 1
     np.testing.assert_array_equal(longer.draws.latent[:, :500], first.draws.latent)
 
 

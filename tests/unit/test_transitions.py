@@ -170,8 +170,8 @@ def test_multipliers_on_value_and_noise_and_the_exact_sampler():
     assert fitting.draw(posterior, mode, 400, rng)[:, posterior.is_inner].std(
         axis=0
     ) == pytest.approx(sd[1:], rel=0.15)
-    draws, diagnostics = sampling.sample(posterior, mode, 1200, rng)
-    assert diagnostics.rhat.max() < 1.05
+    draws, convergence = sampling.sample(posterior, mode, 1200, rng)
+    assert convergence.diagnostics.rhat.max() < 1.05
     assert np.abs((draws[:, unknown].mean(axis=0) - expected) / sd).max() < 0.25
     assert draws[:, unknown].std(axis=0) == pytest.approx(sd, rel=0.15)
 

@@ -14,6 +14,7 @@ from smokecast.models.inference.mcmc import hmc
 from smokecast.models.inference.mcmc.chains import Chains, ProgressFn, join
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.priors.hierarchy import Parameters
+from smokecast.models.monte_carlo.convergence import Convergence
 from smokecast.models.monte_carlo.diagnostics import Diagnostics, diagnose
 
 RIVAL = 5.0  # a mode within this much log mass of the best one gets chains of its own
@@ -69,17 +70,12 @@ class Fit(NamedTuple):
     attempts: int
     log_masses: list[float]  # of the modes that were found, heaviest first
 
-    def meets(self, standard: SamplerSettings) -> bool:
-        return self.shortfall(standard) < 1 and not self.diverges(standard)
+    @property
+    def convergence(self) -> Convergence:
+        return Convergence(self.diagnostics, self.divergences, self.transitions)
 
-    def shortfall(self, standard: SamplerSettings) -> float:
-        """About how many times as many draws the standard needs."""
-        rhat, bulk, tail = self.diagnostics
-        by_ess = standard.min_ess / max(min(bulk.min(), tail.min()), 1e-9)
-        return float(max(by_ess, (rhat.max() ** 2 - 1) / (standard.max_rhat**2 - 1)))
-
-    def diverges(self, standard: SamplerSettings) -> bool:
-        return self.divergences > standard.max_divergent_share * self.transitions
+    def meets(self, criteria: SamplerSettings) -> bool:
+        return self.convergence.meets(criteria)
 
 
 def fit(
@@ -134,20 +130,23 @@ def fit(
         phase = "sampling" if attempt == 1 else f"sampling again, attempt {attempt}"
         trace = chains.advance(sampling, sampler_config.samples, phase)
         is_last = attempt == settings.attempts
-        while (shortfall := (result := judge(trace, attempt)).shortfall(settings)) >= 1:
+        result = judge(trace, attempt)
+        while (shortfall := result.convergence.shortfall(settings)) >= 1:
             taken, most = trace.point.shape[1], sampler_config.max_growth * sampler_config.samples
             needed = taken * shortfall * MARGIN
-            if taken >= most or (not is_last and (needed > most or result.diverges(settings))):
+            needs_restart = needed > most or result.convergence.diverges(settings)
+            if taken >= most or (needs_restart and not is_last):
                 break
             more = min(min(needed, most) - taken, sampler_config.max_leg * sampler_config.samples)
             trace = join([trace, chains.advance(sampling, more, phase)])
+            result = judge(trace, attempt)
         if result.meets(settings) or is_last:
             break
 
-        points = trace.point
-        if result.diverges(settings):
+        points, diverges = trace.point, result.convergence.diverges(settings)
+        if diverges:
             schedule = schedule._replace(step_share=schedule.step_share / 2)
-        if not result.diverges(settings) or attempt > 1:
+        if not diverges or attempt > 1:
             thinning = schedule.thinning + 1
             schedule = schedule._replace(duration=RETRY_DURATION, thinning=thinning)
         if result.diagnostics.rhat.max() > STUCK:

@@ -1,6 +1,5 @@
 """The part of the settings that a prevalence fit depends on."""
 
-import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from smokecast.core.settings import (
     SamplerSettings,
     Settings,
 )
+from smokecast.models.monte_carlo.streams import rng_for
 from smokecast.models.prevalence.design import Design
 
 
@@ -34,6 +34,6 @@ class FitConfig(NamedTuple):
             design, settings.priors, settings.country, extended, settings.sampler, draws, seed
         )
 
-    def rng(self, *names: str) -> np.random.Generator:
-        """A stream for one fit, which does not depend on what else runs, or in what order."""
-        return np.random.default_rng([self.seed, *(zlib.crc32(name.encode()) for name in names)])
+    def rng(self, *labels: str) -> np.random.Generator:
+        """Return the random stream of the fit that `labels` name."""
+        return rng_for(self.seed, *labels)
