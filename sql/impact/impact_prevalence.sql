@@ -31,8 +31,8 @@ select
     sex,
     year,
     avg(prevalence order by iteration) as mean,
-    quantile_cont(prevalence, 0.025) as lower,
-    quantile_cont(prevalence, 0.975) as upper
+    quantile_cont(prevalence, $lower_level) as lower,
+    quantile_cont(prevalence, $upper_level) as upper
 from standardised
 group by all
 order by all

@@ -18,8 +18,8 @@ select
     disease,
     measure,
     avg(gain order by iteration) as mean,
-    quantile_cont(gain, 0.025) as lower,
-    quantile_cont(gain, 0.975) as upper,
+    quantile_cont(gain, $lower_level) as lower,
+    quantile_cont(gain, $upper_level) as upper,
     avg(baseline order by iteration) as baseline
 from totals
 group by all

@@ -4,8 +4,8 @@ select
     avg(never order by iteration) as never,
     avg(smokers order by iteration) as smokers,
     avg(never - smokers order by iteration) as gap,
-    quantile_cont(never - smokers, 0.025) as lower,
-    quantile_cont(never - smokers, 0.975) as upper
+    quantile_cont(never - smokers, $lower_level) as lower,
+    quantile_cont(never - smokers, $upper_level) as upper
 from lives_files
 group by country, sex
 order by country, sex
