@@ -1,4 +1,4 @@
--- The vote for each country and sex that has surveys.
+-- The model selection vote for each country and sex that has surveys.
 select
     r_text(country) as "Country",
     r_sex(sex) as "Sex",

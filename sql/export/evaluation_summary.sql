@@ -1,4 +1,4 @@
--- The same for each country, counting sexes. A tie goes to the global stage.
+-- The model selection vote for each country, counting sexes. A tie goes to the global stage.
 select
     r_text(country) as "Country",
     sum(num_observations) as "Total_Observations",

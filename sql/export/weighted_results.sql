@@ -8,8 +8,11 @@ select
     prevalence.lower as weighted_lower_ci,
     prevalence.upper as weighted_upper_ci,
     r_targets.target_prevalence,
-    if(r_targets.reduction_percentage is null, r_chances.of_level, r_chances.of_fall)
-        as prob_achieving_target,
+    if(
+        r_targets.reduction_percentage is null,
+        r_probabilities.of_level,
+        r_probabilities.of_reduction
+    ) as prob_achieving_target,
     r_targets.target_type,
     r_targets.target_value,
     r_targets.reduction_percentage,
@@ -18,6 +21,6 @@ select
     r_logical(prevalence.has_survey_data) as "Has_Survey_Data"
 from prevalence
 inner join r_targets using (area, sex, definition, product)
-inner join r_chances using (area, sex, year, definition, product)
+inner join r_probabilities using (area, sex, year, definition, product)
 where prevalence.level = 'country' and prevalence.weighting = 'crude'
 order by area, sex, definition, product, r_targets.target_type, year

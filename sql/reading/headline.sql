@@ -1,5 +1,5 @@
 -- WHO's indicator against the first target: the world and regions, or else the chosen countries.
-with goal as (
+with first_target as (
     select
         target,
         year,
@@ -17,7 +17,7 @@ headline as (
 
 results as (
     select
-        goal.*,
+        first_target.*,
         area,
         headline.area_name,
         headline.level,
@@ -27,11 +27,11 @@ results as (
         headline.upper,
         targets.probability,
         targets.is_on_track
-    from goal
+    from first_target
     inner join targets using (target, year)
     inner join headline using (area, sex, year, definition, product, weighting)
     inner join headline as base using (area)
-    where base.year = goal.base_year
+    where base.year = first_target.base_year
 )
 
 select

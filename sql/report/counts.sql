@@ -1,6 +1,6 @@
--- target_counts, keyed as the outcomes are.
+-- target_counts, with the same keys as outcomes.sql.
 select
-    goals.rowid as goal,
+    goals.rowid as target_number,
     definition || ' ' || product as indicator,
     target_counts.* exclude (definition, product, target, year, lower, upper, caveat),
     target_counts.lower as expected_lower,

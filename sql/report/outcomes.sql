@@ -1,10 +1,11 @@
--- Each target's result beside the prevalences that it compares. `goal` numbers the rows of goals.
+-- Each target's result beside the prevalences that it compares.
+-- `target_number` numbers the rows of the table goals.
 with base as (
     select * rename (year as base_year) from prevalence
 )
 
 select
-    goals.rowid as goal,
+    goals.rowid as target_number,
     area,
     targets.area_name,
     targets.level,
@@ -37,5 +38,5 @@ inner join prevalence as later using (area, sex, year, definition, product, weig
 inner join base using (area, sex, definition, product, weighting)
 where base.base_year = coalesce(goals.base_year, $base_year)
 order by
-    goal asc, sex asc, indicator asc, weighting asc,
+    target_number asc, sex asc, indicator asc, weighting asc,
     targets.level desc, strip_accents(targets.area_name) asc, area asc

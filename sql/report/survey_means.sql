@@ -1,4 +1,4 @@
--- What each survey found over all the ages that it covers, weighted as the trends are.
+-- Each survey's mean prevalence over the ages that it covers, weighted as the trends are.
 with ages as (
     select
         country,

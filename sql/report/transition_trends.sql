@@ -1,14 +1,15 @@
--- One country's rates and shares at a few telling ages, with the years in lists.
+-- One country's transition rates and smoking status at a few ages, with the years in lists.
 with chosen as (
     select
         * exclude (rate),
-        format('{} at {}, a year', if(rate = 'uptake', 'Starting', 'Quitting'), age) as panel
+        format('{} at age {}, per year', if(rate = 'uptake', 'Initiation', 'Cessation'), age)
+            as panel
     from transition_rates
     where country = $country and (rate, age) in (('uptake', 18), ('quitting', 30), ('quitting', 55))
     union all by name
     select
         * exclude (status),
-        format('{} smokers at {}', upper(status[1]) || status[2:], age) as panel
+        format('{} smokers at age {}', upper(status[1]) || status[2:], age) as panel
     from smoking_shares
     where country = $country and age = 45
 )

@@ -1,4 +1,4 @@
--- The baseline beside its targets, in its first and last years.
+-- The simulated baseline beside its calibration targets, in its first and last years.
 select
     country,
     sex,

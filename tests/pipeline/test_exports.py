@@ -118,12 +118,12 @@ def test_probabilities_are_the_warehouses(exports, published):
 
     regions = read(exports, "regional_full_summary_lancet").filter(**SERIES)
     assert f"'{HOSTILE_REGION}" in regions["Region"]
-    north, chances = regions.filter(Region="Northern Europe"), targets.filter(year=2025)
+    north, probabilities = regions.filter(Region="Northern Europe"), targets.filter(year=2025)
     assert (
         north["Prob_Achievement"].item()
-        == chances.filter(area="Northern Europe")["probability"].item()
+        == probabilities.filter(area="Northern Europe")["probability"].item()
     )
-    members = chances.filter(pl.col("area").is_in(["dnk", "isl", "nor", "swe"]))
+    members = probabilities.filter(pl.col("area").is_in(["dnk", "isl", "nor", "swe"]))
     assert north["Total_Countries", "Countries_High_Certainty"].row(0) == (
         4,
         members["is_on_track"].sum(),
@@ -186,15 +186,15 @@ def test_reductions_and_counts_equal_numpy(published):
     countries = (
         draws.filter(pl.col("area").str.len_chars() == 3)["prevalence"].to_numpy().reshape(8, 2, -1)
     )
-    falls = 1 - countries[:, 1] / countries[:, 0]
+    reductions = 1 - countries[:, 1] / countries[:, 0]
     where = "year = 2030 and sex = 'both' and weighting = 'crude'"
     where += " and definition = 'current' and product = 'any'"
     stored = query(published, f"from targets where level = 'country' and {where} order by area")
-    ends, means = np.quantile(falls, [0.025, 0.975], axis=1), countries.mean(axis=-1)
+    ends, means = np.quantile(reductions, [0.025, 0.975], axis=1), countries.mean(axis=-1)
     np.testing.assert_allclose(stored["reduction_lower", "reduction_upper"], ends.T)
     np.testing.assert_allclose(stored["reduction"], 1 - means[:, 1] / means[:, 0])
 
-    meeting = (falls > 0.3).sum(axis=0)
+    meeting = (reductions > 0.3).sum(axis=0)
     counts = query(published, f"from target_counts where area = 'World' and {where}").row(
         0, named=True
     )
@@ -206,5 +206,5 @@ def test_reductions_and_counts_equal_numpy(published):
     assert (
         counts["on_track"]
         == counts["likely"] + counts["very_likely"]
-        == np.sum((falls > 0.3).mean(axis=1) > 0.6)
+        == np.sum((reductions > 0.3).mean(axis=1) > 0.6)
     )

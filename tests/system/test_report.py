@@ -70,7 +70,12 @@ def test_every_page_loads_cleanly_fits_a_phone_and_says_that_it_is_simulated(rea
     [
         ({}, f"{HEADLINE} and year = 2025"),
         (
-            {"goal": "1", "sex": "female", "indicator": "daily smoked", "weighting": "crude"},
+            {
+                "target_number": "1",
+                "sex": "female",
+                "indicator": "daily smoked",
+                "weighting": "crude",
+            },
             f"{OTHER_VIEW} and year = 2030",
         ),
     ],
@@ -84,10 +89,8 @@ def test_overview_shows_the_warehouses_numbers_for_each_choice(reader, published
     )
     headline = reader.text("#headline")
     assert f"{counts['on_track']} of 8 countries" in headline
-    assert (
-        f"{world['mean']:.1%}\n95% interval {100 * world['lower']:.1f}–{world['upper']:.1%}"
-        in headline
-    )
+    interval = f"{100 * world['lower']:.1f}–{world['upper']:.1%}"
+    assert f"{world['mean']:.1%}\n95% credible interval {interval}" in headline
 
     keys = "area, area_name, level, sex, year, definition, product, weighting, has_survey_data"
     countries = query(
@@ -98,7 +101,7 @@ def test_overview_shows_the_warehouses_numbers_for_each_choice(reader, published
     colours = {
         datum["id"]: fill
         for fill, datum in reader.marks("probability_map", "shape")
-        if "verdict" in datum
+        if "outlook_label" in datum
     }
     assert len(lines) == len(colours) == 8
     for each in countries.iter_rows(named=True):
@@ -153,7 +156,7 @@ def test_country_page_draws_each_band_and_warns_plainly(reader, published):
 def test_cautions_name_one_survey_old_data_and_a_poor_fit(published):
     with warehouse.reading(published.warehouse) as connection:
         context = ReportContext(connection)
-        context.footing = context.footing.with_columns(
+        context.data_availability = context.data_availability.with_columns(
             num_surveys=pl.when(sex="male").then(1).otherwise(5),
             last_year=pl.when(sex="male").then(2015).otherwise(2016),
             rmse=pl.when(sex="male").then(0.049).otherwise(0.081),
@@ -162,7 +165,8 @@ def test_cautions_name_one_survey_old_data_and_a_poor_fit(published):
     assert [text.split(".")[0] for text in texts[:3]] == [
         "Only one survey of men, in 2015",
         "The data for men are old: the last survey was in 2015",
-        "The model fits the surveys of women poorly: it misses them by about 8 percentage points",
+        "The model fits the surveys of women poorly: "
+        "its typical error is about 8 percentage points",
     ]
 
 
@@ -208,7 +212,7 @@ def test_workbook_holds_the_numbers_and_the_caveat(report, published):
     workbook = openpyxl.load_workbook(report / "tables.xlsx")
     assert len(workbook.sheetnames) == 10
     assert {sheet["A3"].value for sheet in workbook} == {"SIMULATED DATA"}
-    header, world = workbook["2 30% fall 2025 region"].iter_rows(5, 6, values_only=True)
+    header, world = workbook["2 30% reduction 2025 region"].iter_rows(5, 6, values_only=True)
     row = dict(zip(header, world, strict=True))
     counts, level = (
         one(published, table, f"area = 'World' and year = 2025 and {HEADLINE}")

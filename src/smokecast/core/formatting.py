@@ -1,4 +1,4 @@
-"""How the vocabulary and the numbers are put to a reader, in the terminal and the report alike."""
+"""Labels and number formats that the terminal and the report share."""
 
 import math
 from collections.abc import Sequence
@@ -30,42 +30,57 @@ OUTLOOKS = {
     "unlikely": "Unlikely (10–40%)",
     "very unlikely": "Very unlikely (up to 10%)",
 }
-# Caveats, which tables and pages carry word for word.
+# Tables and pages carry these caveats word for word.
 SIMULATED, UNCONVERGED, PARTIAL = "SIMULATED DATA", "NOT CONVERGED", "PARTIAL RUN"
 
 
 def percent(share: float, digits: int = 1) -> str:
+    """Format a proportion as a percentage, with a true minus sign."""
     return f"{100 * share:z.{digits}f}%".replace("-", "−")
 
 
 def span(lower: float, upper: float, digits: int = 1) -> str:
-    """Of two shares. A dash beside a minus sign would be hard to read."""
+    """Format an interval of two proportions as percentages.
+
+    The ends are joined by "to" if the lower is negative, since a dash beside a minus sign is hard
+    to read.
+    """
     link = " to " if lower < 0 else "–"
     return percent(lower, digits).removesuffix("%") + link + percent(upper, digits)
 
 
 def probability(probability: float) -> str:
-    """A finite sample of draws can never show that something is certain."""
+    """Format a probability as a whole percentage, with "<1%" and ">99%" at the extremes.
+
+    A finite sample of draws can never show that something is certain.
+    """
     whole = math.floor(round(100 * probability, 6) + 0.5)
     return "<1%" if whole < 1 else ">99%" if whole > 99 else f"{whole}%"
 
 
 def people(count: float) -> str:
-    """To three figures, which is already more than a simulation can stand behind."""
+    """Format a count to three significant figures, since a simulation supports no more."""
     return f"{float(f'{count:.3g}'):z,.0f}"
 
 
 def target_label(reduction: float | None, level: float | None) -> str:
-    return f"Under {100 * level:g}%" if level else f"{100 * (reduction or 0):g}% fall"
+    """Name a relative target as "30% reduction", or an absolute one as "Under 5%"."""
+    return f"Under {100 * level:g}%" if level else f"{100 * (reduction or 0):g}% reduction"
+
+
+def interval_label(level: float, kind: str = "credible") -> str:
+    """Name an interval by its level and kind, as in "95% credible interval"."""
+    return f"{100 * level:g}% {kind} interval"
 
 
 def years(ordered: Sequence[int]) -> str:
-    """[1990, 1991, 1992, 2010] -> '1990-1992, 2010'"""
+    """Abbreviate sorted years to ranges: [1990, 1991, 1992, 2010] gives "1990-1992, 2010"."""
     runs = groupby(enumerate(ordered), key=lambda pair: pair[1] - pair[0])
     spans = ([year for _, year in run] for _, run in runs)
     return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in spans)
 
 
 def name_some(names: Sequence[str], most: int = 12) -> str:
+    """List the first `most` names, and say how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

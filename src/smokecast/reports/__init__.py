@@ -1,1 +1,1 @@
-"""Pages, charts and workbooks. They show the warehouse's tables, and fit nothing."""
+"""The report, the exports and the text summaries. They read the warehouse, and fit nothing."""

@@ -1,4 +1,4 @@
-"""Writes the whole report into a folder."""
+"""Writes the report's pages, figures and assets into a folder."""
 
 import json
 from collections.abc import Callable, Collection
@@ -10,7 +10,7 @@ import vl_convert
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.core.choices import AnalysisKind
-from smokecast.reports.charts import analyses as study_charts
+from smokecast.reports.charts import analyses as analysis_charts
 from smokecast.reports.charts import area as area_charts
 from smokecast.reports.charts import checks as check_charts
 from smokecast.reports.charts import overview as overview_charts
@@ -27,27 +27,28 @@ def write(
     folder: Path,
     connection: sql.Connection,
     progress_fn: Callable[[float], None],
-    studied: Collection[AnalysisKind] | None = None,
+    changed: Collection[AnalysisKind] | None = None,
 ) -> None:
-    """Everything, or only what changes with the `studied`."""
+    """Write the whole report, or only the pages that depend on the `changed` analyses."""
     context = ReportContext(connection)
 
     def page(path: str, template: str, **values: object) -> None:
+        """Render a template to `path` within the report."""
         root = "../" * path.count("/")
         text = render(template, context=context, formatting=formatting, root=root, **values)
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_text(text, encoding="utf-8")
 
     (folder / "assets").mkdir()
-    links = [(analyses.TITLES[kind], f"{kind}.html") for kind in context.studies]
-    (folder / "assets" / "studies.js").write_text(f"const STUDIES = {json.dumps(links)};\n")
-    for kind in context.studies:
+    links = [(analyses.TITLES[kind], f"{kind}.html") for kind in context.analyses]
+    (folder / "assets" / "studies.js").write_text(f"const ANALYSES = {json.dumps(links)};\n")
+    for kind in context.analyses:
         page(f"{kind}.html", f"{kind}.html", **analyses.page(context, kind))
 
     # The figures are drawn outside Python, and need nothing more from the warehouse.
     with ThreadPoolExecutor(1) as other_core:
         drawing = []
-        if studied is None:
+        if changed is None:
             shown, planned = overview.tables(context), figures.plan(context)
             drawing.append(other_core.submit(_write_assets, folder / "assets", context))
             drawing.append(
@@ -69,8 +70,8 @@ def write(
                 formats=figures.FORMATS,
             )
             workbook.write(folder / "tables.xlsx", context, tables)
-        if studied is None or "transitions" in studied:
-            chosen = None if studied is None else analyses.ever_with_transitions(context)
+        if changed is None or "transitions" in changed:
+            chosen = None if changed is None else analyses.ever_with_transitions(context)
             for done, (area, values) in enumerate(AreaPages(context).each(chosen)):
                 progress_fn(done / len(chosen or context.pages))
                 page(context.pages[area], "area.html", **values)
@@ -79,7 +80,7 @@ def write(
 
 
 def charts() -> dict[str, Chart]:
-    """By the names that the templates use."""
+    """Return every chart, keyed by the name that the templates use."""
     return {
         "probability_map": overview_charts.probability_map(),
         "prevalence_map": overview_charts.prevalence_map(),
@@ -96,17 +97,21 @@ def charts() -> dict[str, Chart]:
         "residuals": check_charts.residuals(),
         "predictive": check_charts.predictive(),
         "selection": check_charts.selection(),
-        "horizons": study_charts.horizons(),
-        "theirs": study_charts.theirs(),
-        "transitions": study_charts.transitions(),
-        "scenario_paths": study_charts.scenario_paths(),
-        "scenario_gains": study_charts.scenario_gains(),
-        "validation": study_charts.validation(),
+        "horizons": analysis_charts.horizons(),
+        "comparison": analysis_charts.comparison(),
+        "transitions": analysis_charts.transitions(),
+        "scenario_paths": analysis_charts.scenario_paths(),
+        "scenario_impacts": analysis_charts.scenario_impacts(),
+        "validation": analysis_charts.validation(),
     }
 
 
 def _write_assets(folder: Path, context: ReportContext) -> None:
-    """A page that is opened from disk may load scripts, but not data, so all of it is script."""
+    """Write the style sheet, the scripts and the data that all pages share.
+
+    A page that is opened from disk may load scripts but not data files, so the data are written as
+    a script too.
+    """
     areas = [
         (area["area_name"], context.pages[name])
         for name, area in context.areas.items()

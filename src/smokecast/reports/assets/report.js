@@ -11,6 +11,7 @@ const order = { field: "area_name", sign: 1 };
 let views = [];
 let drawing = Promise.resolve();
 
+// Decodes a table that packing.py encoded, into an array of rows.
 function unpack(columns) {
   const middle = (steps) =>
     Array.isArray(steps) ? steps.map(middle) : steps === null ? null : (steps + 0.5) / STEPS;
@@ -22,15 +23,17 @@ function unpack(columns) {
   return rows;
 }
 
+// Returns the value of each control, by its name.
 function choices() {
   return Object.fromEntries(selects.map((select) => [select.name, select.value]));
 }
 
+// Tells whether a row agrees with every choice for which it has a field.
 function matches(row, chosen) {
   return Object.entries(chosen).every(([name, value]) => !(name in row) || String(row[name]) === value);
 }
 
-// A row whose cells are lists stands for as many rows.
+// Expands a row whose cells are lists into one row for each element.
 function expand(row) {
   const lists = Object.keys(row).filter((name) => Array.isArray(row[name]));
   if (!lists.length) return [{ ...row }];
@@ -40,6 +43,7 @@ function expand(row) {
   }));
 }
 
+// Returns each table's rows for the reader's choices.
 function chosenRows(chosen) {
   const rows = {};
   for (const [name, table] of Object.entries(tables)) {
@@ -54,18 +58,20 @@ function element(tag, text, className) {
   return Object.assign(document.createElement(tag), { textContent: text ?? "", className: className ?? "" });
 }
 
+// Creates a link to another page of the report, which keeps the reader's choices.
 function link(text, page) {
   return Object.assign(element("a", text), { href: root + page + location.hash });
 }
 
 // Charts
 
+// Lists the tables that a chart's specification draws.
 function namedIn(spec) {
   const names = [...JSON.stringify(spec).matchAll(/"data":\{"name":"(\w+)"/g)];
   return [...new Set(names.map((match) => match[1]))];
 }
 
-// The places to draw in, each with its rows: one, or one for each value of the splitting field.
+// Returns the elements to draw in, each with its rows. A split chart has one for each value.
 function panels(holder, rows) {
   const names = namedIn(SHARED.charts[holder.dataset.chart]);
   const field = holder.dataset.split;
@@ -92,6 +98,7 @@ function panels(holder, rows) {
   });
 }
 
+// Redraws every visible chart at its element's width.
 async function drawCharts(rows, chosen) {
   const holders = [...document.querySelectorAll("[data-chart]")].filter((each) => each.offsetParent);
   // Holding each chart's height keeps the page from jumping while it is redrawn.
@@ -123,6 +130,7 @@ function percent(value, digits) {
   return (100 * value).toFixed(digits).replace(/^-(0\.?0*)$/, "$1").replace("-", "−");
 }
 
+// Formats an estimate and its credible interval as percentages.
 function estimate(row, field, digits) {
   if (row[field] === null) return "–";
   const [lower, upper] = ["_lower", "_upper"].map((end) => percent(row[field + end], digits));
@@ -130,10 +138,12 @@ function estimate(row, field, digits) {
   return `${percent(row[field], digits)}% (${lower}${joint}${upper}%)`;
 }
 
+// Removes accents and case, for searching.
 function plain(text) {
   return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 }
 
+// Fills the table with the countries that match the search, in the chosen order.
 function fillTable() {
   const table = document.getElementById("countries");
   if (!table) return;
@@ -151,20 +161,22 @@ function fillTable() {
   }
 }
 
+// Creates one country's row of the table.
 function tableRow(row) {
   const [line, name, outlook] = [element("tr"), element("td"), element("td", "", "whole")];
-  const verdict = row.verdict.split(" (")[0];
-  const dot = element("i", "", verdict.toLowerCase().replaceAll(" ", "-"));
+  const label = row.outlook_label.split(" (")[0];
+  const dot = element("i", "", label.toLowerCase().replaceAll(" ", "-"));
   name.append(link(row.area_name, row.page));
-  outlook.append(dot, verdict + (row.is_converged ? "" : ", not converged"));
+  outlook.append(dot, label + (row.is_converged ? "" : ", not converged"));
   const figures = [`${percent(row.base, 1)}%`, estimate(row, "mean", 1), estimate(row, "reduction", 0)];
   const number = (text) => element("td", text, "number");
-  line.append(name, number(row.chance), outlook, ...figures.map(number), element("td", row.region, "whole"));
+  line.append(name, number(row.probability_label), outlook, ...figures.map(number), element("td", row.region, "whole"));
   return line;
 }
 
 // The page
 
+// Updates the text, the table and the charts. Only the latest of several queued redraws runs.
 function refresh() {
   const chosen = choices();
   for (const part of document.querySelectorAll("[data-when]")) part.hidden = !matches(part.dataset, chosen);
@@ -179,14 +191,17 @@ function refresh() {
     .then(() => drawing === latest && (document.body.ariaBusy = "false")));
 }
 
-// The choices live in the address, so that they follow the reader from page to page.
+// Stores the choices in the address, so that they follow the reader from page to page.
 function remember() {
   const { survey_year, place, ...kept } = choices();
   history.replaceState(null, "", `#${new URLSearchParams(kept)}`);
 }
 
+// Sets the controls from the address.
 function recall() {
   const given = new URLSearchParams(location.hash.slice(1));
+  // Links that were saved from older reports give the target as "goal".
+  if (given.has("goal")) given.set("target_number", given.get("goal"));
   for (const select of selects) {
     const option = [...select.options].find((each) => each.value === given.get(select.name));
     if (option) option.selected = true;
@@ -195,7 +210,7 @@ function recall() {
 }
 
 const go = document.getElementById("go");
-go.before(...STUDIES.map(([title, page]) => link(title, page)));
+go.before(...ANALYSES.map(([title, page]) => link(title, page)));
 go.append(...SHARED.areas.map(([name, page]) => new Option(name, page)));
 go.onchange = () => go.value && location.assign(root + go.value + location.hash);
 document.querySelector("nav a").onclick = (event) => (event.target.hash = location.hash);

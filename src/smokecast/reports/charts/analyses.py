@@ -1,4 +1,4 @@
-"""The charts of the studies."""
+"""The charts of the backtest, the comparison, the transitions and the impact."""
 
 import altair as alt
 
@@ -9,6 +9,7 @@ from smokecast.reports.charts.style import BLUE, GREY, INK, ORANGE, percent_axis
 
 
 def horizons() -> alt.Chart:
+    """Plot each method's backtest score against the forecast horizon."""
     palette = dict(zip(formatting.METHODS.values(), [BLUE, "#56b4e9", GREY, ORANGE], strict=False))
     return (
         rows("horizons")
@@ -25,37 +26,44 @@ def horizons() -> alt.Chart:
     )
 
 
-def theirs() -> alt.LayerChart:
-    pairs = rows("theirs")
-    reach = pairs.transform_aggregate(reach="max(their_mean)").transform_calculate(origin="0")
+def comparison() -> alt.LayerChart:
+    """Plot the published estimates against external ones, with the line of equality."""
+    pairs = rows("comparison")
+    diagonal = pairs.transform_aggregate(diagonal="max(their_mean)").transform_calculate(origin="0")
     return style.layers(
         pairs.mark_circle(size=40, opacity=0.7, color=BLUE).encode(
-            x=alt.X("their_mean:Q", title="Their estimate", axis=PERCENT),
-            y=percent_axis("mean", "Ours"),
+            x=alt.X("their_mean:Q", title="External estimate", axis=PERCENT),
+            y=percent_axis("mean", "smokecast estimate"),
             tooltip=[
                 alt.Tooltip("area_name:N", title="Country"),
-                percent_tip("their_mean", "Theirs"),
-                percent_tip("mean", "Ours"),
+                percent_tip("their_mean", "External"),
+                percent_tip("mean", "smokecast"),
             ],
         ),
-        reach.mark_rule(color=INK).encode(x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"),
+        diagonal.mark_rule(color=INK).encode(
+            x="origin:Q", y="origin:Q", x2="diagonal:Q", y2="diagonal:Q"
+        ),
     ).properties(height=320)
 
 
 def transitions() -> alt.LayerChart:
+    """Plot an initiation rate, a cessation rate or a smoking status over time, by sex."""
     return _bands("transitions", style.by_sex(), percent_axis("lower", None)).properties(height=190)
 
 
 def scenario_paths() -> alt.LayerChart:
+    """Plot smoking prevalence over time under each scenario."""
     return _by_scenario("scenario_paths", percent_axis("lower")).properties(height=320)
 
 
-def scenario_gains() -> alt.LayerChart:
-    y = alt.Y("lower:Q", title="A year", axis=alt.Axis(format="~s", tickCount=5))
-    return _by_scenario("scenario_gains", y).properties(height=210)
+def scenario_impacts() -> alt.LayerChart:
+    """Plot each scenario's yearly deaths averted, cases averted or life-years gained."""
+    y = alt.Y("lower:Q", title="Per year", axis=alt.Axis(format="~s", tickCount=5))
+    return _by_scenario("scenario_impacts", y).properties(height=210)
 
 
 def validation() -> alt.LayerChart:
+    """Plot the simulated baseline against its calibration targets, by age group and sex."""
     ages = alt.X("ages:O", title="Age", axis=alt.Axis(labelAngle=0))
     base = rows("validation").encode(x=ages, color=style.by_sex())
     tips = [alt.Tooltip(f"{name}:Q", format=",.1f") for name in ("simulated", "target")]
@@ -66,6 +74,7 @@ def validation() -> alt.LayerChart:
 
 
 def _bands(table: str, colour: alt.Color, lower: alt.Y) -> alt.LayerChart:
+    """Plot means over time as lines, with their intervals as bands."""
     base = rows(table).encode(x=style.year_axis(), color=colour)
     return style.layers(
         base.mark_area(opacity=0.15).encode(y=lower, y2="upper:Q"),
@@ -74,7 +83,11 @@ def _bands(table: str, colour: alt.Color, lower: alt.Y) -> alt.LayerChart:
 
 
 def _by_scenario(table: str, lower: alt.Y) -> alt.LayerChart:
-    """The page gives the names, so that each keeps its colour where the baseline is absent."""
+    """Plot a line and a band for each scenario.
+
+    The page supplies the scenarios' names, so that each keeps its colour in a chart that lacks the
+    baseline.
+    """
     palette = [GREY, BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", INK]
     scale = alt.Scale(domain=alt.ExprRef("scenarios"), range=palette)
     colour = alt.Color(

@@ -17,6 +17,7 @@ ALL_AGES, SOME_AGES, OTHER = (
 
 
 def trend() -> alt.LayerChart:
+    """Plot prevalence over time with its credible interval, the target and the surveys."""
     estimate = rows("trend").encode(x=style.year_axis())
     lines = rows("targets").encode(y="level:Q")
     # The page sets this to the reader's choice.
@@ -74,7 +75,10 @@ def trend() -> alt.LayerChart:
 
 
 def profile() -> alt.LayerChart:
-    """One indicator in one year. Its sexes are `who`, which the reader's choice does not filter."""
+    """Plot prevalence by age for one indicator and year, with the surveys' age bands.
+
+    The sex is in the field `who`, so the reader's choice of sex does not filter it.
+    """
     age = alt.X(
         "age:Q",
         title="Age",
@@ -105,6 +109,7 @@ def profile() -> alt.LayerChart:
 
 
 def heatmap(age_step: int) -> alt.LayerChart:
+    """Plot prevalence by age and year, with a line for each of a few birth cohorts."""
     age = alt.Y(
         "age:Q",
         title="Age",
@@ -152,6 +157,7 @@ def heatmap(age_step: int) -> alt.LayerChart:
 
 
 def stages() -> alt.Chart:
+    """Plot the trends of the global stage and the country stage together."""
     names = list(formatting.STAGES.values())
     dashes = alt.Scale(domain=names, range=[[1, 0], [6, 3]])
     return (

@@ -1,4 +1,4 @@
-"""The charts by which a statistician judges a run."""
+"""The charts of convergence diagnostics and model fit."""
 
 import altair as alt
 
@@ -9,11 +9,12 @@ PERCENT = alt.Axis(format=".0%", tickCount=5)
 
 
 def fits() -> alt.Chart:
+    """Plot each fit's largest R-hat against its smallest effective sample size."""
     return (
         rows("fits")
         .mark_point(filled=True, opacity=0.7)
         .encode(
-            x=alt.X("min_ess:Q", title="Least effective sample size"),
+            x=alt.X("min_ess:Q", title="Smallest effective sample size"),
             y=alt.Y(
                 "max_rhat:Q",
                 title="Largest R-hat",
@@ -34,6 +35,7 @@ def fits() -> alt.Chart:
 
 
 def trace() -> alt.Chart:
+    """Plot the trace of one parameter, with a line for each chain."""
     palette = alt.Scale(range=[BLUE, ORANGE, "#56b4e9", INK, "#cc79a7", "#009e73"])
     return (
         rows("traces")
@@ -53,11 +55,12 @@ def trace() -> alt.Chart:
 
 
 def agreement() -> alt.LayerChart:
+    """Plot observed against fitted prevalence as a two-dimensional histogram."""
     cells = rows("agreement").transform_calculate(
         right="datum.fitted + datum.side", top="datum.observed + datum.side"
     )
     shade = alt.Scale(type="log", range=style.PREVALENCE_COLOURS[1:])
-    reach = cells.transform_aggregate(reach="max(right)").transform_calculate(origin="0")
+    diagonal = cells.transform_aggregate(diagonal="max(right)").transform_calculate(origin="0")
     return style.layers(
         cells.mark_rect().encode(
             x=alt.X("fitted:Q", title="Fitted", axis=PERCENT),
@@ -68,13 +71,14 @@ def agreement() -> alt.LayerChart:
                 "count:Q", scale=shade, legend=alt.Legend(title="Survey rows", orient="bottom")
             ),
         ),
-        reach.mark_rule(color=ORANGE).encode(
-            x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"
+        diagonal.mark_rule(color=ORANGE).encode(
+            x="origin:Q", y="origin:Q", x2="diagonal:Q", y2="diagonal:Q"
         ),
     ).properties(height=300)
 
 
 def residuals() -> alt.LayerChart:
+    """Plot the mean and the central 80% of the residuals in each group of survey rows."""
     points = alt.X("lower:Q", title="Percentage points")
     base = alt.Chart().encode(
         y=alt.Y("group:N", title=None, sort=None),
@@ -96,6 +100,7 @@ def residuals() -> alt.LayerChart:
 
 
 def predictive() -> alt.LayerChart:
+    """Plot the distribution of observed prevalence against that of replicated surveys."""
     middle = alt.X("middle:Q", title="Prevalence in a survey row", axis=PERCENT)
     base = rows("predictive").encode(x=middle)
     return style.layers(
@@ -108,18 +113,21 @@ def predictive() -> alt.LayerChart:
 
 
 def selection() -> alt.LayerChart:
+    """Plot the country stage's RMSE against the global stage's, for each country and sex."""
     scale, axis = alt.Scale(type="sqrt"), alt.Axis(values=[0, 1, 2, 5, 10, 15, 20, 30, 50])
     fits = rows("selection")
-    reach = fits.transform_aggregate(reach="max(global)").transform_calculate(origin="0")
+    diagonal = fits.transform_aggregate(diagonal="max(global)").transform_calculate(origin="0")
     return style.layers(
         fits.mark_circle(size=40, opacity=0.7).encode(
-            x=alt.X("global:Q", title="Global stage's error (points)", scale=scale, axis=axis),
-            y=alt.Y("country:Q", title="Country stage's error (points)", scale=scale, axis=axis),
+            x=alt.X("global:Q", title="Global stage's RMSE (points)", scale=scale, axis=axis),
+            y=alt.Y("country:Q", title="Country stage's RMSE (points)", scale=scale, axis=axis),
             color=style.colours("selected", {"Global stage": BLUE, "Country stage": ORANGE}),
             tooltip=[
                 alt.Tooltip("area_name:N", title="Country"),
                 alt.Tooltip("who:N", title="Sex"),
             ],
         ),
-        reach.mark_rule(color=INK).encode(x="origin:Q", y="origin:Q", x2="reach:Q", y2="reach:Q"),
+        diagonal.mark_rule(color=INK).encode(
+            x="origin:Q", y="origin:Q", x2="diagonal:Q", y2="diagonal:Q"
+        ),
     ).properties(height=300)

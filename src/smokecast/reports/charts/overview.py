@@ -14,14 +14,18 @@ BANDS = [
     f"{CUTS[-1]}% or more",
 ]
 NAME = alt.Tooltip("area_name:N", title="Country")
-CHANCE = alt.Tooltip("chance:N", title="Probability")
+PROBABILITY = alt.Tooltip("probability_label:N", title="Probability")
 
 
 def probability_map() -> alt.LayerChart:
-    return _map(style.by_outlook(), [NAME, CHANCE, alt.Tooltip("verdict:N", title="Outlook")])
+    """Map each country's probability of meeting the target."""
+    return _map(
+        style.by_outlook(), [NAME, PROBABILITY, alt.Tooltip("outlook_label:N", title="Outlook")]
+    )
 
 
 def prevalence_map() -> alt.LayerChart:
+    """Map each country's prevalence in the target year."""
     palette = dict(zip(BANDS, style.PREVALENCE_COLOURS, strict=True)) | {NO_SURVEYS: style.HATCHED}
     colour = style.colours(
         "band",
@@ -32,17 +36,21 @@ def prevalence_map() -> alt.LayerChart:
 
 
 def reductions(has_legend: bool = False) -> alt.LayerChart:
+    """Rank the countries by their relative reduction, for a relative target."""
     scale = alt.Scale(domain=[-0.4, 0.8], clamp=True, nice=False)
-    return _ranking("reduction", "Fall since the base year", scale, [-0.3, 0, 0.3, 0.6], has_legend)
+    return _ranking(
+        "reduction", "Reduction since the base year", scale, [-0.3, 0, 0.3, 0.6], has_legend
+    )
 
 
 def levels(has_legend: bool = False) -> alt.LayerChart:
+    """Rank the countries by their prevalence in the target year, for an absolute target."""
     scale = alt.Scale(domain=[0, 0.6], clamp=True, nice=False)
     return _ranking("mean", "Prevalence in the target year", scale, [0, 0.2, 0.4, 0.6], has_legend)
 
 
 def paths() -> alt.LayerChart:
-    """One area's. All share the scale that reaches the table's `ceiling`."""
+    """Plot one area's prevalence over time. The field `ceiling` gives all areas the same scale."""
     year = style.year_axis().axis(format="d", tickCount=3, grid=False)
     base = alt.Chart().encode(x=year)
     return style.layers(
@@ -65,10 +73,20 @@ def paths() -> alt.LayerChart:
 
 
 def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
+    """Draw a choropleth map in which small states are dots and each country links to its page."""
     land = alt.Chart(
         alt.NamedData("world", format=alt.TopoDataFormat(type="topojson", feature="countries"))
     )
-    fields = ["area_name", "page", "chance", "verdict", "band", "mean", "mean_lower", "mean_upper"]
+    fields = [
+        "area_name",
+        "page",
+        "probability_label",
+        "outlook_label",
+        "band",
+        "mean",
+        "mean_lower",
+        "mean_upper",
+    ]
     results = alt.LookupData(alt.NamedData("countries"), "area", fields)
 
     def coloured(chart: alt.Chart, key: str) -> alt.Chart:
@@ -87,6 +105,7 @@ def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
 def _ranking(
     field: str, title: str, scale: alt.Scale, ticks: list[float], has_legend: bool
 ) -> alt.LayerChart:
+    """Plot each country's estimate of `field` and its credible interval, in order of rank."""
     axis = alt.Axis(format=".0%", values=ticks, orient="top")
     room = style.on_phone(150, 210)
     names = alt.Axis(
@@ -96,7 +115,7 @@ def _ranking(
         y=alt.Y(
             "area_name:N", title=None, sort=alt.EncodingSortField("rank", op="min"), axis=names
         ),
-        tooltip=[NAME, *_estimate(field, title), CHANCE],
+        tooltip=[NAME, *_estimate(field, title), PROBABILITY],
         href="page:N",
     )
     return style.layers(
@@ -113,5 +132,6 @@ def _ranking(
 
 
 def _estimate(field: str, title: str) -> list[alt.Tooltip]:
+    """Return the tooltips for an estimate and the ends of its interval."""
     ends = {"lower": "From", "upper": "To"}
     return [percent_tip(field, title), *(percent_tip(f"{field}_{end}", ends[end]) for end in ends)]

@@ -23,48 +23,57 @@ PREVALENCE_COLOURS = ["#f1eef8", "#d5cfe9", "#b3a6d5", "#8e75bd", "#6a45a0", "#3
 
 
 def rows(name: str) -> alt.Chart:
+    """Start a chart of the named table, whose rows a page or a figure supplies later."""
     return alt.Chart(alt.NamedData(name))
 
 
 def layers(*charts: alt.Chart, **options: Any) -> alt.LayerChart:
+    """Overlay charts, with the first at the bottom."""
     return alt.LayerChart(layer=list(charts), **options)
 
 
 def year_axis() -> alt.X:
+    """Encode the calendar year on the x axis."""
     axis = alt.Axis(format="d", tickCount=5, grid=False, labelFlush=False)
     return alt.X("year:Q", title=None, axis=axis, scale=alt.Scale(zero=False, nice=False))
 
 
 def percent_axis(field: str, title: str | None = "Prevalence") -> alt.Y:
+    """Encode a proportion on the y axis, labelled in percent."""
     return alt.Y(f"{field}:Q", title=title, axis=alt.Axis(format=".1~%", tickCount=5))
 
 
 def percent_tip(field: str, title: str) -> alt.Tooltip:
+    """Show a proportion as a percentage in a tooltip."""
     return alt.Tooltip(f"{field}:Q", title=title, format=".1%")
 
 
 def on_phone(narrow: int, wide: int) -> alt.ExprRef:
-    """A figure has no window, and counts as wide."""
+    """Choose a value by the window's width. A saved figure has no window, and counts as wide."""
     return alt.ExprRef(f"windowSize()[0] < 640 ? {narrow} : {wide}")
 
 
 def legend(phone_columns: int = 2, **options: Any) -> alt.Legend:
+    """Place a legend under the chart, with fewer columns on a phone."""
     return alt.Legend(title=None, orient="bottom", columns=on_phone(phone_columns, 7), **options)
 
 
 def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
+    """Colour a field by a fixed palette, which maps each value to its colour."""
     scale = alt.Scale(domain=list(palette), range=list(palette.values()))
     options.setdefault("legend", legend())
     return alt.Color(f"{field}:N", scale=scale, **options)
 
 
 def by_outlook(**options: Any) -> alt.Color:
+    """Colour by the band of probability, and hatch countries without survey data."""
     palette = dict(zip(formatting.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
     options.setdefault("legend", legend(symbolStrokeColor=FAINT, symbolStrokeWidth=0.6))
-    return colours("verdict", palette | {NO_SURVEYS: HATCHED}, **options)
+    return colours("outlook_label", palette | {NO_SURVEYS: HATCHED}, **options)
 
 
 def by_sex() -> alt.Color:
+    """Colour by sex."""
     return colours(
         "who",
         {formatting.SEXES["male"]: BLUE, formatting.SEXES["female"]: ORANGE},
@@ -72,6 +81,7 @@ def by_sex() -> alt.Color:
 
 
 def specification(chart: Chart) -> dict[str, Any]:
+    """Apply the report's style to a chart, and return its Vega-Lite specification."""
     text = {"labelColor": FAINT, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
     styled = (
         chart.configure(font="Helvetica, Arial, Liberation Sans, sans-serif")

@@ -1,4 +1,4 @@
-"""What all parts of one report share: the run, its targets, and the tables that several read."""
+"""The report context: the run, its targets, and the tables that several pages read."""
 
 import json
 import re
@@ -19,42 +19,47 @@ HEADLINE = {"sex": "both", "indicator": "current any", "weighting": "standardise
 
 
 class ReportTarget(NamedTuple):
-    """One target in one year."""
+    """Describes one target in one year. `number` is its row in the table `goals`."""
 
     number: int
     year: int
-    base_year: int  # of an absolute target, only what it is shown beside
+    base_year: int  # an absolute target has one only for display
     reduction: float | None
     level: float | None
 
     @property
     def aim(self) -> str:
+        """Name the target without its years, as in "30% reduction"."""
         return formatting.target_label(self.reduction, self.level)
 
     @property
     def label(self) -> str:
+        """Name the target with its years, as in "30% reduction from 2010 to 2025"."""
         years = f"from {self.base_year} to" if self.reduction else "by"
         return f"{self.aim} {years} {self.year}"
 
 
 class ReportContext:
+    """Holds the published run and its analyses, and caches the tables that pages share."""
+
     def __init__(self, connection: sql.Connection) -> None:
+        """Read the run's settings, targets and areas from the warehouse."""
         self.connection = connection
         self.run = warehouse.find_run(connection)
-        self.studies = analysis_registry.current(connection)
+        self.analyses = analysis_registry.current(connection)
         self.settings = json.loads(self.run["settings"])
-        self.interval = f"{100 * self.settings['projection']['interval']:g}% interval"
+        self.interval = formatting.interval_label(self.settings["projection"]["interval"])
         self.years = range(
             *connection.sql("select min(year), max(year) + 1 from prevalence").fetchall()[0]
         )
         sql.define(connection, "age_group")
 
-        goals = connection.sql(
+        targets = connection.sql(
             "select rowid, year, base_year, reduction, level from goals"
         ).fetchall()
-        self.base_year = next((goal[2] for goal in goals if goal[2]), self.years[0])
-        self.goals = [
-            ReportTarget(n, year, base or self.base_year, *aim) for n, year, base, *aim in goals
+        self.base_year = next((target[2] for target in targets if target[2]), self.years[0])
+        self.targets = [
+            ReportTarget(n, year, base or self.base_year, *aim) for n, year, base, *aim in targets
         ]
         areas = sql.records(connection, "from areas order by level desc, strip_accents(area_name)")
         self.areas = {area["area"]: area for area in areas}
@@ -62,31 +67,38 @@ class ReportContext:
         self.pages = _pages(self.at("country"), self.at("region"))
 
     def at(self, level: str) -> list[str]:
+        """List the areas at one level: country, region or world."""
         return [name for name, area in self.areas.items() if area["level"] == level]
 
     def name_some(self, countries: list[str]) -> str:
+        """List the first few of these countries by name."""
         return name_some([self.names[code] for code in countries])
 
     def read(self, name: str, **values: sql.Value) -> pl.DataFrame:
+        """Run the query `name` of sql/report/."""
         return self.connection.sql(sql.read(f"report/{name}", **values)).pl()
 
     @cached_property
     def outcomes(self) -> pl.DataFrame:
+        """Return the result for each target, area, sex, indicator and weighting."""
         outcomes = self.read("outcomes", base_year=self.base_year)
-        keys = ["goal", "area", *HEADLINE]
+        keys = ["target_number", "area", *HEADLINE]
         outcomes = outcomes.join(self.read("counts"), on=keys, how="left", maintain_order="left")
-        chances = {each: formatting.probability(each) for each in outcomes["probability"].unique()}
+        labels = {each: formatting.probability(each) for each in outcomes["probability"].unique()}
         return outcomes.with_columns(
-            chance=pl.col("probability").replace_strict(chances),
+            probability_label=pl.col("probability").replace_strict(labels),
             page=pl.col("area").replace_strict(self.pages, default=None),
         )
 
     @cached_property
-    def footing(self) -> pl.DataFrame:
-        return self.read("footing")
+    def data_availability(self) -> pl.DataFrame:
+        """Return the data availability and the quality of fit of each country and sex."""
+        return self.read("data_availability")
 
     @cached_property
     def sources(self) -> pl.DataFrame:
+        """Return one row for each country and survey, with its lists written out as text."""
+
         def named(column: str, names: dict[str, str]) -> pl.Series:
             lists = sources[column].to_list()
             texts = [", ".join(names[key] for key in names if key in each) for each in lists]
@@ -101,19 +113,26 @@ class ReportContext:
 
     @property
     def is_extended(self) -> bool:
+        """Tell whether the run used the extended model."""
         return self.settings["model"] == "extended"
 
     @property
     def uses_country_stage(self) -> bool:
-        return "country" in self.footing["selected_stage"]
+        """Tell whether any published estimate comes from the country stage."""
+        return "country" in self.data_availability["selected_stage"]
 
 
 def labelled(column: str, names: dict[str, str]) -> pl.Expr:
+    """Replace a column's codes with their labels."""
     return pl.col(column).replace_strict(names, return_dtype=pl.String)
 
 
 def _pages(countries: list[str], regions: list[str]) -> dict[str, str]:
-    """Each area's page. Codes are plain already, but a user's region may be called anything."""
+    """Return the path of each area's page.
+
+    Country codes are safe as file names, but a user's region may be called anything. A region whose
+    slug is empty or shared gets a checksum too.
+    """
     plain = (
         unicodedata.normalize("NFKD", name).lower().encode("ascii", "ignore") for name in regions
     )
@@ -121,5 +140,6 @@ def _pages(countries: list[str], regions: list[str]) -> dict[str, str]:
     uses = Counter(["", *slugs])
     pages = {code: f"countries/{code}.html" for code in countries}
     for name, slug in zip(regions, slugs, strict=True):
-        pages[name] = f"regions/{slug}{f'-{zlib.crc32(name.encode()):x}' * (uses[slug] > 1)}.html"
+        suffix = f"-{zlib.crc32(name.encode()):x}" if uses[slug] > 1 else ""
+        pages[name] = f"regions/{slug}{suffix}.html"
     return pages

@@ -1,4 +1,4 @@
-"""Tables as compact JSON for a page's script, which unpacks them. See assets/report.js."""
+"""Packs tables as compact JSON, which assets/report.js unpacks."""
 
 import json
 from collections.abc import Mapping
@@ -13,16 +13,18 @@ STEPS = 10_000
 
 
 def pack(tables: Mapping[str, pl.DataFrame]) -> Markup:
+    """Encode tables column by column for a page's data element."""
     packed = {name: {each.name: _column(each) for each in table} for name, table in tables.items()}
     return as_script(packed)
 
 
 def as_script(value: object) -> Markup:
-    """With no < in it, no text can end the script element that holds it."""
+    """Serialise a value as JSON with < escaped, so that no text can end its script element."""
     return Markup(json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))
 
 
 def _column(column: pl.Series) -> dict[str, Any]:
+    """Encode floats as whole steps, and other values as codes into a list of levels."""
     if column.dtype.is_float():
         return {"steps": (column * STEPS).floor().cast(pl.Int64).to_list()}
     if isinstance(column.dtype, pl.List) and column.dtype.inner.is_float():

@@ -9,15 +9,18 @@ from smokecast.reports.text import run_summary
 
 
 def asset(name: str) -> str:
+    """Read a text file from the package's assets."""
     return (files("smokecast.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
 def render(template: str, **values: object) -> str:
+    """Render a template with the given values."""
     return _environment().get_template(template).render(values)
 
 
 @cache
 def _environment() -> Environment:
+    """Create the Jinja environment, with autoescaping and the report's filters."""
     environment = Environment(
         loader=PackageLoader("smokecast.reports"),
         autoescape=True,

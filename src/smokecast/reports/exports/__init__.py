@@ -1,1 +1,1 @@
-"""The published run in other people's formats."""
+"""Exports of the published run in the formats of the R pipeline and ArviZ."""

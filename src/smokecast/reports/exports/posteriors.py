@@ -13,6 +13,7 @@ from smokecast.storage import warehouse
 
 
 def write(folder: Path, connection: sql.Connection, update: Update) -> None:
+    """Write one NetCDF file for each fit that did not fail."""
     run = warehouse.find_run(connection)
     chains = json.loads(run["settings"])["sampler"]["chains"]
     attributes = {
@@ -36,7 +37,7 @@ def write(folder: Path, connection: sql.Connection, update: Update) -> None:
 
 
 def _variable(name: str, group: pl.DataFrame, chains: int) -> xr.DataArray:
-    """A group's rows run through its labels with the last fastest."""
+    """Reshape a parameter group to (chain, draw, *labels). Its last label varies fastest."""
     axes = [list(dict.fromkeys(axis)) for axis in zip(*group["labels"].to_list(), strict=True)]
     values = group["draws"].explode().to_numpy().reshape(len(group), -1).T
     values = values.reshape(chains, -1, *map(len, axes))

@@ -10,7 +10,7 @@ from smokecast.core.vocabulary import SEXES
 from smokecast.storage import warehouse
 
 MACROS = ("r_text", "r_sex", "r_indicator", "r_model", "r_logical")
-# The R pipeline's targets, whatever this run's were.
+# The files use the R pipeline's target years, whatever this run's were.
 BASE_YEAR, TARGET_YEAR = 2010, 2025
 FILES = {
     "results/final_ac_predictions_nested": "global_predictions",
@@ -28,15 +28,17 @@ FILES = {
 
 
 def write(folder: Path, connection: sql.Connection, update: Update) -> None:
+    """Write the R pipeline's CSV files and logs, with a README.txt that names the run."""
     years = sql.column(connection, "select distinct year from prevalence")
     if not {BASE_YEAR, TARGET_YEAR} <= set(years):
         raise InputError(f"These files need a projection from {BASE_YEAR} to {TARGET_YEAR}.")
     sql.define(connection, *MACROS)
     for view in ("r_parameters", "r_targets"):
         sql.create(connection, f"export/{view}", "temp view", base_year=BASE_YEAR)
-    _add_chances(connection, update)
+    _add_probabilities(connection, update)
 
     def copy(name: str, query: str, **values: sql.Value) -> None:
+        """Stream the result of a query to the CSV file `name`."""
         (path := folder / f"{name}.csv").parent.mkdir(parents=True, exist_ok=True)
         text = sql.read(f"export/{query}", base_year=BASE_YEAR, year=TARGET_YEAR, **values)
         connection.execute(f"copy ({text}) to {sql.literal(path)} (format csv, nullstr 'NA')")
@@ -60,8 +62,11 @@ def write(folder: Path, connection: sql.Connection, update: Update) -> None:
         (place / "README.txt").write_text("\n".join([*heading, ""]), encoding="utf-8")
 
 
-def _add_chances(connection: sql.Connection, update: Update) -> None:
-    """The probabilities in every year need the draws, which are read one country at a time."""
+def _add_probabilities(connection: sql.Connection, update: Update) -> None:
+    """Compute the probability of each R pipeline target into the table `r_probabilities`.
+
+    This needs the draws, which are read one area at a time to limit memory.
+    """
     areas = sql.records(connection, "from areas where level != 'world' order by level, area")
     for done, area in enumerate(areas):
         update(done / len(areas) / 2, area["area_name"])
@@ -72,11 +77,16 @@ def _add_chances(connection: sql.Connection, update: Update) -> None:
             "base_year": BASE_YEAR,
         }
         sql.append(
-            connection, "export/r_chances", "temp table", countries=area["countries"], **values
+            connection,
+            "export/r_probabilities",
+            "temp table",
+            countries=area["countries"],
+            **values,
         )
 
 
 def _log(connection: sql.Connection, sex: str) -> Iterator[str]:
+    """Yield the lines of the convergence log for one sex's global fit."""
     where = "where stage = 'global' and sex = ?"
     (fit,) = sql.records(connection, f"from convergence {where}", sex)
     yield f"\nGlobal model, {sex}s: {fit['grade']}"

@@ -20,30 +20,38 @@ from smokecast.reports.common.context import ReportContext
 SEXES = ("female", "male", "both")
 INDICATORS = sorted(formatting.INDICATORS)
 STAGES = ("published", "global", "country")
-SOMEONE = 1e-9  # in every cell, so that ages with no people take a plain mean
+POPULATION_EPSILON = (
+    1e-9  # added to every cell, so that ages with no people take an unweighted mean
+)
 
 
 class Pool(NamedTuple):
+    """Holds the numbers of users and of people, which can be summed over countries."""
+
     users: Array  # (stages, sexes, indicators, years, ages)
     people: Array  # (sexes, 1, years, ages)
 
     def join(self, other: "Pool") -> "Pool":
+        """Add another area's users and people to these."""
         return Pool(self.users + other.users, self.people + other.people)
 
     @property
     def published(self) -> Array:
-        """(sexes, indicators, years, ages)"""
+        """Return the published prevalence, with shape (sexes, indicators, years, ages)."""
         return self.users[0] / self.people
 
     def trends(self, standard_shares: Array) -> dict[str, Array]:
-        """(stages, sexes, indicators, years) for each weighting."""
+        """Return prevalence under each weighting, with shape (stages, sexes, indicators, years)."""
         by_group = self.users @ MEMBERSHIP.T / (self.people @ MEMBERSHIP.T)
         crude = self.users.sum(axis=-1) / self.people.sum(axis=-1)
         return {"crude": crude, "standardised": by_group @ standard_shares}
 
 
 def read(context: ReportContext, country: str) -> tuple[Pool, Array]:
-    """A country's pool, and its published interval: (ends, two sexes, indicators, years, ages)."""
+    """Read a country's pool and its published credible intervals.
+
+    The intervals have the shape (ends, two sexes, indicators, years, ages).
+    """
     query = sql.read("report/ages", country=country)
     columns = context.connection.sql(query).pl()
     shape = (-1, len(INDICATORS), len(context.years), len(AGES))
@@ -63,13 +71,13 @@ def read(context: ReportContext, country: str) -> tuple[Pool, Array]:
     people = (
         context.connection.sql(query, params=[country]).pl().to_numpy().reshape(2, 1, *shape[2:])
     )
-    people = people + SOMEONE
+    people = people + POPULATION_EPSILON
     pool = Pool(_with_both(mean[np.array(places)] * people, axis=1), _with_both(people, axis=0))
     return pool, np.stack([lower[places[0]], upper[places[0]]])
 
 
 def table(values: dict[str, Array], **axes: object) -> pl.DataFrame:
-    """One row for each combination of `axes`, with the arrays' last axis in lists."""
+    """Tabulate arrays with a row for each combination of `axes`, and their last axis as lists."""
     keys = pl.DataFrame(list(product(*axes.values())), list(axes), orient="row")  # type: ignore[call-overload]
     return keys.with_columns(
         pl.Series(name, array.reshape(len(keys), -1)).arr.to_list()
@@ -78,4 +86,5 @@ def table(values: dict[str, Array], **axes: object) -> pl.DataFrame:
 
 
 def _with_both(values: Array, axis: int) -> Array:
+    """Append the sum of the two sexes along `axis`."""
     return np.concatenate([values, values.sum(axis=axis, keepdims=True)], axis=axis)

@@ -1,4 +1,4 @@
-"""What the page of each country and region shows. One region is in memory at a time."""
+"""The contents of each country's and region's page. One region is in memory at a time."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -20,8 +20,11 @@ COHORT_EVERY = 20  # years
 
 
 class AreaPages:
+    """Prepares the template variables for the pages of countries and regions."""
+
     def __init__(self, context: ReportContext) -> None:
-        self._edition, connection = context, context.connection
+        """Read the survey rows and the results that all the pages draw on."""
+        self._context, connection = context, context.connection
         self._shares = np.array(sql.column(connection, "select share from standard_population"))
         self._outcomes = context.outcomes.partition_by("area", as_dict=True)
         name = labelled("country", context.names).alias("area_name")
@@ -31,10 +34,12 @@ class AreaPages:
         self._bands = connection.sql(sql.read("report/bands")).pl().with_columns(name)
 
     def each(self, chosen: list[str] | None) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Of the chosen countries, or else of all, with their regions."""
-        context = self._edition
-        footing = context.footing.filter(chosen is None or pl.col("country").is_in(chosen))
-        for (region,), members in footing.group_by("region", maintain_order=True):
+        """Yield each area and its variables: the `chosen` countries, or else all areas."""
+        context = self._context
+        availability = context.data_availability.filter(
+            chosen is None or pl.col("country").is_in(chosen)
+        )
+        for (region,), members in availability.group_by("region", maintain_order=True):
             countries = members["country"].unique(maintain_order=True).to_list()
             trends = context.read("trends", areas=[region, *countries])
             total: list[ages.Pool] = []
@@ -48,14 +53,17 @@ class AreaPages:
     def _page(
         self, name: str, trends: pl.DataFrame, pool: ages.Pool, interval: Array | None
     ) -> dict[str, Any]:
-        context, area = self._edition, self._edition.areas[name]
-        is_country, is_ours = area["level"] == "country", pl.col("country").is_in(area["countries"])
-        footing, bands = context.footing.filter(is_ours), self._bands.filter(is_ours)
+        """Return the template variables for one area."""
+        context, area = self._context, self._context.areas[name]
+        is_country = area["level"] == "country"
+        is_member = pl.col("country").is_in(area["countries"])
+        availability = context.data_availability.filter(is_member)
+        bands = self._bands.filter(is_member)
         outcomes = self._outcomes[name,]
         # An area with no surveys is shown in the base year.
         years = sorted(set(bands["survey_year"]), reverse=True) or [context.base_year]
         # A country shows its surveys of every indicator, and a region only those of the chosen one.
-        surveys = self._surveys.filter(is_ours).drop("country")
+        surveys = self._surveys.filter(is_member).drop("country")
         tables = {
             "trend": trends.filter(area=name).drop("area", "area_name"),
             "targets": self._targets(outcomes),
@@ -64,7 +72,7 @@ class AreaPages:
             "bands": _as_panels(bands.drop("country")),
             "heat": self._heat(pool),
             "cohorts": _cohorts(context.years),
-            "stages": self._stages(pool, footing["rmse_country"].is_not_null().any()),
+            "stages": self._stages(pool, availability["rmse_country"].is_not_null().any()),
         }
         members = context.outcomes.filter(pl.col("area").is_in(area["countries"]), level="country")
         if not is_country:
@@ -78,31 +86,34 @@ class AreaPages:
             "cautions": (cautions.country_cautions if is_country else cautions.region_cautions)(
                 context, name
             ),
-            "footing": footing.to_dicts(),
-            "sources": context.sources.filter(is_ours).to_dicts(),
+            "data_availability": availability.to_dicts(),
+            "sources": context.sources.filter(is_member).to_dicts(),
             "survey_years": years,
         }
 
     def _targets(self, outcomes: pl.DataFrame) -> pl.DataFrame:
-        goals = self._edition.goals
+        """Return the level and the years of each target's line in the trend chart."""
+        targets = self._context.targets
         return outcomes.select(
-            "goal",
+            "target_number",
             *HEADLINE,
             "year",
             level="target_level",
-            start=pl.col("goal").replace_strict({each.number: each.base_year for each in goals}),
+            start=pl.col("target_number").replace_strict(
+                {each.number: each.base_year for each in targets}
+            ),
         )
 
     def _profiles(
         self, pool: ages.Pool, interval: Array | None, bands: pl.DataFrame, default_year: int
     ) -> pl.DataFrame:
-        """For each year and indicator that has a survey. A region's have no interval."""
+        """Return an age profile for each surveyed year and indicator. Regions have no interval."""
         shown = sorted(set(bands["indicator", "survey_year"].rows()))
         indicators, years = zip(*shown or [(HEADLINE["indicator"], default_year)], strict=True)
         at = (
             ...,
             list(map(ages.INDICATORS.index, indicators)),
-            np.subtract(years, self._edition.years[0]),
+            np.subtract(years, self._context.years[0]),
             slice(None),
         )
         mean = pool.published[:2][at]
@@ -113,13 +124,15 @@ class AreaPages:
         return profiles.with_columns(survey_year=np.tile(years, 2), age=list(AGES))
 
     def _heat(self, pool: ages.Pool) -> pl.DataFrame:
+        """Return mean prevalence by age and year for the heatmap."""
         mean = pool.published[..., np.subtract(HEAT_AGES, AGES[0])]
-        axes = {"sex": ages.SEXES, "indicator": ages.INDICATORS, "year": self._edition.years}
+        axes = {"sex": ages.SEXES, "indicator": ages.INDICATORS, "year": self._context.years}
         return ages.table({"mean": mean}, **axes).with_columns(age=list(HEAT_AGES))
 
     def _stages(self, pool: ages.Pool, has_country_stage: bool) -> pl.DataFrame:
+        """Return the trend of the global stage, and of the country stage if it was fitted."""
         trends = pool.trends(self._shares)
-        stages = list(formatting.STAGES.values())[: 1 + has_country_stage]
+        stages = list(formatting.STAGES.values())[: 2 if has_country_stage else 1]
         mean = np.stack(list(trends.values()))[:, 1 : 1 + len(stages)]
         axes = {
             "weighting": list(trends),
@@ -127,11 +140,11 @@ class AreaPages:
             "sex": ages.SEXES,
             "indicator": ages.INDICATORS,
         }
-        return ages.table({"mean": mean}, **axes).with_columns(year=list(self._edition.years))
+        return ages.table({"mean": mean}, **axes).with_columns(year=list(self._context.years))
 
 
 def _as_panels(table: pl.DataFrame) -> pl.DataFrame:
-    """Under other names, the sex and indicator are not narrowed to the reader's choice."""
+    """Move the sex and indicator to columns that the reader's choices do not filter."""
     labels = {
         "who": labelled("sex", formatting.SEXES),
         "panel": labelled("indicator", formatting.INDICATORS),
@@ -140,7 +153,7 @@ def _as_panels(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _cohorts(years: range) -> pl.DataFrame:
-    """The path of those born in every twentieth year, across the heatmap."""
+    """Return the line across the heatmap of every twentieth birth cohort."""
     born = pl.col("born")
     first = pl.max_horizontal(years.start, born + HEAT_AGES.start)
     last = pl.min_horizontal(years.stop, born + HEAT_AGES[-1] + HEAT_AGES.step)

@@ -1,4 +1,4 @@
-"""Plain words on what an area's estimates rest on, where that is little."""
+"""Plain-language cautions for areas with sparse data, a poor fit or poor convergence."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -12,27 +12,28 @@ from smokecast.reports.common.context import ReportContext
 OLD_YEARS = 10  # before the first target's year
 POOR_RMSE = 0.05
 
-Footing = Mapping[str, Any]  # a row of report/footing.sql
+DataAvailability = Mapping[str, Any]  # a row of report/data_availability.sql
 
 
 def country_cautions(context: ReportContext, country: str) -> list[str]:
-    """A caution that holds for both sexes is said once."""
+    """Return a country's cautions. One that holds for both sexes is given once."""
     sexes: dict[str, list[str]] = {}
-    for footing in context.footing.filter(country=country).iter_rows(named=True):
-        for text in _of_sex(context, footing):
-            sexes.setdefault(text, []).append(formatting.SEXES[footing["sex"]].lower())
+    for availability in context.data_availability.filter(country=country).iter_rows(named=True):
+        for text in _of_sex(context, availability):
+            sexes.setdefault(text, []).append(formatting.SEXES[availability["sex"]].lower())
     texts = [text.format(" and ".join(who)) for text, who in sexes.items()]
-    return texts + _unsettled(context, country)
+    return texts + _unconverged(context, country)
 
 
 def region_cautions(context: ReportContext, region: str) -> list[str]:
-    tests: dict[str, Callable[[Footing], bool]] = {
+    """Return a region's cautions, which name the countries that they concern."""
+    tests: dict[str, Callable[[DataAvailability], bool]] = {
         "No survey data for one or both sexes in": lambda each: each["num_surveys"] == 0,
         "Only one survey in": lambda each: each["num_surveys"] == 1,
         f"No survey since {_old_year(context)} in": lambda each: _is_old(context, each),
         "The model fits the surveys poorly in": _fits_poorly,
     }
-    members = context.footing.filter(region=region).to_dicts()
+    members = context.data_availability.filter(region=region).to_dicts()
     found = {
         words: list(dict.fromkeys(each["area_name"] for each in members if test(each)))
         for words, test in tests.items()
@@ -42,42 +43,44 @@ def region_cautions(context: ReportContext, region: str) -> list[str]:
         context.names[code] for code in missing
     ]
     texts = [f"{words} {name_some(names, 8)}." for words, names in found.items() if names]
-    return texts + _unsettled(context, region)
+    return texts + _unconverged(context, region)
 
 
-def _of_sex(context: ReportContext, footing: Footing) -> Iterator[str]:
-    """{} stands for the sexes that a caution is about."""
-    year = footing["last_year"]
-    if footing["num_surveys"] == 0:
+def _of_sex(context: ReportContext, availability: DataAvailability) -> Iterator[str]:
+    """Yield the cautions for one country and sex, with {} in place of the sex."""
+    year = availability["last_year"]
+    if availability["num_surveys"] == 0:
         yield "No survey data for {}. The figures are inferred from other countries alone."
-    if footing["num_surveys"] == 1:
+    if availability["num_surveys"] == 1:
         yield f"Only one survey of {{}}, in {year}. The trend is borrowed from other countries."
-    if _is_old(context, footing):
+    if _is_old(context, availability):
         yield f"The data for {{}} are old: the last survey was in {year}."
-    if _fits_poorly(footing):
-        miss = f"about {100 * footing['rmse']:.0f} percentage points"
-        yield f"The model fits the surveys of {{}} poorly: it misses them by {miss}."
-    if footing["misses_standard"]:
-        yield "The fit for {} fell short of the sampler's standard, so its interval is less exact."
-    if footing["has_failed"]:
+    if _fits_poorly(availability):
+        error = f"about {100 * availability['rmse']:.0f} percentage points"
+        yield f"The model fits the surveys of {{}} poorly: its typical error is {error}."
+    if availability["fails_criteria"]:
+        yield "The fit for {} did not meet the convergence criteria, so it is less reliable."
+    if availability["has_failed"]:
         yield "The country's own fit for {} failed, so the global stage is shown."
-    if footing["carried_from"]:
-        yield f"The population of {{}} is held as it was in {footing['carried_from']} from then on."
+    if last_given := availability["carried_from"]:
+        yield f"The population of {{}} is held as it was in {last_given} from then on."
 
 
 def _old_year(context: ReportContext) -> int:
-    return context.goals[0].year - OLD_YEARS
+    """Return the last year in which a survey counts as old."""
+    return context.targets[0].year - OLD_YEARS
 
 
-def _is_old(context: ReportContext, footing: Footing) -> bool:
-    return footing["last_year"] is not None and footing["last_year"] <= _old_year(context)
+def _is_old(context: ReportContext, availability: DataAvailability) -> bool:
+    return availability["last_year"] is not None and availability["last_year"] <= _old_year(context)
 
 
-def _fits_poorly(footing: Footing) -> bool:
-    return (footing["rmse"] or 0) > POOR_RMSE
+def _fits_poorly(availability: DataAvailability) -> bool:
+    return (availability["rmse"] or 0) > POOR_RMSE
 
 
-def _unsettled(context: ReportContext, area: str) -> list[str]:
+def _unconverged(context: ReportContext, area: str) -> list[str]:
+    """Return a caution if any of the area's series has not converged."""
     if context.outcomes.filter(~pl.col("is_converged"), area=area).is_empty():
         return []
     return ["Some of these estimates have not converged, and could change in another run."]

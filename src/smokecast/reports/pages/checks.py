@@ -1,4 +1,4 @@
-"""What the page of checks shows."""
+"""The contents of the page of checks: convergence, fit, inputs and provenance."""
 
 import json
 from pathlib import PurePath
@@ -20,6 +20,7 @@ WHO = labelled("sex", formatting.SEXES).alias("who")
 
 
 def page(context: ReportContext) -> dict[str, Any]:
+    """Return the template variables for the page of checks."""
     connection, run = context.connection, context.run
     fits = connection.sql(
         "from convergence order by stage desc, meets_standard, max_rhat desc"
@@ -30,7 +31,7 @@ def page(context: ReportContext) -> dict[str, Any]:
         name=pl.col("country").replace_strict(context.names, default="All countries"),
     )
     residuals = context.read("residuals").with_columns(WHO)
-    selection = context.footing.drop_nulls("rmse_country").select(
+    selection = context.data_availability.drop_nulls("rmse_country").select(
         "area_name",
         WHO,
         (pl.col("^rmse_.*$") * 100).name.map(lambda name: name.removeprefix("rmse_")),
@@ -67,6 +68,7 @@ def page(context: ReportContext) -> dict[str, Any]:
 
 
 def _traces(context: ReportContext) -> pl.DataFrame:
+    """Return the stored draws of the worst parameters, with a row for each chain."""
     rows = []
     for trace in context.read("traces").iter_rows(named=True):
         fit = f"{trace['area_name'] or 'Global fit'}, {formatting.SEXES[trace['sex']].lower()}"
@@ -80,12 +82,15 @@ def _traces(context: ReportContext) -> pl.DataFrame:
 
 
 def _agreement(residuals: pl.DataFrame) -> pl.DataFrame:
+    """Count the survey rows in each square of observed against fitted prevalence."""
     corners = (pl.col("observed", "fitted") / CELL).floor() * CELL
     cells = residuals.select("who", corners).group_by(pl.all()).len("count")
     return cells.with_columns(side=CELL).sort(pl.all())
 
 
 def _residuals(residuals: pl.DataFrame) -> pl.DataFrame:
+    """Summarise the residuals in percentage points, by age, by year and by indicator."""
+
     def bins(column: str, width: int, offset: int) -> pl.Expr:
         start = ((pl.col(column) - offset) // width * width + offset).cast(pl.Int32)
         return pl.format("{}–{}", start, start + width - 1)
@@ -111,6 +116,7 @@ def _residuals(residuals: pl.DataFrame) -> pl.DataFrame:
 
 
 def _predictive(connection: sql.Connection) -> pl.DataFrame:
+    """Return the prior and posterior predictive checks, with their coverage in the titles."""
     checks = connection.sql(
         "from predictive_checks order by drawn_from desc, sex desc, bin_start"
     ).pl()
@@ -122,12 +128,14 @@ def _predictive(connection: sql.Connection) -> pl.DataFrame:
 
 
 def _inputs(connection: sql.Connection) -> Page:
+    """Tabulate the excluded rows and the problems in the input."""
+
     def table(title: str, header: list[str], query: str) -> TextTable:
         return TextTable(title, header, connection.sql(query).fetchall())
 
     count = "format('{:,}', count(*))"
     reasons = f"select reason, {count} from excluded_rows group by 1 order by count(*) desc, 1"
-    doubts = f"select severity, cause, {count} from input_problems group by 1, 2 order by 1, 2"
+    problems = f"select severity, cause, {count} from input_problems group by 1, 2 order by 1, 2"
     rows = f"""
         select parse_filename(source_file), source_row, coalesce(detail, reason), title_pri,
             wb_country_abv, survey_year, sex_name, concat(start_age, '–', end_age), prevalence
@@ -135,28 +143,30 @@ def _inputs(connection: sql.Connection) -> Page:
     """
     cells = ["Survey", "Country", "Year", "Sex", "Ages", "Prevalence"]
     tables = [
-        table("Rows set aside", ["Reason", "Rows"], reasons),
-        table("Doubts about the input", ["Severity", "A value that", "Cases"], doubts),
+        table("Excluded rows by reason", ["Reason", "Rows"], reasons),
+        table("Problems in the input", ["Severity", "A value that", "Cases"], problems),
         table(
-            f"The rows set aside, up to {SHOWN_ROWS}, as they were typed",
+            f"The excluded rows, up to {SHOWN_ROWS}, as they were typed",
             ["File", "Row", "Reason", *cells],
             rows,
         ),
     ]
-    return [each for each in tables if each.rows] or ["Every row was used, and none is in doubt."]
+    return [each for each in tables if each.rows] or [
+        "Every row was used, and none raised a warning."
+    ]
 
 
 def _changes(context: ReportContext) -> Page:
-    """As `smokecast diff` gives them, with names in place of codes."""
+    """Describe the changes as `smokecast diff` does, but with names in place of codes."""
     if not context.run["replaced_run_id"]:
         return ["This is the first run."]
-    aims = context.connection.sql("select target, reduction, level from goals").fetchall()
+    targets = context.connection.sql("select target, reduction, level from goals").fetchall()
     names: dict[str, Any] = {
         "area": context.names,
         "country": context.names,
         "sex": formatting.SEXES,
         "indicator": formatting.INDICATORS,
-        "target": {target: formatting.target_label(*aim) for target, *aim in aims},
+        "target": {target: formatting.target_label(*aim) for target, *aim in targets},
     }
 
     def named(table: TextTable) -> TextTable:
@@ -172,7 +182,7 @@ def _changes(context: ReportContext) -> Page:
 
 
 def _provenance(run: dict[str, Any]) -> Page:
-    """A report is passed around, so it names files without their folders."""
+    """Describe the run and its inputs. A report is passed around, so it omits their folders."""
     files = [
         (PurePath(path).name, digest) for path, digest in json.loads(run["input_hashes"]).items()
     ]
@@ -185,10 +195,12 @@ def _provenance(run: dict[str, Any]) -> Page:
 
 
 def without_folders(text: str, run: dict[str, Any]) -> str:
+    """Replace the paths of a run's or an analysis's input files in `text` with their names."""
     for path in json.loads(run["input_hashes"]):
         text = text.replace(path, PurePath(path).name)
     return text
 
 
 def _portable(projection: dict[str, Any]) -> dict[str, Any]:
+    """Return the projection settings without the folder of the region table."""
     return projection | {"regions": projection["regions"] and PurePath(projection["regions"]).name}

@@ -25,20 +25,24 @@ MAX_RANKED = 300  # more would not fit on a page
 
 
 class Figure(NamedTuple):
+    """Holds a chart to be saved, with its file name, its caption and the target that it shows."""
+
     name: str
     title: str
     note: str
-    goal: ReportTarget
+    target: ReportTarget
     chart: style.Chart
 
 
 def plan(context: ReportContext) -> list[Figure]:
+    """List the figures that suit this run's areas and targets."""
     return list(_plan(context))
 
 
 def write(
     folder: Path, context: ReportContext, figures: list[Figure], tables: dict[str, pl.DataFrame]
 ) -> None:
+    """Save each figure as SVG, PNG and PDF, with the run's caveat in its subtitle."""
     folder.mkdir()
     indicator = formatting.INDICATORS[HEADLINE["indicator"]]
     what = f"{indicator}, both sexes, ages 15 and over, age-standardised."
@@ -46,7 +50,7 @@ def write(
     for figure in figures:
         title = alt.Title(figure.title, subtitle=[*caveat, what, figure.note], offset=14)
         specification = style.specification(figure.chart.properties(title=title, padding=16))
-        specification["datasets"] = _datasets(tables, figure.goal)
+        specification["datasets"] = _datasets(tables, figure.target)
         svg = vl_convert.vegalite_to_svg(specification, allowed_base_urls=[])
         svg = svg.replace("</svg>", f"<defs>{style.HATCHING}</defs></svg>")
         path = folder / figure.name
@@ -56,14 +60,15 @@ def write(
 
 
 def _plan(context: ReportContext) -> Iterator[Figure]:
-    first, size = context.goals[0], {"width": 1060, "height": 480}
+    """Yield the maps, the ranking and the trends."""
+    first, size = context.targets[0], {"width": 1060, "height": 480}
     if overview.has_map(context):
         chart = charts.prevalence_map().properties(**size)
         yield Figure("prevalence-map", f"Prevalence in {first.year}", BORDERS, first, chart)
         chart = charts.probability_map().properties(**size)
-        for goal in context.goals:
-            title = f"Probability of meeting the target: {goal.label.lower()}"
-            yield Figure(f"probability-map-{goal.number + 1}", title, BORDERS, goal, chart)
+        for target in context.targets:
+            title = f"Probability of meeting the target: {target.label.lower()}"
+            yield Figure(f"probability-map-{target.number + 1}", title, BORDERS, target, chart)
 
     if len(context.at("country")) <= MAX_RANKED:
         ranking = (charts.reductions if first.reduction else charts.levels)(has_legend=True)
@@ -82,9 +87,9 @@ def _plan(context: ReportContext) -> Iterator[Figure]:
     yield Figure("paths", "Prevalence over time", note, first, panels)
 
 
-def _datasets(tables: dict[str, pl.DataFrame], goal: ReportTarget) -> dict[str, object]:
-    """As the page's script makes them for one choice."""
-    view = HEADLINE | {"goal": goal.number}
+def _datasets(tables: dict[str, pl.DataFrame], target: ReportTarget) -> dict[str, object]:
+    """Select the rows for the headline indicator and one target, as the page's script would."""
+    view = HEADLINE | {"target_number": target.number}
     chosen = {
         name: table.filter(
             True, **{key: value for key, value in view.items() if key in table.columns}

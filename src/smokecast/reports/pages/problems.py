@@ -1,4 +1,4 @@
-"""The full list of the inputs' problems, as a page that stands alone and as CSV."""
+"""Writes the full list of problems in the inputs, as a standalone page and as CSV."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,7 +11,10 @@ from smokecast.storage.safe_csv import write_rows
 
 
 def write(folder: Path, problems: Sequence[Problem]) -> Path | None:
-    """Returns the page. An earlier list is removed, lest it be taken for that of these inputs."""
+    """Write the list, and return its page, or None if there is no problem or writing fails.
+
+    An earlier list is removed first, so that it cannot be mistaken for that of these inputs.
+    """
     page, table = folder / "problems.html", folder / "problems.csv"
     # The problems matter more than a folder that cannot be written to.
     with suppress(OSError):

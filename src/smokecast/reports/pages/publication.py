@@ -1,4 +1,4 @@
-"""The tables for publication, each stated once for both the page and the workbook."""
+"""The tables for publication, each defined once for both the page and the workbook."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -8,34 +8,39 @@ import polars as pl
 from smokecast.core import formatting
 from smokecast.reports.common.context import HEADLINE, ReportContext, ReportTarget, labelled
 
-Kind = Literal["text", "count", "expected", "share", "fall", "chance", "points"]
+Kind = Literal["text", "count", "expected", "share", "reduction", "probability", "points"]
 
 
 class Column(NamedTuple):
+    """Describes a column: its heading, the field that it shows, and how that is formatted."""
+
     heading: str
     field: str
     kind: Kind = "text"
 
     @property
     def has_interval(self) -> bool:
-        """In the fields that end in _lower and _upper."""
-        return self.kind in ("expected", "share", "fall")
+        """Tell whether the field has an interval, in fields that end in _lower and _upper."""
+        return self.kind in ("expected", "share", "reduction")
 
     def text(self, row: Mapping[str, Any]) -> str:
+        """Format this column's cell in `row`, with its interval if it has one."""
         if (value := row[self.field]) is None:
             return "–"
-        digits = 0 if self.kind == "fall" else 1
-        if self.kind in ("share", "fall"):
+        digits = 0 if self.kind == "reduction" else 1
+        if self.kind in ("share", "reduction"):
             lower, upper = row[f"{self.field}_lower"], row[f"{self.field}_upper"]
             return f"{formatting.percent(value, digits)} ({formatting.span(lower, upper, digits)})"
         if self.kind == "expected":
             return f"{value:.1f} ({row[f'{self.field}_lower']}–{row[f'{self.field}_upper']})"
-        if self.kind == "chance":
+        if self.kind == "probability":
             return formatting.probability(value)
         return format(value, {"count": ",", "points": ".1f"}.get(self.kind, ""))
 
 
 class PublicationTable(NamedTuple):
+    """Holds a table's rows and columns, with its sheet name, title and note."""
+
     sheet: str
     title: str
     note: str
@@ -53,50 +58,58 @@ COUNTS = (
         for name, label in formatting.OUTLOOKS.items()
     ),
     Column("Expected number that meet it", "expected", "expected"),
-    Column("Probability for the area as a whole", "probability", "chance"),
+    Column("Probability for the area as a whole", "probability", "probability"),
 )
 SEX_ORDER = pl.col("sex").replace_strict({sex: place for place, sex in enumerate(formatting.SEXES)})
 
 
 def tables(context: ReportContext) -> list[PublicationTable]:
+    """Return the publication tables that have rows."""
     return [table for table in _tables(context) if len(table.rows)]
 
 
 def _tables(context: ReportContext) -> Iterator[PublicationTable]:
+    """Yield the publication tables in the order in which they are numbered."""
     outcomes = context.outcomes.filter(weighting=HEADLINE["weighting"]).with_columns(
         who=labelled("sex", formatting.SEXES), measure=labelled("indicator", formatting.INDICATORS)
     )
     outcomes = outcomes.sort(SEX_ORDER, maintain_order=True)
     headline = outcomes.filter(indicator=HEADLINE["indicator"])
-    sums = headline.filter(pl.col("level") != "country")
+    aggregates = headline.filter(pl.col("level") != "country")
     ages = f"ages 15 and over, age-standardised. In brackets: {context.interval}."
     note = f"{formatting.INDICATORS[HEADLINE['indicator']]} at {ages}"
-    by_chance = " Countries are counted by their probability of meeting the target."
+    by_probability = " Countries are counted by their probability of meeting the target."
 
-    columns, rows = _across_goals(context, sums, has_chances=False)
+    columns, rows = _across_targets(context, aggregates, has_probabilities=False)
     yield PublicationTable(
         "Trend by region", "Baseline and trend by region", note, [AREA, SEX, *columns], rows
     )
-    for goal in context.goals:
-        kind = "Achievement" if goal.reduction else "Endgame"
-        sheet = f"{goal.aim} {goal.year}"
-        title = f"{kind} by region: {goal.label.lower()}"
-        columns = [AREA, SEX, _level(goal), *COUNTS]
+    for target in context.targets:
+        kind = "Achievement" if target.reduction else "Endgame"
+        sheet = f"{target.aim} {target.year}"
+        title = f"{kind} by region: {target.label.lower()}"
+        columns = [AREA, SEX, _level(target), *COUNTS]
         yield PublicationTable(
-            f"{sheet} by region", title, note + by_chance, columns, sums.filter(goal=goal.number)
+            f"{sheet} by region",
+            title,
+            note + by_probability,
+            columns,
+            aggregates.filter(target_number=target.number),
         )
-        if goal.reduction:
+        if target.reduction:
             places = {name: place for place, name in enumerate(formatting.INDICATORS)}
-            world = outcomes.filter(level="world", goal=goal.number)
+            world = outcomes.filter(level="world", target_number=target.number)
             yield PublicationTable(
                 f"{sheet} by indicator",
-                f"Achievement by indicator: {goal.label.lower()}",
-                f"All countries, at {ages}{by_chance}",
-                [Column("Indicator", "measure"), SEX, _level(goal), *COUNTS],
+                f"Achievement by indicator: {target.label.lower()}",
+                f"All countries, at {ages}{by_probability}",
+                [Column("Indicator", "measure"), SEX, _level(target), *COUNTS],
                 world.sort(SEX_ORDER, pl.col("indicator").replace_strict(places)),
             )
 
-    columns, rows = _across_goals(context, headline.filter(level="country"), has_chances=True)
+    columns, rows = _across_targets(
+        context, headline.filter(level="country"), has_probabilities=True
+    )
     rows = rows.with_columns(
         basis=pl.when("has_survey_data").then(pl.lit("Yes")).otherwise(pl.lit("None"))
     )
@@ -107,29 +120,42 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
     yield _sources(context)
 
 
-def _level(goal: ReportTarget) -> Column:
-    return Column(f"Prevalence in {goal.year}", "mean", "share")
+def _level(target: ReportTarget) -> Column:
+    """Return the column of prevalence in the target's year."""
+    return Column(f"Prevalence in {target.year}", "mean", "share")
 
 
-def _across_goals(
-    context: ReportContext, outcomes: pl.DataFrame, has_chances: bool
+def _across_targets(
+    context: ReportContext, outcomes: pl.DataFrame, has_probabilities: bool
 ) -> tuple[list[Column], pl.DataFrame]:
-    """One row for each area and sex, with columns for each goal."""
+    """Return a table with a row for each area and sex, and columns for each target."""
     columns: dict[str, Column] = {}
-    parts = [outcomes.filter(goal=0).select("area_name", "region", "who", "has_survey_data")]
-    for goal in context.goals:
-        suffix = f"{goal.number}_"
-        parts.append(outcomes.filter(goal=goal.number).select(pl.all().name.prefix(suffix)))
-        base = Column(f"Prevalence in {goal.base_year}", "base", "share")
-        fall = Column(f"Fall, {goal.base_year}–{goal.year}", "reduction", "fall")
-        chance = Column(f"Probability: {goal.label.lower()}", "probability", "chance")
-        for column in (base, _level(goal), *[fall] * bool(goal.reduction), *[chance] * has_chances):
+    parts = [
+        outcomes.filter(target_number=0).select("area_name", "region", "who", "has_survey_data")
+    ]
+    for target in context.targets:
+        suffix = f"{target.number}_"
+        parts.append(
+            outcomes.filter(target_number=target.number).select(pl.all().name.prefix(suffix))
+        )
+        base = Column(f"Prevalence in {target.base_year}", "base", "share")
+        reduction = Column(
+            f"Relative reduction, {target.base_year}–{target.year}", "reduction", "reduction"
+        )
+        probability = Column(f"Probability: {target.label.lower()}", "probability", "probability")
+        shown = [base, _level(target)]
+        if target.reduction:
+            shown.append(reduction)
+        if has_probabilities:
+            shown.append(probability)
+        for column in shown:
             columns.setdefault(column.heading, column._replace(field=suffix + column.field))
     return list(columns.values()), pl.concat(parts, how="horizontal")
 
 
 def _selection(context: ReportContext) -> PublicationTable:
-    rows = context.footing.with_columns(
+    """Tabulate each stage's RMSE and votes, and the stage that is published."""
+    rows = context.data_availability.with_columns(
         labelled("selected_stage", formatting.STAGES),
         pl.col("rmse_global", "rmse_country") * 100,
         who=labelled("sex", formatting.SEXES),
@@ -139,7 +165,7 @@ def _selection(context: ReportContext) -> PublicationTable:
         SEX,
         Column("Survey rows", "num_observations", "count"),
         *(
-            Column(f"{name}: error", f"rmse_{stage}", "points")
+            Column(f"{name}: RMSE", f"rmse_{stage}", "points")
             for stage, name in formatting.STAGES.items()
         ),
         *(
@@ -149,13 +175,14 @@ def _selection(context: ReportContext) -> PublicationTable:
         Column("Published", "selected_stage"),
     ]
     note = (
-        "The error is the root mean square difference from the surveys, in percentage points, "
+        "RMSE is the root mean square difference from the surveys, in percentage points, "
         "averaged over indicators. The stage that wins most indicators is published."
     )
     return PublicationTable("Model selection", "Model selection", note, columns, rows)
 
 
 def _sources(context: ReportContext) -> PublicationTable:
+    """Tabulate the surveys that were fitted."""
     names = {
         "title": "Survey",
         "years": "Years",

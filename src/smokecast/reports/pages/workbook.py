@@ -15,8 +15,8 @@ NUMBER_FORMATS = {
     "count": "#,##0",
     "expected": "0.0",
     "share": "0.0%",
-    "fall": "0%",
-    "chance": '[<0.005]"<1%";[>=0.995]">99%";0%',
+    "reduction": "0%",
+    "probability": '[<0.005]"<1%";[>=0.995]">99%";0%',
     "points": "0.0",
 }
 HEADER_ROW = 4
@@ -30,6 +30,7 @@ HEADER = {
 
 
 def write(path: Path, context: ReportContext, tables: Sequence[PublicationTable]) -> None:
+    """Write the tables to an Excel workbook, with one sheet for each."""
     # Cells are written by type, so that a title like =1+1 never becomes a formula.
     options = {"in_memory": True}
     with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
@@ -39,6 +40,7 @@ def write(path: Path, context: ReportContext, tables: Sequence[PublicationTable]
 
 
 def _fill(workbook: Any, sheet: Any, context: ReportContext, table: PublicationTable) -> None:
+    """Write a table to its sheet, under its title, note, caveat and run."""
     origin = f"smokecast run {context.run['run_id']}"
     sheet.write_string(0, 0, table.title, workbook.add_format({"bold": True, "font_size": 14}))
     sheet.write_string(1, 0, table.note.replace("In brackets", "From and to"))
@@ -68,6 +70,7 @@ def _fill(workbook: Any, sheet: Any, context: ReportContext, table: PublicationT
 
 
 def _with_ends(column: Column) -> list[Column]:
+    """Return a column, followed by a column for each end of its interval if it has one."""
     kind = "count" if column.kind == "expected" else column.kind
     ends = {"lower": "from", "upper": "to"} if column.has_interval else {}
     return [

@@ -1,4 +1,4 @@
-"""Each study in a few tables, for the terminal, Prefect's UI and the report alike."""
+"""Summarises each analysis in a few tables, for the terminal, Prefect's UI and the report."""
 
 import json
 from collections.abc import Callable
@@ -11,14 +11,17 @@ from smokecast.reports.text.page import Page, TextTable
 from smokecast.storage import analysis_registry
 
 SHOWN = 15
-SCORES = ["error", "bias", "coverage", "width", "interval score"]
+DEFAULT_INTERVAL = 0.95  # the level of an older analysis, which recorded none
+SCORES = ["absolute error", "bias", "coverage", "width", "interval score"]
 
 
 def backtest(connection: sql.Connection) -> Page:
-    """In percentage points, but for the coverage."""
+    """Summarise the backtest's scores, which are in percentage points except for coverage."""
     tables = [
-        scores(connection, "all", "Forecasts of every row that was left out, in percentage points"),
-        scores(connection, "last value", "Of the rows that have an earlier value"),
+        scores(connection, "all", "Forecasts of all held-out rows, in percentage points"),
+        scores(
+            connection, "last value", "Forecasts of the rows that have an earlier observed value"
+        ),
     ]
     return [table for table in tables if table.rows]
 
@@ -26,7 +29,11 @@ def backtest(connection: sql.Connection) -> Page:
 def scores(
     connection: sql.Connection, breakdown: str, title: str, part: str | None = None
 ) -> TextTable:
-    """A table with a column named `part` shows the cutoffs only together."""
+    """Tabulate one breakdown of the backtest's scores.
+
+    If `part` is given, it heads a column for the breakdown's groups, and the cutoffs are shown only
+    together.
+    """
     query = sql.read(
         "reading/scores", breakdown=breakdown, methods=formatting.METHODS, is_brief=part is not None
     )
@@ -36,22 +43,36 @@ def scores(
         spread = (
             ["", "", ""] if coverage is None else [f"{coverage:.1%}", *map("{:.1f}".format, others)]
         )
-        keys = [split, *[group] * bool(part), formatting.METHODS[method]]
+        keys = [split, *([group] if part else []), formatting.METHODS[method]]
         rows.append([*keys, f"{count:,}", f"{error:.2f}", f"{bias:.2f}", *spread])
     return TextTable(title, ["split", *filter(None, [part]), "method", "rows", *SCORES], rows)
 
 
 def compare(connection: sql.Connection) -> Page:
+    """Summarise the differences from the external estimates, and list the largest."""
     overall = """
         select definition || ' ' || product, weighting, count(*), avg(difference),
             avg(abs(difference)), avg(is_inside::integer)
         from comparison group by all order by all
     """
     rows = [
-        [formatting.INDICATORS[name], weighting, f"{count:,}", *_points(bias, gap), f"{inside:.0%}"]
-        for name, weighting, count, bias, gap, inside in connection.sql(overall).fetchall()
+        [
+            formatting.INDICATORS[name],
+            weighting,
+            f"{count:,}",
+            *_points(bias, error),
+            f"{inside:.0%}",
+        ]
+        for name, weighting, count, bias, error, inside in connection.sql(overall).fetchall()
     ]
-    header = ["", "weighting", "pairs", "ours less theirs", "mean gap", "in our interval"]
+    header = [
+        "",
+        "weighting",
+        "pairs",
+        "mean difference",
+        "mean absolute difference",
+        "in our interval",
+    ]
 
     largest = [
         [
@@ -65,62 +86,76 @@ def compare(connection: sql.Connection) -> Page:
         ]
         for row in sql.records(connection, sql.read("reading/disagreements", shown=SHOWN))
     ]
-    columns = ["country", "sex", "year", "indicator", "theirs", "ours", "our last survey"]
+    columns = ["country", "sex", "year", "indicator", "external", "smokecast", "our last survey"]
     return [
-        TextTable("Their estimates against ours, in percentage points", header, rows),
+        TextTable("smokecast minus the external estimates, in percentage points", header, rows),
         TextTable("The largest disagreements, one for each country", columns, largest),
     ]
 
 
 def transitions(connection: sql.Connection) -> Page:
+    """Summarise the transition fits, and the decomposition of each country's reduction."""
     query = """
         select count(*), count(*) filter (is_converged),
             (select avg(abs(mean - observed)) from transition_fitted)
         from transition_fits
     """
-    ((fits, converged, miss),) = connection.sql(query).fetchall()
+    ((fits, converged, error),) = connection.sql(query).fetchall()
     page: Page = [f"{converged} of {fits} fits converged."]
-    if miss is not None:
-        page.append(f"They miss a survey row by {100 * miss:.1f} percentage points on average.")
-    falls = sql.records(connection, sql.read("reading/falls"))
-    return [*page, decomposition_table(falls, SHOWN)] if falls else page
+    if error is not None:
+        page.append(f"Their mean absolute error is {100 * error:.1f} percentage points.")
+    decomposition = sql.records(connection, sql.read("reading/decomposition"))
+    interval = interval_label(analysis_registry.current(connection)["transitions"])
+    return (
+        [*page, decomposition_table(decomposition, SHOWN, interval=interval)]
+        if decomposition
+        else page
+    )
 
 
-def decomposition_table(falls: list[dict[str, Any]], most: int | None = None) -> TextTable:
-    """Of rows of reading/falls.sql."""
+def decomposition_table(
+    decomposition: list[dict[str, Any]], most: int | None = None, *, interval: str
+) -> TextTable:
+    """Tabulate the first `most` rows of reading/decomposition.sql, whose `interval` is named."""
+    first = decomposition[0]
     title = (
-        f"The fall in current smoking from {falls[0]['base_year']} to {falls[0]['year']}, "
-        "both sexes, age-standardised, in points"
+        f"Reduction in current smoking from {first['base_year']} to {first['year']}, "
+        f"both sexes, age-standardised, in percentage points ({interval})"
     )
     rows = [
         [
             row["area_name"],
-            *(points(*row[part]) for part in ("total", "uptake", "quitting")),
+            *(points(*row[part]) for part in ("total", "initiation", "cessation")),
             "yes" if row["has_age_bands"] else "no",
         ]
-        for row in falls[:most]
+        for row in decomposition[:most]
     ]
-    if len(rows) < len(falls):
-        title += f": the first {len(rows)} of {len(falls)} countries"
-    return TextTable(title, ["", "fall", "fewer starting", "more quitting", "surveys by age"], rows)
+    if len(rows) < len(decomposition):
+        title += f": the first {len(rows)} of {len(decomposition)} countries"
+    return TextTable(
+        title, ["", "reduction", "lower initiation", "higher cessation", "surveys by age"], rows
+    )
 
 
 def impact(connection: sql.Connection) -> Page:
+    """Summarise each scenario's health impact, life expectancy and the baseline's validation."""
     query = """
         from impact_totals join areas on area = country
         where sex = 'both' and (disease = 'all_cause' or measure = 'cases')
         order by area_name, scenario, disease != 'all_cause', disease, measure
     """
     totals, page = sql.records(connection, query), list[str | TextTable]()
-    labels = {"deaths": "deaths prevented or postponed", "life_years": "years of life gained"}
-    scenarios = json.loads(analysis_registry.current(connection)["impact"]["settings"])["scenarios"]
+    labels = {"deaths": "deaths averted", "life_years": "life-years gained"}
+    analysis = analysis_registry.current(connection)["impact"]
+    interval = interval_label(analysis)
+    scenarios = json.loads(analysis["settings"])["scenarios"]
     starts = {each["name"]: each.get("start") for each in scenarios}
     rows = [
         [
             row["area_name"],
             row["scenario"],
             starts[row["scenario"]],
-            labels.get(row["measure"], f"cases of {row['disease']} prevented or postponed"),
+            labels.get(row["measure"], f"cases of {row['disease']} averted"),
             "{} ({} to {})".format(
                 *(formatting.people(row[end]) for end in ("mean", "lower", "upper"))
             ),
@@ -129,9 +164,8 @@ def impact(connection: sql.Connection) -> Page:
     ]
     if totals:
         title = f"Against the baseline, {totals[0]['first_year']} to {totals[0]['last_year']}"
-        page.append(
-            TextTable(title, ["country", "scenario", "from", "gain", "mean (95% interval)"], rows)
-        )
+        header = ["country", "scenario", "from", "outcome", f"mean ({interval})"]
+        page.append(TextTable(title, header, rows))
 
     query = "from life_expectancy join areas on area = country order by area_name, sex desc"
     figures = ("{never:.1f}", "{smokers:.1f}", "{gap:.1f} ({lower:.1f} to {upper:.1f})")
@@ -139,22 +173,31 @@ def impact(connection: sql.Connection) -> Page:
         [row["area_name"], row["sex"], *(figure.format(**row) for figure in figures)]
         for row in sql.records(connection, query)
     ]
-    header = ["country", "sex", "never smokers", "lifelong smokers", "gap"]
+    header = ["country", "sex", "never smokers", "lifelong smokers", f"difference ({interval})"]
     query = """
         select count(*), count(*) filter (abs(simulated - target) <= tolerance),
             count(*) filter (not is_met)
         from impact_validation
     """
-    ((checks, near, missed),) = connection.sql(query).fetchall()
+    ((checks, passed, failed),) = connection.sql(query).fetchall()
     return [
         *page,
-        TextTable("Years left to live at 35", header, rows),
-        f"Of {checks:,} checks of the baseline against its inputs, {near:,} are within tolerance, "
-        f"{checks - near - missed:,} are too noisy to judge, and {missed:,} fail.",
+        TextTable("Life expectancy at age 35, in years", header, rows),
+        f"Of {checks:,} checks of the baseline against its inputs, "
+        f"{passed:,} are within tolerance, "
+        f"{checks - passed - failed:,} are too noisy to judge, and {failed:,} fail.",
     ]
 
 
+def interval_label(analysis: dict[str, Any]) -> str:
+    """Name the intervals of the transitions or the impact, given its row of `studies`."""
+    level = json.loads(analysis["settings"]).get("interval", DEFAULT_INTERVAL)
+    kind = "uncertainty" if analysis["kind"] == "impact" else "credible"
+    return formatting.interval_label(level, kind)
+
+
 def points(mean: float, lower: float, upper: float) -> str:
+    """Format a proportion and its interval in percentage points."""
     return "{} ({} to {})".format(*_points(mean, lower, upper))
 
 

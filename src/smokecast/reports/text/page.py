@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 
 class TextTable(NamedTuple):
+    """Holds a titled table of plain values."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
 
-# Lines of text and tables, which the terminal and Prefect's UI each draw in their own way.
 Page = list[str | TextTable]

@@ -1,4 +1,4 @@
-"""What differs between two published runs."""
+"""Describes the differences between two published runs."""
 
 import json
 from collections.abc import Iterator
@@ -23,10 +23,12 @@ QUERIES = {"rows": "row", "estimates": "estimate", "probabilities": "probability
 
 
 class Comparison:
+    """Compares the inputs, settings, estimates and probabilities of two published runs."""
+
     def __init__(
         self, connection: sql.Connection, before: str | None = None, after: str | None = None
     ) -> None:
-        """By default, of the published run with the one that it replaced."""
+        """Find the two runs, which default to the published run and the one that it replaced."""
         self._connection = connection
         sql.define(connection, "is_headline")
         self.after = warehouse.find_run(connection, after)
@@ -35,15 +37,18 @@ class Comparison:
         self.before = warehouse.find_run(connection, before)
 
     def listing(self, kind: ChangeKind) -> duckdb.DuckDBPyRelation:
+        """Return every change of one kind: survey rows, estimates or probabilities."""
         runs = {"before": self.before["run_id"], "after": self.after["run_id"]}
         name = f"reading/{QUERIES[kind]}_changes"
         return self._connection.sql(sql.read(name, errors=MONTE_CARLO_ERRORS, **runs))
 
     def caveats(self) -> list[str]:
+        """Return a line for each of the two runs that has a caveat."""
         runs = (self.before, self.after)
         return [f"Run {run['run_id']}: {run['caveat']}" for run in runs if run["caveat"]]
 
     def page(self) -> Page:
+        """Summarise the changes, and tabulate the largest in the headline indicator."""
         page: Page = [f"From run {self.before['run_id']} to run {self.after['run_id']}"]
         page += [*self.caveats(), *self._provenance(), *self._rows()]
 
@@ -51,7 +56,8 @@ class Comparison:
         estimates, probabilities = self.listing("estimates"), self.listing("probabilities")
         for name, moved in (("Estimates", estimates), ("Probabilities", probabilities)):
             ((count, areas),) = moved.aggregate("count(*), count(distinct area)").fetchall()
-            page.append(f"{name}: {count:,} {beyond}" + f", in {areas} areas" * bool(count))
+            where = f", in {areas} areas" if count else ""
+            page.append(f"{name}: {count:,} {beyond}{where}")
 
         largest = (
             "row_number() over (partition by area order by abs(mean_after - mean_before) desc)"
@@ -65,7 +71,11 @@ class Comparison:
             ).fetchall()
         ]
         page.append(
-            TextTable("Largest moves in the headline", ["area", "year", "before", "after"], cells)
+            TextTable(
+                "Largest changes in the headline indicator",
+                ["area", "year", "before", "after"],
+                cells,
+            )
         )
 
         columns = "area, target, year, probability_before, probability_after"
@@ -75,10 +85,11 @@ class Comparison:
             for *keys, old, new in rows.fetchall()
         ]
         header = ["area", "target", "year", "before", "after"]
-        page.append(TextTable("Largest moves in its probabilities", header, cells))
+        page.append(TextTable("Largest changes in its target probabilities", header, cells))
         return [part for part in page if isinstance(part, str) or part.rows]
 
     def _provenance(self) -> Iterator[str]:
+        """Yield a line for each kind of difference in files, settings, versions or areas."""
         subjects = {"input_hashes": "Files", "settings": "Settings", "package_versions": "Versions"}
         for column, subject in subjects.items():
             old, new = (dict(_leaves(json.loads(run[column]))) for run in (self.before, self.after))
@@ -96,6 +107,7 @@ class Comparison:
                 yield f"Areas {verb}: {name_some(names)}"
 
     def _rows(self) -> Page:
+        """Count the added, removed and changed survey rows, and tabulate the first few."""
         rows = self.listing("rows")
         counts = dict(rows.aggregate("change, count(*)").fetchall())
         tally = ", ".join(
@@ -122,6 +134,7 @@ class Comparison:
 
 
 def _leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the values of nested dictionaries under dotted keys."""
     for name, value in tree.items():
         if isinstance(value, dict):
             yield from _leaves(value, f"{prefix}{name}.")

@@ -1,4 +1,5 @@
--- Each country's fall and its parts, for both sexes. Those with surveys by age come first.
+-- The decomposition of each country's reduction in smoking, for both sexes.
+-- Countries with surveys by age come first.
 select
     country,
     areas.area_name,
@@ -6,8 +7,8 @@ select
     year,
     has_age_bands,
     any_value([mean, lower, upper]) filter (where part = 'total') as total,
-    any_value([mean, lower, upper]) filter (where part = 'uptake') as uptake,
-    any_value([mean, lower, upper]) filter (where part = 'quitting') as quitting
+    any_value([mean, lower, upper]) filter (where part = 'uptake') as initiation,
+    any_value([mean, lower, upper]) filter (where part = 'quitting') as cessation
 from fall_parts
 inner join areas on fall_parts.country = areas.area
 where sex = 'both'

@@ -1,4 +1,5 @@
--- One area's chances, by sex and in each year, of the R pipeline's two targets on crude prevalence.
+-- One area's probability of meeting each of the R pipeline's two targets for crude prevalence, by
+-- sex and year.
 with crude as (
     select
         sex,
@@ -19,7 +20,7 @@ select
     later.year,
     definition,
     product,
-    avg((later.prevalence < 0.7 * base.prevalence)::integer) as of_fall,
+    avg((later.prevalence < 0.7 * base.prevalence)::integer) as of_reduction,
     avg((later.prevalence < 0.04)::integer) as of_level
 from crude as later
 inner join crude as base using (sex, definition, product, draw)

@@ -1,4 +1,4 @@
--- What each country and sex's estimates rest on.
+-- The data availability and the quality of fit of each country and sex.
 with surveyed as (
     select
         country,
@@ -37,7 +37,7 @@ select
     surveyed.last_year,
     coalesce(surveyed.indicators, []) as indicators,
     if(selected_stage = 'country', rmse_country, rmse_global) as rmse,
-    selected_stage = 'country' and not fits.meets_standard as misses_standard,
+    selected_stage = 'country' and not fits.meets_standard as fails_criteria,
     fits.failure is not null as has_failed,
     people.is_graduated,
     people.carried_from
