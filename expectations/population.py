@@ -1,4 +1,4 @@
-"""The rules for population. It weighs every figure, so none of its faults can be skipped."""
+"""The rules for population. It weights every estimate, so none of its errors can be skipped."""
 
 from smokecast.expectations import hints
 from smokecast.expectations.rules import (
@@ -18,6 +18,7 @@ UNIT = 'Set inputs.unit to "persons" or "thousands", with every file in that uni
 
 
 def row_suites() -> list[Suite]:
+    """Return the suites that check each population row and count."""
     rows = [
         Rule("area", present("country"), "is blank", "Give an ISO3 code or the UN's number."),
         Rule("year", present("year"), "is not a year", "Give single years."),
@@ -58,7 +59,7 @@ def row_suites() -> list[Suite]:
 
 
 def table_suites() -> list[Suite]:
-    """These make sense only if every file could be read."""
+    """Return the suites that check whole series and files. They need every file to be readable."""
     series = ("country", "sex")
     years = [
         Rule(

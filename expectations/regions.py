@@ -6,6 +6,7 @@ from smokecast.expectations.rules import Rule, Suite, among, present, unlike, wh
 
 
 def suites() -> list[Suite]:
+    """Return the suites that check a region table. Every error in it is fatal."""
     rename = "Give the region another name."
     rules = [
         *(

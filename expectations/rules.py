@@ -1,4 +1,4 @@
-"""What a rule is, and how Great Expectations finds the rows that break it."""
+"""Defines validation rules, and uses Great Expectations to find the rows that break them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -26,18 +26,23 @@ _ONE_AT_A_TIME = Lock()  # Great Expectations keeps its current batch in a share
 
 
 class Rule(NamedTuple):
+    """Pairs an expectation with the cause and the remedy to report for a row that fails it."""
+
     column: str | None  # whose cell is at fault; None for the whole row, or the row's own column
     expectation: Expectation
     cause: str  # completes a sentence that starts with the cell's value
     fix: str
-    hint_fn: Callable[[Row], str | None] | None = None  # a better fix, for this very row
-    rival: str | None = None  # the relation's column with the row_id of a row to compare with
+    hint_fn: Callable[[Row], str | None] | None = None  # suggests a remedy for one row
+    rival: str | None = None  # the relation's column with the row_id of the conflicting row
     once_per: Sequence[str] = ()  # rows that agree in these columns share one report
     severity: Severity | None = None  # if not its suite's
 
 
 class Suite(NamedTuple):
-    """A cell is reported for the first rule that it breaks, but for every warning."""
+    """Groups the rules for one relation.
+
+    A cell is reported for the first error that it has, and for every warning.
+    """
 
     subject: str  # as the manual heads it
     relation: str
@@ -46,14 +51,14 @@ class Suite(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        """Those that the expectations read."""
+        """List the columns that the expectations read."""
         keys = ("column", "column_A", "column_B")
         names = {getattr(rule.expectation, key, "") for rule in self.rules for key in keys}
         return sorted(names - {""})
 
 
 def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule, list[int]]]:
-    """Each broken rule, in order, with the frame's index for the rows that broke it."""
+    """Return each broken rule, in order, with the frame's index of the rows that break it."""
     if frame.empty:
         return []
     # Results come back in any order, so each expectation carries its rule's place.
@@ -79,40 +84,48 @@ def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule
 
 @cache
 def _batches() -> BatchDefinition[Any]:
+    """Create the in-memory Great Expectations context that validates data frames."""
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("all")
 
 
-# Short names for the expectations in use. Only `present` minds a null.
+# These are short names for the expectations in use. Only `present` fails on a null.
 
 
 def present(column: str) -> Expectation:
+    """Expect a column to have no nulls."""
     return ExpectColumnValuesToNotBeNull(column=column)
 
 
 def absent(column: str) -> Expectation:
+    """Expect a column to have only nulls."""
     return ExpectColumnValuesToBeNull(column=column)
 
 
 def between(column: str, low: float | None, high: float | None) -> Expectation:
+    """Expect values from `low` to `high` inclusive. None leaves that end open."""
     return ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
 
 
 def above(column: str, low: float) -> Expectation:
+    """Expect values strictly above `low`."""
     return ExpectColumnValuesToBeBetween(column=column, min_value=low, strict_min=True)
 
 
 def among(column: str, values: Sequence[object]) -> Expectation:
+    """Expect every value to be one of `values`."""
     return ExpectColumnValuesToBeInSet(column=column, value_set=list(values))
 
 
 def unlike(column: str, pattern: str) -> Expectation:
+    """Expect no value to match a regular expression."""
     return ExpectColumnValuesToNotMatchRegex(column=column, regex=pattern)
 
 
 def whole_rows(subject: str, relation: str, severity: Severity) -> Suite:
+    """Return the suite that checks that each row has as many values as its header."""
     cause = "has too many or too few values for its header"
     fix = "Quote a value that holds the delimiter, and check that the file is not cut short."
     return Suite(subject, relation, severity, [Rule(None, among("is_ragged", [False]), cause, fix)])

@@ -26,7 +26,7 @@ SPREADSHEET_ERRORS = r"^#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)$|
 
 
 def errors(names: Mapping[str, str], last_year: int) -> list[Suite]:
-    """`names` gives the name of each country in the region table."""
+    """Return the suites that make a survey row invalid. `names` gives each country code's name."""
     rules = [*_keys(names, last_year), *_ages(), *_codes(), *_prevalence()]
     return [
         whole_rows("Surveys", "survey_rows", "error"),
@@ -36,7 +36,7 @@ def errors(names: Mapping[str, str], last_year: int) -> list[Suite]:
 
 
 def warnings() -> Suite:
-    """Published tables have all of these, so the rows stay."""
+    """Return the suite of warnings. Published tables have all these flaws, so the rows are kept."""
     fix = "Check both against the source."
     rules = [
         Rule(
@@ -72,6 +72,7 @@ def warnings() -> Suite:
 
 
 def _formulas() -> list[Rule]:
+    """Return the rules for uncalculated formulas and spreadsheet errors."""
     return [
         Rule(
             None,
@@ -83,12 +84,13 @@ def _formulas() -> list[Rule]:
             None,
             unlike("cell", SPREADSHEET_ERRORS),
             "is a spreadsheet's error",
-            "Mend the formula, or type the value.",
+            "Correct the formula, or type the value.",
         ),
     ]
 
 
 def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
+    """Return the rules for a row's country, year, survey title and sex."""
     countries = hints.Countries(names)
     code, year = "Give its ISO3 code.", "Give the year of the fieldwork, as 2018 or 2018-19."
     return [
@@ -119,6 +121,7 @@ def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
 
 
 def _ages() -> list[Rule]:
+    """Return the rules for a row's age band."""
     fix = "Give whole years. An open band is 65+, or has a blank end_age."
     in_order = ExpectColumnPairValuesAToBeGreaterThanB(
         column_A="end_age",
@@ -139,8 +142,12 @@ def _ages() -> list[Rule]:
 
 
 def _codes() -> list[Rule]:
-    """Other codes are set aside. A slip in one of ours must not be taken for one of those."""
-    slips = {
+    """Return the rules for the definition and product codes.
+
+    Rows with other codes are excluded as out of scope, so a mistyped code must be caught before it
+    passes for one of those.
+    """
+    typos = {
         "def_code": (
             DEFINITION_CODES,
             r"(?:cd\W*)?0*(?:101|112)$|tt\W|(?:daily|current)(?: use.*)?$",
@@ -148,24 +155,25 @@ def _codes() -> list[Rule]:
         "type_code": (PRODUCT_CODES, r"(?:tt\W*)?0*[123]$|cd\W|cigarettes?$|smoked|any\b"),
     }
 
-    def rules(column: str, codes: Mapping[str, str], slip: str) -> list[Rule]:
+    def rules(column: str, codes: Mapping[str, str], typo: str) -> list[Rule]:
         fix = f"Give {', '.join(f'{code} ({meaning})' for code, meaning in codes.items())}."
         exact = "|".join(code.replace(".", "[.]") for code in codes)
         return [
             Rule(column, present(column), "is blank", fix),
             Rule(
                 column,
-                unlike(column, f"^(?!(?:{exact})$)(?:{slip})"),
+                unlike(column, f"^(?!(?:{exact})$)(?:{typo})"),
                 "is a misspelt or misplaced code",
                 fix,
                 lambda row: hints.code(row[column], codes),
             ),
         ]
 
-    return [rule for column, each in slips.items() for rule in rules(column, *each)]
+    return [rule for column, each in typos.items() for rule in rules(column, *each)]
 
 
 def _prevalence() -> list[Rule]:
+    """Return the rules for the prevalence, including that no other row conflicts with it."""
     fix = "Give a percentage, as 23.5 or 23.5%, or leave the cell blank."
     return [
         Rule("prevalence", present("percent"), "is not a number", fix, hints.percent),
@@ -179,9 +187,9 @@ def _prevalence() -> list[Rule]:
         ),
         Rule(
             "prevalence",
-            absent("rival_id"),
+            absent("conflicting_id"),
             "differs from another row for the same survey, year, sex, ages and indicator",
             "Keep one of them.",
-            rival="rival_id",
+            rival="conflicting_id",
         ),
     ]

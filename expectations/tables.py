@@ -1,4 +1,4 @@
-"""The rules for the studies' input tables. None of their faults can be skipped."""
+"""The rules for the analyses' input tables. None of their errors can be skipped."""
 
 from collections.abc import Sequence
 
@@ -11,21 +11,25 @@ PER_PERSON = "Give it per person and year, not per 1,000 or 100,000."
 
 
 def suites(name: str) -> list[Suite]:
+    """Return the suites that check one of `TABLES`."""
     subject, rules = TABLES[name]
     relation = f"{name}_rows"
     return [whole_rows(subject, relation, "fatal"), Suite(subject, relation, "fatal", rules)]
 
 
 def _filled(*columns: str) -> list[Rule]:
+    """Require each column to be filled in."""
     return [Rule(column, present(column), "is blank", "Fill it in.") for column in columns]
 
 
 def _choice(column: str, values: Sequence[str]) -> list[Rule]:
+    """Require a column to hold one of `values`."""
     fix = f"Give one of {', '.join(values)}."
     return [*_filled(column), Rule(column, among(column, values), "is not known", fix)]
 
 
 def _number(column: str, low: float, high: float, fix: str, is_needed: bool = True) -> list[Rule]:
+    """Require a number from `low` to `high`. The cell may be blank unless `is_needed`."""
     is_read = present(column) if is_needed else among(f"is_{column}_unread", [False])
     return [
         Rule(column, is_read, "is not a number of the right kind", fix),
@@ -42,10 +46,12 @@ def _age(column: str, is_needed: bool = True) -> list[Rule]:
 
 
 def _unless(flag: str, column: str, cause: str, fix: str, *once_per: str) -> Rule:
+    """Report `column` in the rows where the Boolean column `flag` is true."""
     return Rule(column, among(flag, [False]), cause, fix, once_per=once_per)
 
 
 def _agreed(column: str) -> Rule:
+    """Require rows with the same keys to have the same value in `column`."""
     cause = "differs from another row for the same thing"
     return _unless("is_contradicted", column, cause, "Keep one of them.")
 
@@ -108,7 +114,7 @@ DISEASE_RATES = [
     SEX,
     *_age("age"),
     *_number("value", 0, 20, PER_PERSON),
-    Rule("value", between("per_head", None, 1), "is more than 1 a person", PER_PERSON),
+    Rule("value", between("per_person", None, 1), "is more than 1 a person", PER_PERSON),
     _agreed("value"),
     Rule(
         "disease",
@@ -138,7 +144,7 @@ RELATIVE_RISKS = [
     _unless("is_outside", "rr", "does not fit its interval", "Give both ends around it, or none."),
     *_number("lag_years", 0, 30, "Give whole years.", False),
     _agreed("rr"),
-    Rule("age_max", between("age_gap", 0, 0), "does not meet the next band", "Mend either."),
+    Rule("age_max", between("age_gap", 0, 0), "does not meet the next band", "Correct either."),
     Rule(
         "status",
         among("has_current", [True]),

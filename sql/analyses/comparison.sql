@@ -1,28 +1,29 @@
+-- The external estimates beside the published ones.
 select
-    theirs.country,
-    ours.area_name,
-    theirs.sex,
-    theirs.year,
-    theirs.definition,
-    theirs.product,
-    theirs.compared_product,
-    theirs.weighting,
-    theirs.mean as their_mean,
-    theirs.lower as their_lower,
-    theirs.upper as their_upper,
-    ours.mean,
-    ours.lower,
-    ours.upper,
-    ours.mean - theirs.mean as difference,
-    theirs.mean between ours.lower and ours.upper as is_inside,
-    ours.has_survey_data,
-    ours.caveat
-from outside_estimates as theirs
-inner join prevalence as ours
+    outside.country,
+    published.area_name,
+    outside.sex,
+    outside.year,
+    outside.definition,
+    outside.product,
+    outside.compared_product,
+    outside.weighting,
+    outside.mean as their_mean,
+    outside.lower as their_lower,
+    outside.upper as their_upper,
+    published.mean,
+    published.lower,
+    published.upper,
+    published.mean - outside.mean as difference,
+    outside.mean between published.lower and published.upper as is_inside,
+    published.has_survey_data,
+    published.caveat
+from outside_estimates as outside
+inner join prevalence as published
     on
-        theirs.country = ours.area
-        and theirs.sex = ours.sex
-        and theirs.year = ours.year
-        and theirs.definition = ours.definition
-        and theirs.compared_product = ours.product
-        and theirs.weighting = ours.weighting
+        outside.country = published.area
+        and outside.sex = published.sex
+        and outside.year = published.year
+        and outside.definition = published.definition
+        and outside.compared_product = published.product
+        and outside.weighting = published.weighting

@@ -1,4 +1,4 @@
--- The run's cleaned inputs, whatever files they came from.
+-- A hash of the run's cleaned inputs, whatever files they came from.
 select concat_ws(
     '-',
     (

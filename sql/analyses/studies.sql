@@ -1,3 +1,4 @@
+-- The record of one analysis. The table and its id keep their released names.
 select
     study_id,
     kind,

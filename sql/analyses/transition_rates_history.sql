@@ -1,4 +1,4 @@
--- Every age and year would add a tenth to the warehouse each time.
+-- Only every fifth age and year is kept. All of them would add a tenth to the warehouse each time.
 select
     $study::varchar as study_id,
     *

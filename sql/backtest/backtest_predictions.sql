@@ -20,7 +20,7 @@ with modelled as (
     inner join observations using (country, sex, year, survey, age, start_age, definition, product)
 ),
 
--- Where several surveys share the last year, their mean.
+-- Where several surveys share the last year, their mean is the last value.
 last_values as (
     select
         splits.split,

@@ -9,7 +9,7 @@ with errors as (
         100 * (predictions.mean - observed) as error,
         (observed between lower and upper)::integer as is_covered,
         100 * (upper - lower) as width,
-        -- Of a 95% interval: its width, plus 2 / 0.05 times any distance from it.
+        -- A 95% prediction interval scores its width, plus 2 / 0.05 times any distance from it.
         width + 4000 * greatest(lower - observed, observed - upper, 0) as interval_score,
         case
             when predictions.year - predictions.cutoff <= 2 then '01-02'

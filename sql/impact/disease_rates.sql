@@ -1,4 +1,4 @@
--- Each disease at single ages, from the year nearest the simulation's first.
+-- Each disease's rates at single ages, from the year nearest the simulation's first.
 with nearest as (
     select *
     from given_disease_rates
@@ -20,7 +20,7 @@ cells as (
     cross join range(15, 101) as ages (age)
 ),
 
--- Nothing before the first given age, and the last carried on.
+-- Rates are zero below the first given age, and constant above the last.
 filled as (
     select
         cells.*,

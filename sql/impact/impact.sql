@@ -1,3 +1,4 @@
+-- The yearly impact of each scenario, with its uncertainty interval over iterations.
 select
     country,
     scenario,
@@ -5,9 +6,9 @@ select
     year,
     disease,
     measure,
-    avg(gain order by iteration) as mean,
-    quantile_cont(gain, $lower_level) as lower,
-    quantile_cont(gain, $upper_level) as upper,
+    avg(benefit order by iteration) as mean,
+    quantile_cont(benefit, $lower_level) as lower,
+    quantile_cont(benefit, $upper_level) as upper,
     avg(baseline order by iteration) as baseline
 from gains
 group by all

@@ -1,3 +1,4 @@
+-- Age-standardised smoking prevalence under each scenario, with its uncertainty interval.
 with by_age as (
     select
         country,

@@ -1,9 +1,10 @@
+-- The impact of each scenario, summed over the years within each iteration and then summarised.
 with totals as (
     select
-        * exclude (year, gain, baseline),
+        * exclude (year, benefit, baseline),
         min(year) as first_year,
         max(year) as last_year,
-        sum(gain order by year) as gain,
+        sum(benefit order by year) as benefit,
         sum(baseline order by year) as baseline
     from gains
     group by all
@@ -17,9 +18,9 @@ select
     last_year,
     disease,
     measure,
-    avg(gain order by iteration) as mean,
-    quantile_cont(gain, $lower_level) as lower,
-    quantile_cont(gain, $upper_level) as upper,
+    avg(benefit order by iteration) as mean,
+    quantile_cont(benefit, $lower_level) as lower,
+    quantile_cont(benefit, $upper_level) as upper,
     avg(baseline order by iteration) as baseline
 from totals
 group by all

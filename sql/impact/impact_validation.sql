@@ -1,3 +1,4 @@
+-- The simulated baseline beside its calibration targets, and whether it is within tolerance.
 with cells as (
     select
         country,
@@ -60,7 +61,7 @@ select
         when disease = 'all_cause' then 0.03 * target
         else 0.05 * target
     end as tolerance,
-    -- An event too rare to have been seen has no spread to show. Its error is then Poisson's.
+    -- An event too rare to occur in the simulation has no variance. The Poisson error is a floor.
     abs(simulated - target) <= tolerance + 3 * greatest(
         monte_carlo_error, sqrt(target / ($group_size * iterations))
     ) as is_met

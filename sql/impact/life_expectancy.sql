@@ -1,3 +1,4 @@
+-- Life expectancy at 35 of never smokers and lifelong smokers, and the difference between them.
 select
     country,
     sex,

@@ -1,4 +1,4 @@
--- Those that change something, but by no more deaths than a few simulated people stand for.
+-- The scenarios that have an effect, but avert only a few simulated deaths an iteration.
 with adults as (
     select
         country,

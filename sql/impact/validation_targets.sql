@@ -1,4 +1,4 @@
--- What the baseline should reproduce, worked out from the inputs alone.
+-- The calibration targets that the baseline should reproduce, computed from the inputs alone.
 with people as (
     select
         population.*,
@@ -9,7 +9,7 @@ with people as (
         population.country = $country
         and population.year between $first_year and $last_year
         and mortality.age_min <= population.age
-    -- The period that has begun last, or else the first.
+    -- Take the latest period that has begun, or else the first.
     qualify
         row_number() over (
             partition by population.sex, population.year, population.age

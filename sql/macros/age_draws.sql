@@ -28,7 +28,7 @@ create or replace macro age_draws(of_country, in_year, at_stage := null) as tabl
         inner join features on features.year = in_year
     )
 
-    -- Each head takes its share of those whom the heads before it left as non-users.
+    -- Stick-breaking: each component takes its share of the earlier components' non-users.
     select
         country,
         sex,

@@ -1,5 +1,5 @@
 -- Gathers the chosen rows of a group into a struct with a field for each age group.
--- A list would be plainer, but weighing by its elements takes three times as long.
+-- A list would be plainer, but weighting by its elements takes three times as long.
 create or replace macro by_age(age_group, weight, is_chosen) as
 (map_from_entries(list((age_group, weight)) filter (where is_chosen))::json)::struct(
     age_15_19 double,

@@ -1,4 +1,5 @@
--- The probability of any fall between any two years: from own_target(2015, 2035, 0.4).
+-- The probability of any relative reduction between any two years:
+-- from own_target(2015, 2035, 0.4).
 create or replace macro own_target(
     base_year, in_year, reduction, of_area := null, of_definition := 'current', of_product := 'any'
 ) as table (
@@ -16,7 +17,7 @@ create or replace macro own_target(
         group by area, sex, definition, product, weighting, draw
     ),
 
-    chances as (
+    probabilities as (
         select
             area,
             sex,
@@ -33,15 +34,16 @@ create or replace macro own_target(
         area,
         areas.area_name,
         areas.level,
-        chances.* exclude (area)
-    from chances
+        probabilities.* exclude (area)
+    from probabilities
     inner join areas using (area)
-    -- A slip must not read as a probability of 0.
+    -- A mistaken argument must not read as a probability of 0.
     where
         case
-            when not reduction between 0 and 1 then error('Give the fall as a proportion, as 0.3.')
+            when not reduction between 0 and 1
+                then error('Give the reduction as a proportion, as 0.3.')
             when base_year >= in_year then error('Give the base year first.')
-            when chances.probability is null then error('A year is outside the projection.')
+            when probabilities.probability is null then error('A year is outside the projection.')
             else true
         end
     order by area, sex, weighting

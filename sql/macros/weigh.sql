@@ -1,4 +1,5 @@
--- A row of prediction_draws, times a struct of weights with the same names.
+-- The weighted sum of a row of prediction_draws over age groups. `weights` is a struct with a field
+-- for each group.
 create or replace macro weigh(draw, weights) as
 draw.age_15_19 * weights.age_15_19
 + draw.age_20_24 * weights.age_20_24

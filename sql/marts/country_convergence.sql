@@ -1,4 +1,5 @@
--- The global stage counts even where it is not selected, since it gives the other its priors.
+-- The global stage counts even where it is not selected, since it gives the country stage its
+-- priors.
 with global_stage as (
     select
         country,

@@ -1,4 +1,4 @@
--- Countries are counted within each draw, so the interval keeps whatever ties them together.
+-- Countries are counted within each draw, so the interval reflects their posterior correlation.
 with members as (
     select
         areas.area,

@@ -1,4 +1,4 @@
--- What each area, sex and year rests on.
+-- The population, survey coverage and published stage of each area, sex and year.
 with adults as (
     select
         country,

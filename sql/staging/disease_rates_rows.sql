@@ -18,12 +18,12 @@ with parsed as (
 
 select
     *,
-    case when measure != 'case_fatality' then value end as per_head,
-    list_has_all(list(distinct measure) over its_own, ['incidence', 'prevalence'])
-    and list_has_any(list(distinct measure) over its_own, ['death_rate', 'case_fatality'])
+    case when measure != 'case_fatality' then value end as per_person,
+    list_has_all(list(distinct measure) over same_series, ['incidence', 'prevalence'])
+    and list_has_any(list(distinct measure) over same_series, ['death_rate', 'case_fatality'])
         as has_measures,
     count(distinct sex) over (partition by country, disease) = 2 or sex = 'both' as has_sexes,
     count(distinct value) over (partition by country, year, disease, measure, sex, age) > 1
         as is_contradicted
 from parsed
-window its_own as (partition by country, disease, sex)
+window same_series as (partition by country, disease, sex)

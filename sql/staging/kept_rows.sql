@@ -1,4 +1,4 @@
--- The survey rows that will be fitted, with the rows that they sit oddly beside.
+-- The survey rows that will be fitted, with any rows that they overlap or are inconsistent with.
 with kept as (
     select * from sorted_rows
     where reason is null

@@ -37,7 +37,7 @@ select
             lambda year: year > year_start
         )
     ) - coalesce(year_end + 1, year_start + 5) as year_gap,
-    -- By band, so that a row which a slip in its code has lost is missed.
+    -- Counting by band reveals a row that was dropped because its country code was mistyped.
     count(distinct sex) filter (where sex != 'both') over (
         partition by country, year_start, age_min
     ) as num_sexes,

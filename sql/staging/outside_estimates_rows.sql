@@ -1,4 +1,4 @@
--- Every row of someone else's estimates, parsed.
+-- Every row of the external estimates, parsed.
 with parsed as (
     select
         raw.source_id,

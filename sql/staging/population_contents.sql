@@ -1,4 +1,4 @@
--- What a batch holds, noted before most of it is dropped.
+-- The countries and variants in a batch, noted before most of its rows are dropped.
 select distinct
     source_id,
     country,

@@ -1,9 +1,10 @@
--- The survey rows that report a prevalence, with what the checks must know of their neighbours.
+-- The survey rows that report a prevalence, with any conflicting row and their table's maximum.
 with reported as (
     select
         *,
-        -- Rows whose keys could not be read are not each other's rivals.
-        if(country || sex || year || survey || start_age || end_age is null, null, percent) as claim
+        -- Rows whose keys could not be read cannot conflict with each other.
+        if(country || sex || year || survey || start_age || end_age is null, null, percent)
+            as comparable
     from survey_rows
     where has_prevalence and not is_ragged
 )
@@ -12,9 +13,9 @@ select
     *,
     open_from(start_age_cell) is not null and end_age < 99 as is_open_and_closed,
     case
-        when claim > min(claim) over same then arg_min(row_id, claim) over same
-        when claim < max(claim) over same then arg_max(row_id, claim) over same
-    end as rival_id,
+        when comparable > min(comparable) over same then arg_min(row_id, comparable) over same
+        when comparable < max(comparable) over same then arg_max(row_id, comparable) over same
+    end as conflicting_id,
     case
         when is_unmarked and percent <= 100
             then max(percent) filter (where is_unmarked and percent <= 100) over sheet

@@ -1,4 +1,4 @@
--- Every row of the curves of risk after quitting, parsed.
+-- Every row of the curves of excess risk after cessation, parsed.
 with parsed as (
     select
         source_id,

@@ -1,5 +1,5 @@
--- Every survey row, with the first reason to set it aside, or null to keep it.
-with faults as (
+-- Every survey row, with the first reason to exclude it, or null to keep it.
+with errors as (
     select
         row_id,
         string_agg(concat_ws(' ', column_name, cause), '; ' order by column_name, cause) as detail
@@ -10,7 +10,7 @@ with faults as (
 scoped as (
     select
         survey_rows.*,
-        faults.detail,
+        errors.detail,
         (start_age::bigint + end_age) / 2 as age,
         case def_code when 'cd.0101' then 'daily' when 'cd.0112' then 'current' end as definition,
         case type_code
@@ -20,7 +20,7 @@ scoped as (
         end as product,
         start_age = 15 and end_age >= 99 as is_total,
         case
-            when faults.detail is not null then 'invalid'
+            when errors.detail is not null then 'invalid'
             when not has_prevalence then 'no prevalence'
             when age < 15 then 'under 15'
             when definition is null then 'other definition'
@@ -28,7 +28,7 @@ scoped as (
             when sex = 'both' then 'both sexes'
         end as scope_reason
     from survey_rows
-    left join faults using (row_id)
+    left join errors using (row_id)
 )
 
 select

@@ -1,4 +1,4 @@
--- The population rows whose cells are in their places, and so are worth checking.
+-- The population rows that have the right number of cells, and so are worth checking.
 select * exclude (counts)
 from population_rows
 where not is_ragged

@@ -1,4 +1,4 @@
--- The years between which a fall is taken apart: those of the run's first target.
+-- The years between which the reduction is decomposed: those of the run's first target.
 select
     coalesce(
         base_year, least(year - 1, greatest(2010, (select min(population.year) from population)))

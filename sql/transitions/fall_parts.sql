@@ -1,3 +1,4 @@
+-- The decomposition of each reduction in smoking, with its data availability and convergence.
 with joined as (
     select
         parts.*,

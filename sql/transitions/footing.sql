@@ -1,4 +1,5 @@
--- What each country and sex's rates rest on. Only age bands can tell uptake from quitting.
+-- The data availability and convergence of each country and sex.
+-- Only surveys by age can separate initiation from cessation.
 with surveyed as (
     select
         country,

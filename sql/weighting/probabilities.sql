@@ -1,4 +1,5 @@
--- The share of one area's draws that meet each target. A fall is measured within the draw.
+-- The share of one area's draws that meet each target.
+-- The relative reduction is computed within each draw.
 with pairs as (
     select
         later.sex,
@@ -12,7 +13,7 @@ with pairs as (
         prevalence < coalesce(goals.level, (1 - goals.reduction) * base_prevalence) as is_met,
         case
             when goals.base_year is not null then 1 - prevalence / nullif(base_prevalence, 0)
-        end as fall
+        end as relative_reduction
     from goals
     inner join weighted_draws as later on goals.year = later.year
     inner join weighted_draws as base
@@ -34,10 +35,11 @@ select
     year,
     avg(is_met::integer) as probability,
     coalesce(list(draw) filter (where is_met), []) as meeting_draws,
-    -- The fall of the means, which is what a reader would work out from the published figures.
+    -- The reduction of the means is what a reader would work out from the published figures.
+    -- Workspaces store these columns in Parquet files, so their names must stay.
     case
-        when count(fall) > 0 then 1 - avg(prevalence) / avg(base_prevalence)
+        when count(relative_reduction) > 0 then 1 - avg(prevalence) / avg(base_prevalence)
     end as fall_of_means,
-    quantile_cont(fall, [(1 - $interval) / 2, (1 + $interval) / 2]) as falls
+    quantile_cont(relative_reduction, [(1 - $interval) / 2, (1 + $interval) / 2]) as falls
 from pairs
 group by sex, definition, product, weighting, target, year
