@@ -46,7 +46,12 @@ def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, st
     (folder := folder / "global").mkdir(exist_ok=True)
     with mock.patch.object(fit, "tracked", progress.step):  # which needs no Prefect server
         fit.write_global_fit(
-            folder, "male", rows, region_of, fit_config.FitConfig.from_settings(design, Settings())
+            folder,
+            "male",
+            rows,
+            None,
+            region_of,
+            fit_config.FitConfig.from_settings(design, Settings()),
         )
     parameters = pl.read_parquet(folder / "parameters.parquet")
     remark = f"four chains, R-hat {parameters['rhat'].max():.3f}"

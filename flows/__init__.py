@@ -1,4 +1,5 @@
-"""Prefect flows. Each reads as a list of steps."""
+"""Prefect flows: the order of the tasks of each command."""
 
-# Prefect must not be imported before this has switched its telemetry off.
-import smokecast.tasks  # noqa: F401
+from smokecast.core.telemetry import disable_telemetry
+
+disable_telemetry()

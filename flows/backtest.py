@@ -1,96 +1,82 @@
-"""Tests the forecasts: fit on some of the published run's surveys, and predict the others."""
+"""Scores forecasts out of sample: fits some of the published run's surveys, predicts the rest."""
 
-from typing import get_args
-
-import numpy as np
 from prefect import flow
 
-from smokecast import sql
-from smokecast.core.choices import ModelName
 from smokecast.core.request import BacktestRequest
 from smokecast.core.results import AnalysisSummary
-from smokecast.core.vocabulary import SEXES
 from smokecast.flows.support import runners
-from smokecast.flows.support.locking import locked_workspace
+from smokecast.flows.support.analysis import run_analysis
 from smokecast.flows.support.runners import Workers, gather
-from smokecast.model_io.model_data import check_breaks
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored
-from smokecast.tasks import artifacts
 from smokecast.tasks.backtest import forecasts, splits, tables
-from smokecast.tasks.backtest.splits import Split
+from smokecast.tasks.backtest.splits import BacktestPlan, Case, CaseKey
 from smokecast.tasks.estimates import fit
 
+# The groups of settings on which the scores depend.
 USED = {"seed", "design", "priors", "country", "extended", "sampler", "projection", "gate"}
+
+Steps = dict[CaseKey, list[Stored]]
 
 
 @flow(name="smokecast-backtest")
 def backtest(request: BacktestRequest) -> AnalysisSummary:
-    with locked_workspace(request.workspace) as workspace:
-        analysis = Analysis.begin("backtest", workspace, request)
-        analysis.options = analysis.settings.model_dump(mode="json", include=USED)
-        analysis.options |= request.model_dump(include={"cutoffs", "hold_out", "model"})
-        if not analysis.is_published():
-            with sql.connect(workspace.candidate) as connection:
-                check_breaks(connection, analysis.settings)
-                planned = splits.plan(connection, request, analysis.settings)
-                region_of = dict(connection.sql("select country, region from regions").fetchall())
-            models = [request.model] if request.model else list(get_args(ModelName))
-            with runners.started(analysis.settings.compute, workspace) as workers:
-                steps = _forecast(workers, analysis, planned, models, region_of)
-            analysis.steps += [step for each in steps.values() for step in each]
-            tables.record_scores(analysis, planned, steps)
-        summary = analysis.publish()
-    artifacts.note_analysis(summary)
-    return summary
+    """Fit each model to each training set, and publish the scores of its forecasts."""
+    return run_analysis("backtest", request, _compute)
 
 
-def _forecast(
-    workers: Workers,
-    analysis: Analysis,
-    planned: list[Split],
-    models: list[ModelName],
-    region_of: dict[str, str],
-) -> tables.Steps:
-    store, by_name = workers.store, {split.name: split for split in planned}
-    # The slowest fits go first: the extended model's, and those with most rows.
-    configs = {
-        (split.name, model, sex): split.fit_config(model, analysis.settings)
-        for model in models[::-1]
-        for split in planned[::-1]
-        for sex in SEXES
-        if len(split.testing[sex].rows.year)
-    }
+def _compute(analysis: Analysis, request: BacktestRequest) -> None:
+    analysis.options = analysis.settings.model_dump(mode="json", include=USED)
+    analysis.options |= request.model_dump(include={"cutoffs", "hold_out", "model"})
+    if analysis.is_published():
+        return
+    plan = splits.prepare(analysis, request)
+    with runners.started(analysis.settings.compute, analysis.workspace) as workers:
+        global_fits = _fit_global_stage(workers, plan)
+        fits = _add_country_stage(workers, plan, global_fits)
+        steps = _add_forecasts(workers, plan.cases, fits)
+    analysis.steps += [step for each in steps.values() for step in each]
+    tables.record_scores(analysis, plan.splits, steps)
 
+
+def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Stored]:
     futures = {
-        (name, model, sex): workers.submit(
-            fit.fit_global, store, sex, *by_name[name].training[sex], region_of, config
+        key: workers.submit(
+            fit.fit_global, workers.store, key.sex, *case.training, plan.region_of, case.config
         )
-        for (name, model, sex), config in configs.items()
+        for key, case in plan.cases.items()
     }
-    fits = {key: [step] for key, step in gather("Global fits", futures).items()}
+    return gather("Global fits", futures)
 
-    by_region = {}
-    for key, config in configs.items():
-        name, model, sex = key
-        rows, tested = by_name[name].training[sex].rows, by_name[name].testing[sex].rows.country
-        needed = sorted(set(rows.country) & set(tested)) if model == "reference" else []
-        for region in sorted({region_of[code] for code in needed}):
-            own = rows.where(np.isin(rows.country, [c for c in needed if region_of[c] == region]))
-            by_region[key, region] = workers.submit(
-                fit.fit_countries, store, region, sex, own, fits[key][0], config
-            )
-    for (key, _), step in gather("Country fits", by_region).items():
-        fits[key].append(step)
 
-    futures = {}
-    for key, config in configs.items():
-        name, model, sex = key
-        rows, testing = by_name[name].training[sex].rows, by_name[name].testing[sex]
-        futures[key] = workers.submit(
-            forecasts.predict, store, f"{name}, {model}", sex, rows, testing, fits[key], config
+def _add_country_stage(
+    workers: Workers, plan: BacktestPlan, global_fits: dict[CaseKey, Stored]
+) -> Steps:
+    futures = {
+        (key, region): workers.submit(
+            fit.fit_countries, workers.store, region, key.sex, rows, global_fits[key], case.config
         )
-    steps: dict[tuple[str, str], list[Stored]] = {}
-    for key, step in gather("Forecasts", futures).items():
-        steps.setdefault(key[:2], []).extend([*fits[key], step])
-    return steps
+        for key, case in plan.cases.items()
+        for region, rows in case.country_stage_rows(plan.region_of).items()
+    }
+    fits = {key: [step] for key, step in global_fits.items()}
+    for (key, _), step in gather("Country fits", futures).items():
+        fits[key].append(step)
+    return fits
+
+
+def _add_forecasts(workers: Workers, cases: dict[CaseKey, Case], fits: Steps) -> Steps:
+    futures = {
+        key: workers.submit(
+            forecasts.predict,
+            workers.store,
+            f"{key.split}, {key.model}",
+            key.sex,
+            case.training.rows,
+            case.testing,
+            fits[key],
+            case.config,
+        )
+        for key, case in cases.items()
+    }
+    return {key: [*fits[key], step] for key, step in gather("Forecasts", futures).items()}

@@ -19,7 +19,7 @@ from smokecast.tasks.estimates.find_inputs import read_inbox
 from smokecast.tasks.estimates.prepare import RunPlan, prepare
 from smokecast.tasks.estimates.publish import finish, publish
 from smokecast.tasks.estimates.record import Run, find_unchanged, guard_published
-from smokecast.tasks.estimates.report import build_report
+from smokecast.tasks.reporting import build_report
 
 
 @flow(name="smokecast-run")

@@ -1,19 +1,19 @@
 """Keeps someone else's estimates, and a view of them beside whichever run is published."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 from smokecast import sql
 from smokecast.core import progress
 from smokecast.core.errors import InputError
 from smokecast.core.formatting import name_some
+from smokecast.core.request import CompareRequest
 from smokecast.inputs import analysis_tables, layouts
 from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks.tracking import task
 
 
 @task(name="compare estimates")
-def record_comparison(analysis: Analysis, paths: Sequence[Path]) -> None:
+def record_comparison(analysis: Analysis, request: CompareRequest) -> None:
+    """Check the given estimates, and add them to the candidate warehouse."""
+    paths = request.estimates
     with progress.step("Compare"), sql.connect(analysis.workspace.candidate) as connection:
         analysis_tables.load(analysis, connection, [(layouts.ESTIMATES, paths)])
         if analysis.is_published():

@@ -1,6 +1,7 @@
 """Which rows a fit may see, and which it must forecast."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from smokecast.core.choices import ModelName
 from smokecast.core.errors import InputError
 from smokecast.core.request import BacktestRequest
 from smokecast.core.settings import Settings
+from smokecast.core.vocabulary import SEXES
 from smokecast.model_io import model_data
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.model_data import known_countries
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models import Array
 from smokecast.models.prevalence.design import Rows
+from smokecast.storage.analysis_record import Analysis
+from smokecast.tasks.tracking import task
 
 
 class Split(NamedTuple):
@@ -30,6 +34,57 @@ class Split(NamedTuple):
         extended = settings.extended.model_copy(update={"breaks": known})
         settings = settings.model_copy(update={"model": model, "extended": extended})
         return FitConfig.from_settings(model_data.build_design(self.training, settings), settings)
+
+
+class CaseKey(NamedTuple):
+    split: str
+    model: ModelName
+    sex: str
+
+
+class Case(NamedTuple):
+    """One model's fit to one sex's training rows, and the rows that it must forecast."""
+
+    training: Surveys
+    testing: Surveys
+    config: FitConfig
+
+    def country_stage_rows(self, region_of: Mapping[str, str]) -> dict[str, Rows]:
+        """Return, by region, the training rows of the countries that need a country fit."""
+        if self.config.extended:
+            return {}
+        rows = self.training.rows
+        rows = rows.where(np.isin(rows.country, self.testing.rows.country))
+        regions = np.array([region_of[code] for code in rows.country], str)
+        return {region: rows.where(regions == region) for region in np.unique(regions).tolist()}
+
+
+class BacktestPlan(NamedTuple):
+    splits: list[Split]
+    cases: dict[CaseKey, Case]
+    region_of: dict[str, str]
+
+
+@task(name="prepare backtest")
+def prepare(analysis: Analysis, request: BacktestRequest) -> BacktestPlan:
+    """Split the published run's rows as the request asks, and list the fits that are needed."""
+    settings = analysis.settings
+    with sql.connect(analysis.workspace.candidate) as connection:
+        model_data.check_breaks(connection, settings)
+        splits = plan(connection, request, settings)
+        region_of = dict(connection.sql("select country, region from regions").fetchall())
+    models = [request.model] if request.model else get_args(ModelName)
+    # The slowest fits go first: the extended model's, and those with most rows.
+    cases = {
+        CaseKey(split.name, model, sex): Case(
+            split.training[sex], split.testing[sex], split.fit_config(model, settings)
+        )
+        for model in reversed(models)
+        for split in reversed(splits)
+        for sex in SEXES
+        if len(split.testing[sex].rows.year)
+    }
+    return BacktestPlan(splits, cases, region_of)
 
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:

@@ -9,10 +9,10 @@ from smokecast.core import progress
 from smokecast.core.formatting import name_some
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored, paths
-from smokecast.tasks.backtest.splits import Split
+from smokecast.tasks.backtest.splits import CaseKey, Split
 from smokecast.tasks.tracking import task
 
-Steps = Mapping[tuple[str, str], Sequence[Stored]]  # by split and model
+Steps = Mapping[CaseKey, Sequence[Stored]]
 
 
 @task(name="score forecasts")
@@ -20,7 +20,7 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
     def gathered(table: str) -> pl.DataFrame:
         return pl.concat(
             pl.read_parquet(path, glob=False).with_columns(split=pl.lit(split), model=pl.lit(model))
-            for (split, model), each in steps.items()
+            for (split, model, _), each in steps.items()
             for path in paths(each, table)
         )
 
@@ -38,11 +38,14 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
             where not meets_standard order by country nulls first, split, model, sex
         """
         if poor := sql.column(connection, query):
-            analysis.warnings.append(f"These fits miss the sampler's standard: {name_some(poor)}.")
+            analysis.warnings.append(
+                f"These fits miss the convergence criteria: {name_some(poor)}."
+            )
         query = "select max(max_rhat) from backtest_fits where stage = 'global'"
         if sql.value(connection, query) > analysis.settings.gate.max_rhat:
             analysis.warnings.append(
-                "A global fit has an R-hat over the gate's. Give it more effort."
+                "A global fit has an R-hat over the gate's. "
+                "Increase sampler.global_samples or sampler.attempts."
             )
             analysis.is_converged = False
         analysis.record(connection)

@@ -97,11 +97,32 @@ def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
     analysis.options = {
         "countries": countries,
         "seed": analysis.settings.seed,
+        "interval": analysis.settings.projection.interval,
         "impact": settings.model_dump(mode="json")
         | {"last_year": years[-1], "decay_source": plan.risks.curve},
         "scenarios": [each.model_dump(exclude_defaults=True) for each in chosen],
     }
     return plan
+
+
+@task(name="check death rates")
+def require_death_rates(analysis: Analysis, countries: list[str]) -> None:
+    """Refuse the countries for which the candidate warehouse has no death rates."""
+    with sql.connect(analysis.workspace.candidate) as connection:
+        known = sql.column(connection, "select distinct country from mortality")
+    if lacking := [country for country in countries if country not in known]:
+        raise InputError(
+            f"There are no death rates for {', '.join(lacking)}. Give them to --mortality."
+        )
+
+
+@task(name="load country", task_run_name="impact inputs: {code}")
+def load_country(analysis: Analysis, plan: ImpactPlan, code: str) -> tuple[Country, list[Draw]]:
+    """Read one country's fixed inputs, and the posterior draw of each of its iterations."""
+    settings, seed = analysis.settings.impact, analysis.settings.seed
+    with sql.connect(analysis.workspace.candidate) as connection:
+        fixed = country(connection, code, plan, settings)
+        return fixed, draws(connection, code, plan, settings.iterations, seed)
 
 
 def country(
@@ -192,6 +213,7 @@ def _disease_rates(
         )
     if relative_risks.ALL_CAUSES in rates["disease"]:
         raise InputError(
-            f"A disease cannot be named {relative_risks.ALL_CAUSES}: those deaths come from --mortality."
+            f"A disease cannot be named {relative_risks.ALL_CAUSES}: "
+            "those deaths come from --mortality."
         )
     return rates

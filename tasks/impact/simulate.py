@@ -57,7 +57,7 @@ def write_iteration(
             **{name: figures[of].ravel() for name, of in DISEASES.items()}
         ),
         "lives": grid(sex=SEXES).with_columns(never=lives[:, 0], smokers=lives[:, 1]),
-        "efforts": grid(scenario=names).with_columns(effort=np.array(intensities, float)),
+        "intensities": grid(scenario=names).with_columns(intensity=np.array(intensities, float)),
     }
     for name, table in tables.items():
         keys.join(table, how="cross", maintain_order="left_right").write_parquet(

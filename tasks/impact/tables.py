@@ -8,6 +8,7 @@ from smokecast.core.formatting import name_some
 from smokecast.core.settings import ImpactSettings
 from smokecast.core.vocabulary import AGES, SEXES
 from smokecast.models.impact.iteration import MAX_INTENSITY
+from smokecast.models.monte_carlo.intervals import quantile_levels
 from smokecast.storage import analysis_registry
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored, paths
@@ -16,14 +17,16 @@ from smokecast.tasks.tracking import task
 
 MEMORY = "700MB"  # past which DuckDB spills to disk
 BROAD_AGES = 15
-FEW_ITERATIONS = 40  # with fewer, none is expected beyond either end of a 95% interval
 FEW_DEATHS = 10  # simulated, in one iteration
 
 
 @task(name="build impact tables")
 def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[Stored]]) -> None:
     results = analysis_registry.RELATIONS["impact"].results
+    lower_level, upper_level = quantile_levels(analysis.settings.projection.interval)
     values: dict[str, sql.Value] = {
+        "lower_level": lower_level,
+        "upper_level": upper_level,
         "first_year": plan.years[0],
         "last_year": plan.years[-1],
         "group_size": analysis.settings.impact.people * BROAD_AGES / (len(SEXES) * len(AGES)),
@@ -35,14 +38,14 @@ def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[St
         for table in results:
             connection.execute(f"drop table if exists {table}")
         for country, own in steps.items():
-            for name in ("people", "diseases", "lives", "efforts"):
+            for name in ("people", "diseases", "lives", "intensities"):
                 sql.scan(connection, f"{name}_files", paths(own, name))
             for name in ("gains", "validation_targets"):
                 sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
             for table in results:
                 sql.append(connection, f"impact/{table}", "table", **values)
             analysis.warnings += _target_warnings(connection, country, plan)
-        analysis.warnings += _noise_warnings(connection, analysis.settings.impact)
+        analysis.warnings += _noise_warnings(connection, analysis.settings.impact, lower_level)
         for name in ("people", "diseases"):
             sql.create(connection, f"impact/impact_{name}", "view", files=analysis.files(name))
 
@@ -60,20 +63,23 @@ def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[St
 
 def _target_warnings(connection: sql.Connection, country: str, plan: ImpactPlan) -> Iterator[str]:
     query = """
-        select avg((effort >= ?)::integer), avg((effort = 0)::integer)
-        from efforts_files where scenario = ?
+        select avg((intensity >= ?)::integer), avg((intensity = 0)::integer)
+        from intensities_files where scenario = ?
     """
     for scenario in (each for each in plan.scenarios if each.by):
         ((unmet, easy),) = connection.execute(query, [MAX_INTENSITY, scenario.name]).fetchall()
         aim = f"{scenario.name}'s target for smoking in {scenario.by}"
         if unmet:
-            yield f"In {country}, no effort meets {aim} in {unmet:.0%} of the iterations."
+            yield f"In {country}, no intervention meets {aim} in {unmet:.0%} of the iterations."
         if easy:
             yield f"In {country}, {easy:.0%} of the iterations meet {aim} anyway, and gain nothing."
 
 
-def _noise_warnings(connection: sql.Connection, settings: ImpactSettings) -> Iterator[str]:
-    if settings.iterations < FEW_ITERATIONS:
+def _noise_warnings(
+    connection: sql.Connection, settings: ImpactSettings, lower_level: float
+) -> Iterator[str]:
+    # With fewer iterations, none is expected beyond either end of the interval.
+    if settings.iterations * lower_level < 1:
         yield f"Intervals from {settings.iterations} iterations are too narrow. Raise --iterations."
     query = sql.read("impact/noisy_scenarios", people=settings.people, few=FEW_DEATHS)
     if noisy := sql.column(connection, query):

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from smokecast.core.errors import SmokecastError
-from smokecast.core.settings import SamplerSettings
+from smokecast.core.settings import SamplerSettings, Settings
 from smokecast.core.vocabulary import AGES, SEXES
 from smokecast.model_io import transition_variables
 from smokecast.model_io.frames import grid
@@ -16,6 +17,7 @@ from smokecast.model_io.survey_rows import row_keys
 from smokecast.model_io.transition_region import Region
 from smokecast.models import Array
 from smokecast.models.monte_carlo.diagnostics import sorted_quantile
+from smokecast.models.monte_carlo.intervals import quantile_levels
 from smokecast.models.monte_carlo.streams import rng_for
 from smokecast.models.transitions import fitting, projection, sampling, survey_data
 from smokecast.models.transitions.cohorts import NO_DEATHS
@@ -27,18 +29,38 @@ from smokecast.tasks.tracking import task
 
 # The draws are stored at every fifth age and year, from when today's oldest were young.
 STORED_AGES, FIRST_STORED_YEAR = range(AGES[0], AGES[-1] + 1, 5), 1935
-LEVELS = (0.025, 0.975)
+SAMPLER_KEYS = {"chains", "max_rhat", "min_ess", "max_divergent_share"}
+
+
+class TransitionConfig(NamedTuple):
+    """All that a fit may know of the settings, so that a change to the others refits nothing."""
+
+    specification: Specification
+    seed: int
+    interval: float
+    sampler: SamplerSettings  # the chains and the convergence criteria of a sampled fit
+
+    @classmethod
+    def from_settings(cls, specification: Specification, settings: Settings) -> "TransitionConfig":
+        """Select the settings that this specification's method of fitting uses."""
+        used = SAMPLER_KEYS if specification.fit.method == "sampled" else set()
+        sampler = SamplerSettings(**settings.sampler.model_dump(include=used))
+        return cls(specification, settings.seed, settings.projection.interval, sampler)
+
+    def as_options(self) -> dict[str, Any]:
+        """Return the settings in the form that `studies.settings` records."""
+        sampler = self.sampler.model_dump(include=SAMPLER_KEYS)
+        return {"seed": self.seed, "interval": self.interval, "sampler": sampler}
 
 
 @task(name="fit transitions", task_run_name="transitions: {region.name}")
-def fit_region(store: Store, region: Region, specification: Specification, seed: int) -> Stored:
-    return store.get(write_transitions, region, specification, seed)
+def fit_region(store: Store, region: Region, config: TransitionConfig) -> Stored:
+    return store.get(write_transitions, region, config)
 
 
-def write_transitions(
-    folder: Path, region: Region, specification: Specification, seed: int
-) -> None:
-    fits = {sex: _fit(folder, region, sex, specification, seed) for sex in SEXES}
+def write_transitions(folder: Path, region: Region, config: TransitionConfig) -> None:
+    fits = {sex: _fit(folder, region, sex, config) for sex in SEXES}
+    specification, interval = config.specification, config.interval
     stored_years = range(FIRST_STORED_YEAR, region.years[-1] + 5, 5)
     for country, male_share in region.male_shares.items():
         stop_if_abandoned(folder)
@@ -55,8 +77,8 @@ def write_transitions(
             lattice = grid(**keys, rate=projection.RATES, year=stored_years, age=STORED_AGES)
             lattice = lattice.with_columns(pl.Series("draws", stored).arr.to_list())
             tables = {
-                "rates": _summary(rates, **keys, rate=projection.RATES[:2], **axes),
-                "shares": _summary(shares, **keys, status=projection.STATUSES, **axes),
+                "rates": _summary(rates, interval, **keys, rate=projection.RATES[:2], **axes),
+                "shares": _summary(shares, interval, **keys, status=projection.STATUSES, **axes),
                 "draws": lattice.remove(pl.col("age") > AGES[0], rate="initial"),
             }
             for name, table in tables.items():
@@ -71,17 +93,23 @@ def write_transitions(
         base_year, year = ([each] for each in region.compared_years)
         names = [*projection.PARTS, "total"]
         table = _summary(
-            falls, country=[country], base_year=base_year, year=year, sex=list(parts), part=names
+            falls,
+            interval,
+            country=[country],
+            base_year=base_year,
+            year=year,
+            sex=list(parts),
+            part=names,
         )
         table.write_parquet(folder / f"parts-{country}.parquet")
 
 
 def _fit(
-    folder: Path, region: Region, sex: str, specification: Specification, seed: int
+    folder: Path, region: Region, sex: str, config: TransitionConfig
 ) -> tuple[VariableIndex, Array]:
     """Writes the fit's own tables. Returns the draws of its variables."""
     started = time.monotonic()
-    rng = rng_for(seed, region.name, sex)
+    specification, rng = config.specification, rng_for(config.seed, region.name, sex)
     rows, bands = region.surveys[sex]
     data = survey_data.as_data(rows, bands, specification.data)
     subgroups = {
@@ -102,10 +130,15 @@ def _fit(
     rhat, is_converged = None, mode.is_converged
     if specification.fit.method == "sampled":
         positions, convergence = sampling.sample(
-            posterior, mode, specification.fit.draws, rng, lambda: stop_if_abandoned(folder)
+            posterior,
+            mode,
+            specification.fit.draws,
+            rng,
+            lambda: stop_if_abandoned(folder),
+            config.sampler.chains,
         )
         rhat = float(convergence.diagnostics.rhat.max())
-        is_converged = rhat < SamplerSettings().max_rhat
+        is_converged = convergence.meets(config.sampler)
     else:
         positions = fitting.draw(posterior, mode, specification.fit.draws, rng)
     draws = np.array(list(map(posterior.values, positions)))
@@ -132,8 +165,8 @@ def _fit(
     return layout, draws
 
 
-def _summary(draws: Array, **axes: Sequence[object]) -> pl.DataFrame:
+def _summary(draws: Array, interval: float, **axes: Sequence[object]) -> pl.DataFrame:
     """The last axis of `draws` is summarised, and `axes` label the others."""
     ordered = np.sort(draws.reshape(-1, draws.shape[-1]))
-    lower, upper = (sorted_quantile(ordered, level) for level in LEVELS)
+    lower, upper = (sorted_quantile(ordered, level) for level in quantile_levels(interval))
     return grid(**axes).with_columns(mean=ordered.mean(axis=1), lower=lower, upper=upper)

@@ -1,8 +1,9 @@
-"""Reads the description and the death rates, and cuts the work by region."""
+"""Reads the specification and the death rates, and cuts the work by region."""
 
 import json
 from importlib.resources import as_file, files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from smokecast import sql
 from smokecast.core import progress
 from smokecast.core.formatting import SIMULATED, name_some
 from smokecast.core.request import TransitionsRequest
+from smokecast.core.settings import ComputeSettings, Settings
 from smokecast.core.vocabulary import SEXES
 from smokecast.inputs import analysis_tables, documents, layouts
 from smokecast.model_io import grids, model_data
@@ -32,21 +34,35 @@ MORTALITY_COLUMNS = {
 
 def read_specification(connection: sql.Connection, path: Path | None) -> Specification:
     with as_file(files("smokecast") / "reference" / "smoking.toml") as default:
-        description = documents.read(path or default, Specification)
+        specification = documents.read(path or default, Specification)
     known = sql.column(connection, "select country from regions")
     faults = [
         (("rates", name, "child", code), "not a lower-case code from the region table")
-        for name, rate in description.rates
+        for name, rate in specification.rates
         for code in (rate.child if rate else ())
         if code not in known
     ]
     if path and faults:
         raise documents.refusal(path, faults)
-    return description
+    return specification
+
+
+@task(name="read model specification")
+def read_request(
+    analysis: Analysis, request: TransitionsRequest
+) -> tuple[Specification, list[str] | None]:
+    """Return the request's model specification and countries, once they have been checked."""
+    with sql.connect(analysis.workspace.candidate) as connection:
+        specification = read_specification(connection, request.description)
+        countries = request.countries and model_data.known_countries(
+            connection, request.countries, "--countries"
+        )
+    analysis.note_files(filter(None, [request.description]))
+    return specification, countries
 
 
 @task(name="prepare transitions")
-def prepare(analysis: Analysis, description: Specification, mortality: list[Path]) -> None:
+def prepare(analysis: Analysis, specification: Specification, mortality: list[Path]) -> None:
     """Leaves the death rates, if there are any, in the candidate's `mortality`."""
     with (
         progress.step("Check death rates"),
@@ -57,13 +73,13 @@ def prepare(analysis: Analysis, description: Specification, mortality: list[Path
         )
         analysis_tables.load(analysis, connection, [(layouts.MORTALITY, mortality)])
         connection.execute("create or replace table mortality as from given_mortality")
-    analysis.options |= {"description": description.model_dump(mode="json", exclude_unset=True)}
+    analysis.options |= {"description": specification.model_dump(mode="json", exclude_unset=True)}
 
 
 def repeat_last(
     other: Analysis, mortality: list[Path]
 ) -> tuple[Analysis, Specification, list[str]]:
-    """For another study that needs the rates: the last one's description, seed and countries.
+    """For another study that needs the rates: the last one's specification, seed and countries.
 
     Its death rates stand too, unless others are given or its files have been edited.
     """
@@ -73,7 +89,7 @@ def repeat_last(
         asked = TransitionsRequest(**json.loads(earlier["request"]) if earlier else {})
         hashes = json.loads(earlier["input_hashes"]) if earlier else {}
         is_there = asked.description and asked.description.is_file()
-        description = (
+        specification = (
             Specification(**options["description"])
             if earlier and not is_there
             else read_specification(connection, asked.description)
@@ -88,17 +104,18 @@ def repeat_last(
         encoding=other.request.encoding or asked.encoding,
     )
     analysis = Analysis.begin("transitions", other.workspace, request)
-    analysis.settings = analysis.settings.model_copy(update={"compute": other.settings.compute})
+    analysis.settings = _with_options(analysis.settings, options, other.settings.compute)
     if mortality or not earlier:
-        prepare(analysis, description, mortality)
+        prepare(analysis, specification, mortality)
         analysis.note_files([asked.description] if asked.description and is_there else [])
     else:
         # The files are gone, but the warehouse has what they said.
         analysis.input_hashes, analysis.options = hashes, {"description": options["description"]}
         analysis.caveats += [SIMULATED] * (SIMULATED in (earlier["own_caveat"] or ""))
-    return analysis, description, options.get("countries", [])
+    return analysis, specification, options.get("countries", [])
 
 
+@task(name="split by region")
 def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region]:
     """The largest regions first. Countries that were published from the same inputs stay."""
     with sql.connect(analysis.workspace.candidate) as connection:
@@ -109,7 +126,6 @@ def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region
         )
         compared = connection.sql(sql.read("transitions/compared_years")).fetchall()[0]
         analysis.options |= {
-            "seed": analysis.settings.seed,
             "years": [years[0], years[-1], *compared],
         }
         if earlier := analysis_registry.current(connection).get("transitions"):
@@ -159,3 +175,16 @@ def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region
             "Quitting at older ages is then overstated."
         )
     return regions
+
+
+def _with_options(
+    settings: Settings, options: dict[str, Any], compute: ComputeSettings
+) -> Settings:
+    """Restore the interval and the sampler settings that an earlier analysis recorded."""
+    interval = options.get("interval", settings.projection.interval)
+    groups = {
+        "compute": compute,
+        "projection": settings.projection.model_copy(update={"interval": interval}),
+        "sampler": settings.sampler.model_copy(update=options.get("sampler", {})),
+    }
+    return settings.model_copy(update=groups)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -15,7 +15,6 @@ from smokecast.core.formatting import PARTIAL, UNCONVERGED
 from smokecast.core.request import AnalysisRequest
 from smokecast.core.results import AnalysisSummary
 from smokecast.core.settings import Settings
-from smokecast.reports import building
 from smokecast.storage import (
     analysis_registry,
     candidate,
@@ -28,6 +27,14 @@ from smokecast.storage import (
 from smokecast.storage.step_cache import Stored, fingerprint, paths
 from smokecast.storage.timing import Timed
 from smokecast.storage.workspace import LockedWorkspace
+
+
+class Publication(NamedTuple):
+    """The outcome of publishing an analysis."""
+
+    summary: AnalysisSummary
+    old_version: str  # of the report that matched the warehouse before
+    kinds: list[AnalysisKind]  # of the analyses that changed
 
 
 @dataclass(kw_only=True)
@@ -63,6 +70,12 @@ class Analysis(Timed):
 
     def note_files(self, files: Iterable[Path]) -> None:
         self.input_hashes |= {str(path.resolve()): manifest.file_digest(path) for path in files}
+
+    def inherit_caveats(self, kind: AnalysisKind) -> None:
+        """Take on the caveats of another analysis, on whose results this one rests."""
+        with sql.connect(self.workspace.candidate) as connection:
+            if caveat := analysis_registry.current(connection)[kind]["own_caveat"]:
+                self.caveats += caveat.split("; ")
 
     def key(self, connection: sql.Connection) -> str:
         digests, basis = (
@@ -112,8 +125,8 @@ class Analysis(Timed):
             sql.append(connection, f"analyses/{relations.kept}_history", "table", study=self.name)
         analysis_registry.refresh_caveats(connection)
 
-    def publish(self) -> AnalysisSummary:
-        """Swap the candidate in if it has anything new, and bring the report up to date."""
+    def publish(self) -> Publication:
+        """Replace the published warehouse with the candidate, if that has anything new."""
         workspace = self.workspace
         with warehouse.reading(workspace.warehouse) as connection:
             before, version = (
@@ -128,7 +141,7 @@ class Analysis(Timed):
                 retention.prune_analyses(workspace, self.settings.retention.runs)
         changed = [kind for kind in after if after[kind] != before.get(kind)]
         row = after[self.kind]
-        return AnalysisSummary(
+        summary = AnalysisSummary(
             study_id=row["study_id"],
             kind=self.kind,
             warehouse=workspace.warehouse,
@@ -136,5 +149,6 @@ class Analysis(Timed):
             computed=[step.kind for step in self.steps if not step.was_reused],
             caveat=row["caveat"],
             warnings=row["warnings"],
-            report=building.revised_report(workspace, version, changed, self.kind),
+            report=None,
         )
+        return Publication(summary, version, changed)

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import CodeType
 
 from smokecast.core import vocabulary
+from smokecast.core.errors import SmokecastError
 
 PACKAGE = Path(vocabulary.__file__).parents[1]
 LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numba", "numpy", "polars", "pyarrow", "scipy")
@@ -26,14 +27,24 @@ def digest(module: str = "smokecast.flows.refresh") -> str:
 
     So an upgrade that changes only the SQL, say, refits nothing.
     """
-    sources = _sources(module, set())
-    if PACKAGE / "sql" / "__init__.py" in sources:
-        for folder in ("sql", "reference"):
-            sources |= {path for path in (PACKAGE / folder).rglob("*") if path.suffix in RESOURCES}
+    sources = source_files(module)
     hashed = hashlib.sha256(repr(library_versions()).encode())
     for path in sorted(sources):
         hashed.update(hashlib.sha256(path.read_bytes()).digest())
     return hashed.hexdigest()
+
+
+def source_files(module: str) -> set[Path]:
+    """Return the module's file, those of ours that it imports, and the resources that they read."""
+    stem = PACKAGE.joinpath(*module.split(".")[1:])
+    sources = _sources(module, set())
+    # A key that covered no source would serve stale results after any edit.
+    if sources.isdisjoint([stem.with_suffix(".py"), stem / "__init__.py"]):
+        raise SmokecastError(f"The source of {module} is not in {PACKAGE}. Reinstall smokecast.")
+    if PACKAGE / "sql" / "__init__.py" in sources:
+        for folder in ("sql", "reference"):
+            sources |= {path for path in (PACKAGE / folder).rglob("*") if path.suffix in RESOURCES}
+    return sources
 
 
 def _sources(module: str, seen: set[Path]) -> set[Path]:

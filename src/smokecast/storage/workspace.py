@@ -54,6 +54,11 @@ class Workspace:
         return self.root / "validation"
 
     @property
+    def frames(self) -> Path:
+        """The data frames that were given to the Python functions, as Parquet files."""
+        return self.root / "frames"
+
+    @property
     def prefect(self) -> Path:
         return self.root / "prefect"
 
