@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from smokecast import api, sql
+from smokecast.api.demonstration import demo_impact
 from smokecast.cli import terminal
 from smokecast.core import progress
 from smokecast.core.choices import ChangeKind
@@ -17,8 +18,6 @@ from smokecast.reports.text import run_diff
 from smokecast.storage import candidate, publishing, warehouse
 from smokecast.storage.workspace import Workspace
 
-DEMO_IMPACT = {"countries": ["gbr", "ind"], "people": 50_000, "iterations": 20}
-
 
 def demo(impact: bool = False, **options: Any) -> None:
     """simulate inputs and run the quick profile on them"""
@@ -26,9 +25,7 @@ def demo(impact: bool = False, **options: Any) -> None:
         summary = api.demo(**options)
     terminal.show_run(summary)
     if impact:
-        folder = summary.warehouse.parent / "simulated" / "health"
-        files = {path.stem: path for path in folder.glob("*.csv")}
-        _study(api.impact, {"workspace": options["workspace"], **DEMO_IMPACT, **files})
+        _analyse(demo_impact, {"workspace": options["workspace"]})
 
 
 def run(**options: Any) -> None:
@@ -70,22 +67,22 @@ def export(workspace: str) -> None:
 
 def backtest(**options: Any) -> None:
     """score the models' forecasts of surveys that they have not seen"""
-    _study(api.backtest, options)
+    _analyse(api.backtest, options)
 
 
 def compare(**options: Any) -> None:
     """set someone else's estimates beside the published ones"""
-    _study(api.compare, options)
+    _analyse(api.compare, options)
 
 
 def transitions(**options: Any) -> None:
     """infer the rates of starting and quitting"""
-    _study(api.transitions, options)
+    _analyse(api.transitions, options)
 
 
 def impact(**options: Any) -> None:
     """simulate the cases, deaths and years of life that policies would save"""
-    _study(api.impact, options)
+    _analyse(api.impact, options)
 
 
 def simulate(workspace: str, **options: Any) -> None:
@@ -140,14 +137,22 @@ def republish(workspace: str, run_id: str) -> None:
 
 def migrate(workspace: str) -> None:
     """update a workspace that was moved, or written in an older format"""
+    terminal.show(["Migrated." if _migrate(workspace) else "The workspace is up to date."])
+
+
+def mend(workspace: str) -> None:
+    """the earlier name of migrate"""
+    terminal.show(["Mended." if _migrate(workspace) else "Nothing needed mending."])
+
+
+def _migrate(workspace: str) -> bool:
     with progress.shown(), publishing.editing(workspace) as locked:
-        is_mended = candidate.migrate(locked)
-    terminal.show(["Mended." if is_mended else "Nothing needed mending."])
+        return candidate.migrate(locked)
 
 
-def _study(study_fn: Callable[..., AnalysisSummary], options: dict[str, Any]) -> None:
+def _analyse(analysis_fn: Callable[..., AnalysisSummary], options: dict[str, Any]) -> None:
     with progress.shown():
-        summary = study_fn(**options)
+        summary = analysis_fn(**options)
     terminal.show_analysis(summary)
 
 

@@ -85,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     diff = add(commands.diff)
     republish = add(commands.republish)
     add(commands.migrate)
+    add(commands.mend)
 
     for each in (run, validate):
         each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **FILES)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from smokecast.core.choices import PHASES, AnalysisKind, ModelName, Phase, Profile
+from smokecast.core.choices import PHASES, ModelName, Phase, Profile
 from smokecast.core.settings import Settings, load_settings, parse
 
 
@@ -102,11 +102,3 @@ class ImpactRequest(AnalysisRequest):
         values = super().settings(run).model_dump()
         values["impact"] |= self.model_dump(include={"people", "iterations"}, exclude_none=True)
         return parse(Settings, values, "Wrong options")
-
-
-ANALYSES: dict[AnalysisKind, type[AnalysisRequest]] = {
-    "backtest": BacktestRequest,
-    "compare": CompareRequest,
-    "transitions": TransitionsRequest,
-    "impact": ImpactRequest,
-}
