@@ -1,4 +1,4 @@
-"""The mathematics: arrays and a seed in, arrays out. No Prefect, DuckDB or files."""
+"""The statistical models. They take arrays and a seed, and use neither Prefect nor DuckDB."""
 
 from typing import Any
 

@@ -6,6 +6,6 @@ from smokecast.models import Array
 
 
 def thin(draws: Array, count: int) -> Array:
-    """Evenly spaced draws, chain after chain: (chains, samples, ...) -> (count, ...)"""
+    """Return evenly spaced draws, chain after chain: (chains, samples, ...) -> (count, ...)."""
     flat = draws.reshape(-1, *draws.shape[2:])
     return flat[np.arange(count) * len(flat) // count]

@@ -1,4 +1,4 @@
-"""A mean over an age band, weighted by population, from a few well-chosen ages."""
+"""Gaussian quadrature for the population-weighted mean over an age band."""
 
 from typing import NamedTuple
 
@@ -7,27 +7,30 @@ import numpy as np
 from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
 
-SOMEONE = 1e-6  # at every age, so that a band with no people takes a plain mean
+POPULATION_FLOOR = 1e-6  # added at every age, so that an empty band takes an unweighted mean
 
 
 class Bands(NamedTuple):
-    """A narrow band needs fewer nodes, and its spare ones have no weight."""
+    """Each row's quadrature nodes and weights. A narrow band's unused nodes have weight 0."""
 
     age: Array  # (rows, nodes)
     weight: Array  # (rows, nodes), summing to 1
-    share: Array  # (rows,), of all adults
+    share: Array  # (rows,): the band's share of all adults
 
     def where(self, mask: Array) -> "Bands":
+        """Select the rows in a mask."""
         return Bands(*(field[mask] for field in self))
 
 
 def quadrature(start_age: Array, end_age: Array, people: Array, max_nodes: int) -> Bands:
-    """`people` is (rows, AGES). A band is cut at the first and last of those ages.
+    """Return the Gauss rule of each band, with its population as the measure.
 
-    These are Gauss's rules for the population as a measure, so n nodes give the exact mean of a
-    polynomial of degree 2n - 1.
+    `people` is (rows, AGES), and a band is cut at the first and last of those ages. A rule of n
+    nodes gives the exact mean of a polynomial of degree 2n - 1. The nodes are the eigenvalues of
+    the Jacobi matrix, and the weights are the squared first entries of its eigenvectors (Golub and
+    Welsch, 1969, Mathematics of Computation 23).
     """
-    ages, people = np.array(AGES, float), people + SOMEONE
+    ages, people = np.array(AGES, float), people + POPULATION_FLOOR
     is_inside = (np.minimum(start_age, ages[-1])[:, None] <= ages) & (ages <= end_age[:, None])
     total = np.sum(people * is_inside, axis=1)
     shares = people * is_inside / total[:, None]
@@ -44,5 +47,5 @@ def quadrature(start_age: Array, end_age: Array, people: Array, max_nodes: int) 
 
 
 def midpoints(age: Array) -> Bands:
-    """As the reference model reads a band."""
+    """Return bands of one node each, which is how the reference model treats an age band."""
     return Bands(age[:, None], np.ones((len(age), 1)), np.ones(len(age)))

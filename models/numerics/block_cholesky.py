@@ -1,7 +1,19 @@
-"""Factors the posterior's curvature, eliminating blocks of latents from the last to the first.
+"""Multifrontal factorisation of the posterior's Hessian H (of the negative log density).
 
-Each block has a dense square matrix over its front. What is left when its own latents are gone is
-added to the matrix of a parent block (the multifrontal method), so none is ever over all latents.
+Blocks of latents are eliminated from the last to the first. A block's *front* is the earlier
+latents E that it is coupled to, then its own latents B. Eliminating B from the dense matrix over
+its front gives
+
+    C = H_BB^-1,    A = -C H_BE,    S = H_EE + H_EB A.
+
+Under the normal with precision H, A is the regression of B on E, and C is the covariance of B
+given E. The Schur complement S is added to the parent block's matrix, so no matrix ever spans all
+latents. log det H is the sum of the log det H_BB. A pass from the first block to the last gives
+the marginal covariances within each front: V_BE = A V_EE and V_BB = C + A V_EE A'.
+
+This is the multifrontal method (Duff and Reid, 1983, ACM Transactions on Mathematical Software 9).
+Here the model's hierarchy gives the order of elimination, H is positive definite and needs no
+pivoting, and A and C are stored in place of triangular factors.
 """
 
 from collections.abc import Sequence
@@ -17,21 +29,24 @@ from smokecast.models.numerics.compiled import Indices, Matrix, Vector, add_mult
 
 
 class EliminationTree(NamedTuple):
+    """The blocks, the layout of their frontal matrices, and the parent that each one updates."""
+
     sizes: Indices  # (blocks,)
     widths: Indices  # (blocks,), of the fronts
-    offsets: Indices  # (blocks + 1,), of the square matrices in one flat array
+    offsets: Indices  # (blocks + 1,), of the frontal matrices in one flat array
     parents: Indices  # (blocks,)
     front_starts: Indices
     places: Indices  # of each earlier latent of each front, in its parent's front
 
 
 class Factor(NamedTuple):
-    """A block's matrix is its regression on its earlier latents, then its covariance given them."""
+    """A factored Hessian. Each block's matrix is its regression A, then its covariance C."""
 
     blocks: Blocks
     log_determinant: float
 
     def solve(self, vector: Vector) -> Vector:
+        """Return H^-1 times a vector."""
         vector = vector.copy()
         maps.apply_transpose(self.blocks, vector)
         maps.apply(self.blocks, vector, True)
@@ -39,10 +54,14 @@ class Factor(NamedTuple):
 
 
 class SparsityPattern:
-    """Where the curvature can be other than zero. It is worked out once for a posterior."""
+    """The entries of the Hessian that can be non-zero. It is computed once for a posterior."""
 
     def __init__(self, sizes: Sequence[int], parent: Array, columns: Array) -> None:
-        """`parent` is each latent's in the prior, and `columns` each row's: (rows, terms)."""
+        """Find each block's front and parent (the symbolic factorisation).
+
+        `parent` gives each latent's parent in the prior, and `columns` the latents that each row
+        depends on: (rows, terms).
+        """
         self._starts = starts = np.cumsum([0, *sizes])
         block_of = np.repeat(np.arange(len(sizes)), sizes)
         self.row_block = block_of[columns.max(axis=1)]
@@ -71,8 +90,10 @@ class SparsityPattern:
 
         self._places = np.empty(columns.shape, np.int32)
         own, above = np.empty((2, len(parent)), int)
-        for front, its_rows, span in zip(fronts, rows, map(slice, starts, starts[1:]), strict=True):
-            self._places[its_rows] = np.searchsorted(front, columns[its_rows])
+        for front, block_rows, span in zip(
+            fronts, rows, map(slice, starts, starts[1:]), strict=True
+        ):
+            self._places[block_rows] = np.searchsorted(front, columns[block_rows])
             own[span] = np.arange(len(front))[len(front) - (span.stop - span.start) :]
             above[span] = np.searchsorted(front, parent[span])
         # A latent's difference from its parent has four entries in its block's matrix.
@@ -81,34 +102,36 @@ class SparsityPattern:
         self._signs = np.where(parent >= 0, [[1], [-1], [-1], [1]], [[1], [0], [0], [0]])
 
     def span(self, block: int) -> slice:
-        """Its own latents."""
+        """Return the slice of a block's own latents."""
         return slice(*self._starts[block : block + 2])
 
     def zeros(self) -> Vector:
+        """Return a Hessian of zeros: all frontal matrices in one flat array."""
         return np.zeros(self._tree.offsets[-1])
 
-    def add_rows(self, curvature: Vector, slopes: Matrix, weight: float) -> None:
-        """Add each row's outer product: (rows, terms)."""
-        _add_rows(self._tree, curvature, self.row_block, self._places, slopes, weight)
+    def add_rows(self, hessian: Vector, jacobian: Matrix, weight: float) -> None:
+        """Add `weight` times J'J to the Hessian, for a Jacobian J of shape (rows, terms)."""
+        _add_rows(self._tree, hessian, self.row_block, self._places, jacobian, weight)
 
-    def factor(self, curvature: Vector, precision: Vector) -> Factor:
-        """Add the prior's `precision` of each latent around its parent. Overwrites `curvature`."""
-        np.add.at(curvature, self._entries.ravel(), (self._signs * precision).ravel())
+    def factor(self, hessian: Vector, precision: Vector) -> Factor:
+        """Add each latent's prior `precision` given its parent, and factor `hessian` in place."""
+        np.add.at(hessian, self._entries.ravel(), (self._signs * precision).ravel())
         tree = self._tree
-        if not np.isfinite(log_determinant := _eliminate(tree, curvature)):
-            raise np.linalg.LinAlgError("the curvature is not positive definite")
+        if not np.isfinite(log_determinant := _eliminate(tree, hessian)):
+            raise np.linalg.LinAlgError("the Hessian is not positive definite")
         own_rows = tree.offsets[1:] - tree.sizes * tree.widths
-        blocks = Blocks(self._starts, tree.front_starts, self._fronts, own_rows, curvature)
+        blocks = Blocks(self._starts, tree.front_starts, self._fronts, own_rows, hessian)
         return Factor(blocks, log_determinant)
 
     def variances(self, factor: Factor) -> Vector:
-        """Of each latent's difference from its parent, under the factored normal."""
+        """Return the variance of each latent's difference from its parent, under precision H."""
         covariances = _covariances(self._tree, factor.blocks.values)
         return np.sum(self._signs * covariances[self._entries], axis=0)
 
 
 @compiled
-def _square(tree: EliminationTree, values: Vector, block: int) -> Matrix:
+def _frontal_matrix(tree: EliminationTree, values: Vector, block: int) -> Matrix:
+    """Return a view of one block's frontal matrix."""
     width = tree.widths[block]
     return values[tree.offsets[block] : tree.offsets[block + 1]].reshape(width, width)
 
@@ -116,71 +139,75 @@ def _square(tree: EliminationTree, values: Vector, block: int) -> Matrix:
 @compiled
 def _add_rows(
     tree: EliminationTree,
-    curvature: Vector,
+    hessian: Vector,
     block: Indices,
     places: Array,
-    slopes: Matrix,
+    jacobian: Matrix,
     weight: float,
 ) -> None:
-    spread = np.zeros(tree.widths.max())
-    for row in range(len(slopes)):
-        square = _square(tree, curvature, block[row])
-        for term in range(slopes.shape[1]):
-            spread[places[row, term]] += slopes[row, term]
-        for place in range(len(square)):
-            if spread[place] != 0:
-                add_multiple(square[place], weight * spread[place], spread[: len(square)])
-        spread[: len(square)] = 0
+    """Add the weighted outer product of each row of the Jacobian to its block's frontal matrix."""
+    dense_row = np.zeros(tree.widths.max())
+    for row in range(len(jacobian)):
+        frontal = _frontal_matrix(tree, hessian, block[row])
+        for term in range(jacobian.shape[1]):
+            dense_row[places[row, term]] += jacobian[row, term]
+        for place in range(len(frontal)):
+            if dense_row[place] != 0:
+                add_multiple(frontal[place], weight * dense_row[place], dense_row[: len(frontal)])
+        dense_row[: len(frontal)] = 0
 
 
 @compiled
-def _eliminate(tree: EliminationTree, curvature: Vector) -> float:
-    """Gauss-Jordan on each block's own pivots leaves its covariance, regression and remainder."""
+def _eliminate(tree: EliminationTree, hessian: Vector) -> float:
+    """Compute each block's A, C and S in place by Gauss-Jordan elimination; return log det H."""
     log_determinant = 0.0
     for block in range(len(tree.sizes) - 1, -1, -1):
-        square = _square(tree, curvature, block)
-        earlier = len(square) - tree.sizes[block]
-        for pivot in range(earlier, len(square)):
-            line, diagonal = square[pivot], square[pivot, pivot]
+        frontal = _frontal_matrix(tree, hessian, block)
+        earlier = len(frontal) - tree.sizes[block]
+        for pivot in range(earlier, len(frontal)):
+            line, diagonal = frontal[pivot], frontal[pivot, pivot]
             log_determinant += np.log(diagonal)
             line[pivot] = 1
             for place in range(len(line)):
                 line[place] /= diagonal
-            for row in range(len(square)):
+            for row in range(len(frontal)):
                 if row != pivot:
-                    factor, square[row, pivot] = square[row, pivot], 0
-                    add_multiple(square[row], -factor, line)
+                    factor, frontal[row, pivot] = frontal[row, pivot], 0
+                    add_multiple(frontal[row], -factor, line)
 
         above, places = (
-            _square(tree, curvature, tree.parents[block]),
+            _frontal_matrix(tree, hessian, tree.parents[block]),
             tree.places[tree.front_starts[block] :],
         )
-        for row in range(len(square)):
+        for row in range(len(frontal)):
             for column in range(earlier):
                 if row < earlier:
-                    above[places[row], places[column]] += square[row, column]
+                    above[places[row], places[column]] += frontal[row, column]
                 else:
-                    square[row, column] *= -1
+                    frontal[row, column] *= -1
     return log_determinant
 
 
 @compiled
 def _covariances(tree: EliminationTree, factored: Vector) -> Vector:
-    """Each front's covariance matrix, from the first block down."""
+    """Return each front's marginal covariance matrix, working from the first block to the last."""
     covariances = np.zeros(len(factored))
     for block in range(len(tree.sizes)):
-        square, rows = _square(tree, covariances, block), _square(tree, factored, block)
+        frontal, rows = (
+            _frontal_matrix(tree, covariances, block),
+            _frontal_matrix(tree, factored, block),
+        )
         above, places = (
-            _square(tree, covariances, tree.parents[block]),
+            _frontal_matrix(tree, covariances, tree.parents[block]),
             tree.places[tree.front_starts[block] :],
         )
-        earlier = len(square) - tree.sizes[block]
+        earlier = len(frontal) - tree.sizes[block]
         for row in range(earlier):
             for column in range(earlier):
-                square[row, column] = above[places[row], places[column]]
-        for row in range(earlier, len(square)):
+                frontal[row, column] = above[places[row], places[column]]
+        for row in range(earlier, len(frontal)):
             for column in range(row + 1):
-                value = dot(rows[row, :earlier], square[column])
-                square[row, column] = value + (rows[row, column] if column >= earlier else 0.0)
-                square[column, row] = square[row, column]
+                value = dot(rows[row, :earlier], frontal[column])
+                frontal[row, column] = value + (rows[row, column] if column >= earlier else 0.0)
+                frontal[column, row] = frontal[row, column]
     return covariances

@@ -1,7 +1,7 @@
-"""A triangular map in blocks: each block of latents is a matrix times its *front*.
+"""A block triangular linear map: each block of latents is a matrix times its *front*.
 
-A block's front is the earlier latents that it depends on, then its own. A country's has only its
-region, the world and its surveys, so the map's cost grows in proportion to the countries.
+A block's front is the earlier latents that it depends on, then its own. A country's front holds
+only its region, the world and its surveys, so the cost is linear in the number of countries.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from smokecast.models.numerics.compiled import Indices, Vector, add_multiple, co
 
 
 class Blocks(NamedTuple):
+    """The fronts and matrices of all blocks, in flat arrays."""
+
     starts: Indices  # (blocks + 1,), among the latents
     front_starts: Indices  # (blocks + 1,), in `fronts`
     fronts: Indices
@@ -22,7 +24,7 @@ class Blocks(NamedTuple):
 
 
 class Part(NamedTuple):
-    """One block's latents, and the two parts of its matrix."""
+    """One block's own and earlier latents, and the columns of its matrix for each."""
 
     own: slice
     earlier: Array
@@ -31,6 +33,7 @@ class Part(NamedTuple):
 
 
 def parts(blocks: Blocks, first: int = 0) -> Iterator[Part]:
+    """Yield each block from `first` on, with views of its matrix."""
     for block in range(first, len(blocks.offsets)):
         start, stop = blocks.starts[block : block + 2]
         front = blocks.fronts[slice(*blocks.front_starts[block : block + 2])]
@@ -41,18 +44,19 @@ def parts(blocks: Blocks, first: int = 0) -> Iterator[Part]:
 
 @compiled
 def apply(blocks: Blocks, values: Vector, is_unit: bool) -> None:
-    """Apply the map in place. With `is_unit`, the identity stands for each matrix's own part."""
-    _push(blocks, values, is_unit, np.empty(len(values)))
+    """Apply the map to `values` in place. With `is_unit`, each `root` is taken as the identity."""
+    _apply(blocks, values, is_unit, np.empty(len(values)))
 
 
 @compiled
-def apply_transpose(blocks: Blocks, slopes: Vector) -> None:
-    """Apply the map's transpose in place."""
-    _pull(blocks, slopes, np.empty(len(slopes)))
+def apply_transpose(blocks: Blocks, gradient: Vector) -> None:
+    """Apply the map's transpose to `gradient` in place."""
+    _apply_transpose(blocks, gradient, np.empty(len(gradient)))
 
 
 @inlined
-def _push(blocks: Blocks, values: Vector, is_unit: bool, gathered: Vector) -> None:
+def _apply(blocks: Blocks, values: Vector, is_unit: bool, gathered: Vector) -> None:
+    """Do the work of `apply`, with `gathered` as scratch space."""
     for block in range(len(blocks.offsets)):
         front = blocks.fronts[blocks.front_starts[block] : blocks.front_starts[block + 1]]
         own = values[blocks.starts[block] : blocks.starts[block + 1]]
@@ -65,10 +69,11 @@ def _push(blocks: Blocks, values: Vector, is_unit: bool, gathered: Vector) -> No
 
 
 @inlined
-def _pull(blocks: Blocks, slopes: Vector, gathered: Vector) -> None:
+def _apply_transpose(blocks: Blocks, gradient: Vector, gathered: Vector) -> None:
+    """Do the work of `apply_transpose`, with `gathered` as scratch space."""
     for block in range(len(blocks.offsets) - 1, -1, -1):
         front = blocks.fronts[blocks.front_starts[block] : blocks.front_starts[block + 1]]
-        own = slopes[blocks.starts[block] : blocks.starts[block + 1]]
+        own = gradient[blocks.starts[block] : blocks.starts[block + 1]]
         for place in range(len(front)):
             gathered[place] = 0
         for row in range(len(own)):
@@ -76,4 +81,4 @@ def _pull(blocks: Blocks, slopes: Vector, gathered: Vector) -> None:
             add_multiple(gathered, own[row], line[: len(front)])
             own[row] = 0
         for place in range(len(front)):
-            slopes[front[place]] += gathered[place]
+            gradient[front[place]] += gathered[place]

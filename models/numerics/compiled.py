@@ -1,4 +1,4 @@
-"""The few loops that take nearly all the time are compiled, by numba."""
+"""The numba decorators, cache and array types of the compiled kernels."""
 
 import hashlib
 import os
@@ -16,7 +16,7 @@ from smokecast.models import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The fields of a tuple that crosses from JAX to a kernel say what they hold. See bridge.py.
+# These annotate the fields of a tuple that JAX passes to a kernel. See xla_ffi.py.
 Vector: TypeAlias = Annotated[Array, types.Array(types.float64, 1, "C")]
 Matrix: TypeAlias = Annotated[Array, types.Array(types.float64, 2, "C")]
 Indices: TypeAlias = Annotated[Array, types.Array(types.int64, 1, "C")]
@@ -34,12 +34,13 @@ OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: Function) -> Function:
+    """Compile a function with numba, so that it is cached and releases the GIL."""
     with caching() as options:
         return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
 
 
 def inlined(function: Function) -> Function:
-    """For a helper of an inner loop, which makes no array and is never called from Python.
+    """Compile a helper of an inner loop, which makes no array and is never called from Python.
 
     Passing arrays, and counting references to them, would cost several times the work.
     """
@@ -50,20 +51,21 @@ def inlined(function: Function) -> Function:
 
 @contextmanager
 def caching() -> Iterator[dict[str, Any]]:
-    """Gives numba's options, with a cache if there is a place for one."""
-    theirs, folder = numba.config.CACHE_DIR, _cache_folder()
+    """Yield numba's options, with caching on if there is a writable folder for it."""
+    previous, folder = numba.config.CACHE_DIR, _cache_folder()
     numba.config.CACHE_DIR = str(folder)
     try:
         yield OPTIONS | {"cache": folder is not None}
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_DIR = previous
 
 
 @cache
 def _cache_folder() -> Path | None:
-    """numba would go on using a cached kernel after a change to one that it calls in another file.
+    """Return the folder for cached kernels, or None if it cannot be written.
 
-    So the folder is named after all the source that a kernel could contain.
+    numba would go on using a cached kernel after a change to one that it calls in another file. So
+    the folder is named after a hash of all the source that a kernel could contain.
     """
     digest, models = hashlib.sha256(), Path(__file__).parents[1]
     for path in [*sorted(models.rglob("*.py")), Path(vocabulary.__file__)]:
@@ -79,6 +81,7 @@ def _cache_folder() -> Path | None:
 
 @inlined
 def dot(first: Vector, second: Vector) -> float:
+    """Return the dot product over the length of `first`."""
     total = 0.0
     for index in range(len(first)):
         total += first[index] * second[index]
@@ -87,5 +90,6 @@ def dot(first: Vector, second: Vector) -> float:
 
 @inlined
 def add_multiple(target: Vector, factor: float, source: Vector) -> None:
+    """Add `factor` times `source` to the start of `target`."""
     for index in range(len(source)):
         target[index] += factor * source[index]

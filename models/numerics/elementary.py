@@ -1,6 +1,6 @@
-"""exp and log as plain arithmetic, good to a few units in the last place.
+"""exp and log as plain arithmetic, accurate to a few units in the last place.
 
-A loop that calls the C library's cannot be vectorised, and takes five times as long.
+A loop that calls the C library's versions cannot be vectorised, and is several times slower.
 """
 
 import math
@@ -18,7 +18,7 @@ ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 @inlined
 def exp(x: float) -> float:
-    """It levels off beyond 200 either way, so that a product of three cannot overflow."""
+    """Return e^x, with x clipped to [-200, 200] so that a product of three cannot overflow."""
     x = -200.0 if x < -200 else 200.0 if x > 200 else x
     doublings = np.floor(x * (1 / LN2) + 0.5)
     rest, total = x - doublings * LN2, 0.0
@@ -29,7 +29,7 @@ def exp(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """Of a positive, finite number."""
+    """Return the natural logarithm of a positive, finite number."""
     bits = np.float64(x).view(np.int64)
     doublings = (bits - ROOT_HALF) >> MANTISSA_BITS
     rest = np.int64(bits - (doublings << MANTISSA_BITS)).view(np.float64)

@@ -7,10 +7,11 @@ from smokecast.models import Array
 
 
 def graduate(edges: Array, counts: Array) -> Array:
-    """(bands + 1,), (series, bands) -> (series, ages from the first edge to before the last)
+    """Split counts (series, bands) between `edges` (bands + 1,) into single years of age.
 
-    A monotone cubic through the running total keeps every band's sum and, unlike Sprague's or
-    Beers' multipliers, cannot make a count negative where the numbers fall steeply.
+    The result is (series, ages), from the first edge to just before the last. A monotone cubic
+    through the cumulative counts keeps every band's sum and, unlike Sprague's or Beers'
+    multipliers, cannot make a count negative where the numbers fall steeply.
     """
     totals = np.pad(counts.cumsum(axis=1), [(0, 0), (1, 0)])
     curve = PchipInterpolator(edges, totals, axis=1)

@@ -1,4 +1,4 @@
-"""The line search of the Gauss-Newton climbs."""
+"""The backtracking line search of the Gauss-Newton optimisers."""
 
 from collections.abc import Callable
 
@@ -8,10 +8,13 @@ MAX_HALVINGS = 30
 
 
 def backtrack(
-    height_fn: Callable[[Array], float], start: Array, step: Array, height: float
+    objective_fn: Callable[[Array], float], start: Array, step: Array, start_value: float
 ) -> tuple[Array, float]:
-    """Halve a step until it climbs from `height`. Returns its end, or the start, and the height."""
+    """Halve `step` until the objective is at least `start_value`; return the point and its value.
+
+    If no step is accepted, this function returns the start.
+    """
     for halvings in range(MAX_HALVINGS):
-        if (reached := height_fn(moved := start + step / 2**halvings)) >= height:
-            return moved, reached
-    return start, height
+        if (value := objective_fn(moved := start + step / 2**halvings)) >= start_value:
+            return moved, value
+    return start, start_value

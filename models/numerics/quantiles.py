@@ -1,7 +1,7 @@
-"""The ends of an interval, without sorting the draws.
+"""Exact quantiles of draws, without sorting them.
 
 Neighbouring ages and years have nearly the same quantiles. From a good guess, a few vectorised
-passes over the draws find the exact ones, in a twentieth of the time of a sort.
+passes over the draws find the exact ones much faster than a sort does.
 """
 
 import numpy as np
@@ -14,18 +14,19 @@ LARGEST = np.int32(2**31 - 1)
 
 @inlined
 def quantile(bits: Array, level: float, guess: float) -> float:
-    """As `np.quantile`. `bits` are single-precision numbers, none negative, viewed as integers.
+    """Return the same quantile as `np.quantile`, searching from `guess`.
 
-    Integers keep their order, and unlike floats can have their extremes found in parallel.
+    `bits` are non-negative single-precision numbers, viewed as integers. The integers have the same
+    order, and unlike floats their extremes can be found by vector instructions.
     """
     rank = level * (len(bits) - 1)
-    wanted = int(rank) + 1  # draws up to and with the lower of the two around the quantile
-    count, below, above = _split(bits, np.float32(guess).view(np.int32))
+    wanted = int(rank) + 1  # the rank of the lower of the two draws around the quantile
+    count, below, above = _partition_counts(bits, np.float32(guess).view(np.int32))
     while count < wanted:
-        count, below, above = _split(bits, above)
+        count, below, above = _partition_counts(bits, above)
     while count > wanted:
         tied = below
-        count, below, above = _split(bits, np.int32(below - 1))
+        count, below, above = _partition_counts(bits, np.int32(below - 1))
         if count < wanted:
             below = above = tied
     lower, upper = np.int32(below).view(np.float32), np.int32(above).view(np.float32)
@@ -33,8 +34,8 @@ def quantile(bits: Array, level: float, guess: float) -> float:
 
 
 @inlined
-def _split(bits: Array, cut: np.int32) -> tuple[np.int32, np.int32, np.int32]:
-    """How many are at most `cut`, the largest of those, and the least of the others."""
+def _partition_counts(bits: Array, cut: np.int32) -> tuple[np.int32, np.int32, np.int32]:
+    """Return how many values are at most `cut`, the largest of those, and the least of the rest."""
     count, below, above = np.int32(0), np.int32(-1), LARGEST
     for index in range(len(bits)):
         value = bits[index]

@@ -20,7 +20,7 @@ from numba.np.arrayobj import populate_array
 from smokecast.models import Array
 from smokecast.models.numerics.compiled import Vector, caching, compiled
 
-# Places in the structures of xla/ffi/api/c_api.h, in 8-byte words.
+# Offsets in the structures of xla/ffi/api/c_api.h, in 8-byte words.
 FRAME_EXTENSION, FRAME_ARGUMENTS, FRAME_RESULTS = 1, 9, 14
 BUFFER_DATA, BUFFER_SHAPE = 3, 5
 EXTENSION_KIND, EXTENSION_METADATA, METADATA_VERSION = 1, 3, 3
@@ -37,6 +37,7 @@ class Kernel:
         self._handler = None
 
     def __call__(self, size: int, table: Array, *vectors: jax.Array) -> jax.Array:
+        """Call the kernel from JAX on a table of addresses and vectors; it fills `size` values."""
         with _COMPILING:
             if self._handler is None:
                 with caching() as options:
@@ -48,7 +49,7 @@ class Kernel:
 
 
 def addresses(data: tuple[Any, ...]) -> Array:
-    """(arrays, 3): each array's address and shape. `data` must outlive every use of them."""
+    """Return each array's address and shape: (arrays, 3). `data` must outlive their use."""
     table = []
     for array, kind in _leaves(data):
         if (array.dtype.name, array.ndim, array.flags.c_contiguous) != (
@@ -62,13 +63,14 @@ def addresses(data: tuple[Any, ...]) -> Array:
 
 
 def _leaves(data: Any) -> Iterator[tuple[Array, types.Array]]:
+    """Yield each array of a nested named tuple, with its declared numba type."""
     for field, kind in zip(data, _type(data.__class__), strict=True):
         yield from [(field, kind)] if isinstance(kind, types.Array) else _leaves(field)
 
 
 @cache
 def _type(kind: Any) -> Any:
-    """numba's type for one of our annotations, or for a named tuple of them."""
+    """Return numba's type for an array annotation, or for a named tuple of them."""
     if hasattr(kind, "__metadata__"):
         return kind.__metadata__[0]
     fields = get_type_hints(kind, include_extras=True).values()
@@ -77,6 +79,8 @@ def _type(kind: Any) -> Any:
 
 @intrinsic
 def _pointer(_: Any, address: Any) -> Any:
+    """Cast an integer address to a pointer."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
 
@@ -85,7 +89,7 @@ def _pointer(_: Any, address: Any) -> Any:
 
 @intrinsic
 def unpack(_: Any, address: Any, tuple_class: Any) -> Any:
-    """The tuple of this class whose table of `addresses` is at `address`."""
+    """Rebuild a tuple of `tuple_class` from its table of `addresses`, which is at `address`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         table = builder.inttoptr(arguments[0], context.get_value_type(types.int64).as_pointer())
@@ -114,6 +118,8 @@ def unpack(_: Any, address: Any, tuple_class: Any) -> Any:
 
 @intrinsic
 def _word(_: Any, address: Any, place: Any) -> Any:
+    """Read the 8-byte word at index `place` from `address`."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         words = builder.inttoptr(arguments[0], context.get_value_type(types.int64).as_pointer())
         return builder.load(builder.gep(words, [arguments[1]]))
@@ -123,7 +129,7 @@ def _word(_: Any, address: Any, place: Any) -> Any:
 
 @compiled
 def is_call(frame: int) -> bool:
-    """XLA first asks, in the same way, which version of the interface we speak."""
+    """Return whether the frame is a real call. Otherwise answer XLA's query for the FFI version."""
     extension = _word(frame, FRAME_EXTENSION)
     if extension == 0 or _word(extension, EXTENSION_KIND) & 0xFFFFFFFF != 1:
         return True
@@ -134,20 +140,24 @@ def is_call(frame: int) -> bool:
 
 @compiled
 def table(frame: int) -> int:
+    """Return the address of the call's first argument, the table of addresses."""
     return _word(_word(_word(frame, FRAME_ARGUMENTS), 0), BUFFER_DATA)
 
 
 @compiled
 def vector(frame: int, place: int) -> Vector:
+    """Return the call's vector argument at index `place`, not counting the table."""
     return _as_vector(_word(_word(frame, FRAME_ARGUMENTS), place + 1))
 
 
 @compiled
 def result(frame: int) -> Vector:
+    """Return the vector that the call must fill."""
     return _as_vector(_word(_word(frame, FRAME_RESULTS), 0))
 
 
 @compiled
 def _as_vector(buffer: int) -> Vector:
+    """View an XLA buffer as a vector."""
     size = _word(_word(buffer, BUFFER_SHAPE), 0)
     return numba.carray(_pointer(_word(buffer, BUFFER_DATA)), size, np.float64)

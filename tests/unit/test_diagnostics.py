@@ -1,3 +1,5 @@
+"""Tests the compiled R-hat and ESS against ArviZ, and on degenerate draws."""
+
 import arviz
 import numpy as np
 import pytest
@@ -13,14 +15,16 @@ from tests.support import seeded
     seed=st.integers(0, 1000),
     chains=st.integers(2, 5),
     length=st.integers(20, 300),
-    memory=st.floats(-0.8, 0.98),
+    autocorrelation=st.floats(-0.8, 0.98),
     gap=st.sampled_from([0, 3]),
     decimals=st.sampled_from([1, 12]),
 )
-def test_equal_to_arviz(seed, chains, length, memory, gap, decimals):
-    draws = lfilter([1], [1, -memory], np.random.default_rng(seed).normal(size=(3, chains, length)))
+def test_equal_to_arviz(seed, chains, length, autocorrelation, gap, decimals):
+    draws = lfilter(
+        [1], [1, -autocorrelation], np.random.default_rng(seed).normal(size=(3, chains, length))
+    )
     draws[:, 0] += gap
-    # One decimal gives ties, as rejected moves do. The jitter keeps them off the tail quantiles.
+    # One decimal gives ties, as rejections do. The jitter keeps them off the tail quantiles.
     draws = np.where(np.abs(draws) < 0.5, draws.round(decimals), draws)
     ours = diagnose(np.moveaxis(draws, 0, -1))
     for index, each in enumerate(draws):
