@@ -1,4 +1,4 @@
-"""Sampling for Gaussian hierarchies with a mildly non-linear likelihood."""
+"""Posterior sampling for hierarchical normal priors with a mildly non-linear likelihood."""
 
 from smokecast.models.numerics.jax_config import configure_jax
 

@@ -1,4 +1,4 @@
-"""What the sampler must know about a model."""
+"""The interface between a model and the sampler."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -12,28 +12,36 @@ from smokecast.models.numerics.block_cholesky import SparsityPattern
 
 
 class Density(Protocol):
-    """A log likelihood that JAX can trace, as a tree of arrays."""
+    """A log likelihood that JAX can trace. It is a pytree of arrays."""
 
     def evaluate(self, point: jax.Array) -> jax.Array:
-        """Its gradient at a flat point, and then its value, up to a constant."""
+        """Return the gradient at a flat point, followed by the value up to a constant."""
 
 
 class Likelihood(Protocol):
+    """A likelihood, with the least-squares form that the Gaussian approximation needs."""
+
     columns: Array  # (rows, terms): the latents that each row depends on
 
     @property
-    def density(self) -> Density: ...
+    def density(self) -> Density:
+        """Return the exact log likelihood, which the sampler evaluates."""
 
     def residuals(self, point: Parameters) -> Array:
-        """Weighted to have sd sigma, roughly if not exactly: (rows,)."""
+        """Return the residuals, weighted so that their sd is about sigma: (rows,)."""
 
     def linearise(self, point: Parameters) -> tuple[Array, Array]:
-        """The residuals, and the weighted fit's slopes (rows, terms). They only set up a fit."""
+        """Return the residuals and the Jacobian of the weighted fitted values: (rows, terms).
+
+        They serve only the mode search and the whitening, so they need not be exact.
+        """
 
 
 class Posterior:
+    """A hierarchical prior and a likelihood, with the block structure of their Hessian."""
+
     curves: Curves = NO_CURVES
-    # The likelihood of the rows of a mask alone, for a model whose countries can lag.
+    # Gives the likelihood of the rows in a mask. A model sets it to enable block Gibbs updates.
     subset_likelihood_fn: Callable[[Array], Likelihood] | None = None
 
     def __init__(
@@ -43,10 +51,11 @@ class Posterior:
         sizes: Sequence[int],
         along_data: bool = False,
     ) -> None:
-        """`sizes` cuts the latents that follow the bounded ones into blocks.
+        """Divide the latents that follow the bounded ones into blocks of the given `sizes`.
 
-        With `along_data`, blocks are whitened along the directions that the data inform, which
-        suits an uncertain sigma. Otherwise they stay near the latents, for uncertain precisions.
+        With `along_data`, each block is whitened along the directions that the data inform, which
+        suits an uncertain sigma. Otherwise each coordinate stays close to one latent, which suits
+        uncertain precisions.
         """
         self.prior, self.likelihood, self.along_data = prior, likelihood, along_data
         self.num_rows = len(likelihood.columns)

@@ -1,4 +1,4 @@
-"""The extra moves of slow countries must be Gibbs steps of the very same posterior."""
+"""The block updates of slowly mixing countries must be Gibbs steps of the same posterior."""
 
 import numpy as np
 import pytest
@@ -18,27 +18,29 @@ def posterior():
 
 
 @pytest.fixture(scope="module")
-def moving(posterior):
-    """The moves of countries c and e, the whole posterior, and a position in it."""
+def block_updates(posterior):
+    """Return the updates of countries c and e, the joint posterior, and a position in it."""
     rng = seeded(0)
     first = whitening.from_mode(posterior, laplace.find_modes(posterior, rng, 0)[0])
-    wide, _ = np.linalg.qr(rng.normal(size=(len(first.mean), 2)))
-    whitened = first._replace(wide=wide.T.copy(), stretch=np.array([2.0, 1.5]))
+    directions, _ = np.linalg.qr(rng.normal(size=(len(first.mean), 2)))
+    whitened = first._replace(directions=directions.T.copy(), stretch=np.array([2.0, 1.5]))
     position, chosen = rng.normal(size=len(first.mean)) / 2, posterior.structure.leaves[2::2]
-    moves = block_gibbs.BlockUpdates(posterior, chosen, whitened, position[None], rng)
-    return moves, hmc.WhitenedPosterior.build(whitened, posterior.likelihood), position
+    updates = block_gibbs.BlockUpdates(posterior, chosen, whitened, position[None], rng)
+    return updates, hmc.WhitenedPosterior.build(whitened, posterior.likelihood), position
 
 
-def test_only_countries_have_nothing_below_them(posterior):
+def test_only_countries_are_leaf_blocks(posterior):
     # After the bounded latents, the world and three regions.
     assert posterior.structure.leaves == list(range(5, 11))
 
 
-def test_a_turn_moves_those_countries_alone_and_by_the_whole_density(posterior, moving):
-    moves, target, position = moving
-    positions = position, moves.advance(position[None])[0]
+def test_an_update_moves_only_its_countries_and_targets_their_full_conditional(
+    posterior, block_updates
+):
+    updates, target, position = block_updates
+    positions = position, updates.advance(position[None])[0]
     before, after = (np.asarray(target.point(each)) for each in positions)
-    given = moves.given(before)
+    given = updates.given(before)
     assert list(given.places) == list(np.r_[*map(posterior.structure.span, (7, 9))])
     assert list(np.flatnonzero(np.abs(after - before) > 1e-9)) == list(given.places)
 

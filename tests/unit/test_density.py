@@ -1,4 +1,4 @@
-"""The compiled density against the PyMC statement, and the set-up against dense algebra."""
+"""Tests the compiled density against PyMC, and the factorisation against dense algebra."""
 
 import jax
 import numba
@@ -36,7 +36,7 @@ DISTINCT = PriorSettings(
 
 @pytest.fixture(scope="module", params=["global", "country", "marginal", "innovations"])
 def pair(request):
-    """A stage, and its statement in PyMC."""
+    """Return a stage and the same model in PyMC."""
     if request.param in ("marginal", "innovations"):
         breaks = {"c": 2008} if request.param == "marginal" else {"World": 2015, "a": 2001}
         settings = ExtendedSettings(break_form=request.param, breaks=breaks)
@@ -56,7 +56,7 @@ def pair(request):
 
 
 class Whitened:
-    """Whitened on noisy draws, so that every part of the map does something."""
+    """A posterior that is whitened on noisy draws, so that every step of the map does something."""
 
     def __init__(self, posterior):
         rng = seeded(1)
@@ -93,13 +93,13 @@ def whitened(pair):
 
 
 def differences(function, at, size=1e-5):
-    """By central differences: (inputs, ...)."""
+    """Differentiate by central differences: (inputs, ...)."""
     changes = [function(at + step) - function(at - step) for step in size * np.eye(len(at))]
     return np.array(changes) / (2 * size)
 
 
 def unwhitened(posterior, point):
-    """The log density and its gradient, from the sampler's own kernels."""
+    """Return the log density and its gradient, from the sampler's own kernels."""
     likelihood = np.asarray(posterior.likelihood.density.evaluate(point))
     value, gradient = posterior.prior.evaluate(posterior.prior.split(point))
     return value + likelihood[-1], gradient.flat + likelihood[:-1]
@@ -113,7 +113,7 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
     dlogp = model.compile_fn(model.dlogp(), mode="FAST_COMPILE")
 
     def pymc_point(point):
-        """PyMC's free variables. It takes logarithms of precisions, sigma and the slopes' slack."""
+        """Return PyMC's free variables, with precisions, sigma and slack on the log scale."""
         values = {name: each.values for name, each in stage.variables(prior.split(point)).items()}
         values["tail_slope"] = DISTINCT.tail_slope_max - values["tail_slope"]
         assert set(values) == {variable.name for variable in model.free_RVs}
@@ -140,16 +140,16 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
         gradient[:3] -= 1 / prior.slack(point)
 
         # The two use different coordinates, so gradients are compared along random directions.
-        theirs = dlogp(pymc_point(point))
+        from_pymc = dlogp(pymc_point(point))
         for step in 1e-7 * rng.normal(size=(5, len(point))) * is_real:
-            change = theirs @ (flat(point + step) - flat(point - step)) / 2
+            change = from_pymc @ (flat(point + step) - flat(point - step)) / 2
             assert change == pytest.approx(gradient @ step, rel=1e-5)
     assert np.ptp(gaps) < 1e-7
 
 
 @pytest.mark.parametrize("pair", ["marginal", "innovations"], indirect=True)
 def test_extended_density_equals_pymc(pair, whitened):
-    """PyMC has rho, tau, gamma and the curves themselves, where the sampler has their sources."""
+    """PyMC has rho, tau, gamma and the curves; the sampler has PC distances and innovations."""
     stage, model = pair
     # Uncompiled, PyTensor cannot add up this many terms.
     terms = model.compile_logp(sum=False, mode="FAST_COMPILE")
@@ -173,8 +173,8 @@ def test_extended_density_equals_pymc(pair, whitened):
     gaps = []
     for point in map(whitened.point, whitened.positions):
         jacobian = np.linalg.slogdet(differences(flat, point)).logabsdet
-        theirs = sum(map(np.sum, terms(pymc_point(point))))
-        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - theirs)
+        from_pymc = sum(map(np.sum, terms(pymc_point(point))))
+        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - from_pymc)
     assert np.ptp(gaps) < 1e-4  # the Jacobian is by differences
 
 
@@ -184,40 +184,42 @@ def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
         value, gradient = whitened.evaluate(position)
         jacobian = np.linalg.slogdet(differences(whitened.point, position)).logabsdet
         gaps.append(value - jacobian - unwhitened(pair[0].posterior, whitened.point(position))[0])
-        slopes = differences(lambda at: whitened.evaluate(at)[0], position, 3e-5)
-        np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-6)
+        derivatives = differences(lambda at: whitened.evaluate(at)[0], position, 3e-5)
+        np.testing.assert_allclose(gradient, derivatives, rtol=1e-6, atol=1e-6)
     assert np.ptp(gaps) < 1e-7
 
 
 @pytest.mark.parametrize("pair", ["marginal"], indirect=True)
 def test_latents_shrink_with_an_sd_that_nears_zero(pair, whitened):
-    prior, necks = pair[0].posterior.prior, whitened.whitening.necks
+    prior, non_centring = pair[0].posterior.prior, whitened.whitening.non_centring
     plain = whitened.whitening._replace(stretch=np.ones_like(whitened.whitening.stretch))
     target, outer = (
         hmc.WhitenedPosterior.build(plain, pair[0].posterior.likelihood),
-        len(prior.upper) + necks.groups,
+        len(prior.upper) + non_centring.groups,
     )
 
-    def deeper(log_gain):
+    def with_log_ratio(log_ratio):
         position = whitened.positions[0].copy()
-        position[outer] = log_gain / plain.sd[outer]
+        position[outer] = log_ratio / plain.sd[outer]
         return position
 
     def scores(position):
         latent, log_precision, _ = prior.split(np.asarray(_point(target, position)))
-        return (prior.deviation(latent) * np.sqrt(prior.precision(log_precision)))[necks.members]
+        return (prior.deviation(latent) * np.sqrt(prior.precision(log_precision)))[
+            non_centring.members
+        ]
 
-    assert set(prior.group[necks.members]) == set(np.flatnonzero(prior.power < 0))
-    np.testing.assert_allclose(scores(deeper(20)), scores(deeper(8)), atol=1e-4)
-    assert np.abs(scores(deeper(20))).max() < 5
+    assert set(prior.group[non_centring.members]) == set(np.flatnonzero(prior.power < 0))
+    np.testing.assert_allclose(scores(with_log_ratio(20)), scores(with_log_ratio(8)), atol=1e-4)
+    assert np.abs(scores(with_log_ratio(20))).max() < 5
 
-    position = deeper(2)
-    slopes = differences(lambda at: _evaluate(target, at)[0], position, 3e-5)
-    np.testing.assert_allclose(_evaluate(target, position)[1], slopes, rtol=1e-6, atol=1e-6)
+    position = with_log_ratio(2)
+    derivatives = differences(lambda at: _evaluate(target, at)[0], position, 3e-5)
+    np.testing.assert_allclose(_evaluate(target, position)[1], derivatives, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("far", [np.nan, 1e4, -1e4, 1e300])
-def test_a_wild_position_is_never_likely(whitened, far):
+def test_an_extreme_position_is_never_likely(whitened, far):
     position = whitened.positions[0]
     assert whitened.evaluate(position + far)[0] < whitened.evaluate(position)[0] - 1000
 
@@ -229,7 +231,7 @@ def test_map_has_an_inverse(whitened):
     )
 
 
-def dense_slopes(likelihood, point):
+def dense_jacobian(likelihood, point):
     dense = np.zeros((len(likelihood.columns), len(point.latent)))
     np.put_along_axis(dense, likelihood.columns, likelihood.linearise(point)[1], axis=1)
     return dense
@@ -241,18 +243,18 @@ def test_rows_give_the_same_likelihood(pair, whitened):
     likelihood = posterior.likelihood
     value = likelihood.density.evaluate(point.flat)[-1]
     assert -np.sum(likelihood.residuals(point) ** 2) / 2 == pytest.approx(value)
-    slopes = -differences(
+    derivatives = -differences(
         lambda at: likelihood.residuals(point._replace(latent=at)), point.latent, 2e-6
     )
-    np.testing.assert_allclose(dense_slopes(likelihood, point), slopes.T, atol=1e-7)
+    np.testing.assert_allclose(dense_jacobian(likelihood, point), derivatives.T, atol=1e-7)
 
 
-def test_elimination_inverts_the_curvature(pair, whitened):
+def test_elimination_inverts_the_hessian(pair, whitened):
     posterior, prior = pair[0].posterior, pair[0].posterior.prior
     centre = prior.split(whitened.whitening.centre)
     steps = differences(prior.deviation, centre.latent).T.round()
-    slopes = dense_slopes(posterior.likelihood, centre) / np.exp(centre.log_sigma)
-    hessian = steps.T * prior.precision(centre.log_precision) @ steps + slopes.T @ slopes
+    derivatives = dense_jacobian(posterior.likelihood, centre) / np.exp(centre.log_sigma)
+    hessian = steps.T * prior.precision(centre.log_precision) @ steps + derivatives.T @ derivatives
     hessian[range(3), range(3)] += prior.slack(centre.latent) ** -2
 
     factor = laplace.factor_hessian(

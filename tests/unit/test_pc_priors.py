@@ -49,7 +49,7 @@ def test_gammas_distance_and_root_are_the_dense_ones(rho, gamma, count, is_margi
     distance = pc_priors.gamma_distance(gamma, rho, count, is_marginal)
     assert distance == pytest.approx(dense_distance(covariance, correlation(rho, 12)), rel=1e-6)
 
-    # A log reach of 0 is the stated value itself.
+    # A log scaled PC distance of 0 gives the threshold U itself.
     process = autoregression.Process(
         np.array([0, count]), np.array([12, is_marginal]), np.array([rho, gamma])
     )
@@ -67,7 +67,7 @@ def test_known_values():
     assert pc_priors.rho_distance(1e-9, 10) == pytest.approx(1e-9 * np.sqrt(5 * 10 - 6), rel=1e-7)
 
 
-STATED = {
+TAIL_PROBABILITIES = {
     "rho": TailProbability(exceeds=0.8, probability=0.1),
     "period_sd": TailProbability(exceeds=0.3),
     "gamma": TailProbability(exceeds=9, probability=0.2),
@@ -76,18 +76,18 @@ STATED = {
 
 
 @pytest.mark.parametrize("form", ["marginal", "innovations"])
-def test_stated_densities_integrate_to_one_and_keep_their_statements(form):
-    settings = ExtendedSettings(**STATED, break_form=form)
+def test_pymc_priors_integrate_to_one_and_have_their_tail_probabilities(form):
+    settings = ExtendedSettings(**TAIL_PROBABILITIES, break_form=form)
     model = pymc_model.extended_model(*extended_problem(settings))
     inputs = [model[name] for name in ("rho", "period_precision", "gamma_excess_c")]
     priors = [model[f"{name}_prior"] for name in ("rho", "period_precision", "gamma_c")]
     log_densities = model.compile_fn(priors, inputs=inputs, point_fn=False, mode="FAST_COMPILE")
 
-    def mass(which, low, high, natural_fn, slope_fn):
+    def mass(which, low, high, natural_fn, jacobian_fn):
         def density(x):
             at = [0.6, 1.0, 1.0]
             at[which] = natural_fn(x)
-            return np.exp(log_densities(*at)[which]) * slope_fn(x)
+            return np.exp(log_densities(*at)[which]) * jacobian_fn(x)
 
         return quad(density, low, high, epsabs=1e-5)[0]
 
@@ -105,16 +105,16 @@ def test_stated_densities_integrate_to_one_and_keep_their_statements(form):
     assert mass(2, np.log(9 - 1), 12, np.exp, np.exp) == pytest.approx(0.2, abs=1e-4)
 
 
-def test_the_samplers_own_prior_keeps_the_statements():
-    stage = stage_of(ExtendedSettings(**STATED))
+def test_the_samplers_own_prior_has_the_tail_probabilities():
+    stage = stage_of(ExtendedSettings(**TAIL_PROBABILITIES))
     draws = stage.variables(stage.posterior.prior.draw(seeded(0), 6000))
     rho, gamma = draws["rho"].values, draws["gamma"].values
     sd = np.sqrt(
         np.vectorize(autoregression.curve_variance)(rho) / draws["period_precision"].values
     )
-    for share, stated in (
+    for share, probability in (
         ((rho > 0.8).mean(), 0.1),
         ((gamma > 9).mean(), 0.2),
         ((sd > 0.3).mean(), 0.01),
     ):
-        assert share == pytest.approx(stated, abs=4 * np.sqrt(stated / 6000))
+        assert share == pytest.approx(probability, abs=4 * np.sqrt(probability / 6000))

@@ -1,7 +1,20 @@
-"""Hamiltonian Monte Carlo on the whitened posterior, by BlackJAX.
+"""Hamiltonian Monte Carlo (HMC) with jittered trajectories, by BlackJAX.
 
-After whitening the right trajectory length is known, about a third of an orbit, so NUTS's search
-for it is wasted work. The length is jittered instead.
+The whitened posterior is close to a standard normal, whose Hamiltonian orbits have the period
+2 pi. A good integration time T is therefore known, about a third of that, and NUTS's search for
+one would be wasted work. The mass matrix is the identity. To avoid periodic trajectories, each
+transition draws its step size and number of leapfrog steps at random (Neal, 2011, Handbook of
+Markov Chain Monte Carlo, chapter 5). With U1 and U2 uniform on (-1, 1),
+
+    step = step0 (1 + U1 / 3),    steps = min(ceil(T (1 + 0.6 U2) / step), max_steps).
+
+In warm-up, each chain tunes step0 by dual averaging (Hoffman and Gelman, 2014, Journal of Machine
+Learning Research 15). After t transitions with the acceptance probabilities alpha_i,
+
+    log step0 = mu - sqrt(t) / (gamma (t + t0)) * sum_i (target_acceptance - alpha_i),
+
+with BlackJAX's constants mu, gamma and t0. Sampling fixes log step0 at a weighted average of these
+iterates, plus log(step_share).
 """
 
 from functools import cache, partial
@@ -19,35 +32,42 @@ from smokecast.models.inference.posterior import Density, Likelihood
 from smokecast.models.inference.reparameterisation import transform
 from smokecast.models.numerics import xla_ffi
 
-BLOCK = 50  # draws a compiled call: enough to hide its overhead, few enough to show progress
+BLOCK = 50  # draws per compiled call: enough to hide its overhead, few enough to show progress
 MAX_STEPS = 256
 # The default generator is made of loops, which XLA hands to other threads: that doubles the time.
 GENERATOR = "philox4x32"
 
 
 class LogDensity(Protocol):
-    """What the chains move on: a tree of arrays."""
+    """The target distribution of the chains. It is a pytree of arrays."""
 
-    def point(self, position: jax.Array) -> jax.Array: ...
+    def point(self, position: jax.Array) -> jax.Array:
+        """Return the model's parameters at a position."""
 
     def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The log density, up to a constant, and its gradient."""
+        """Return the log density, up to a constant, and its gradient."""
 
 
 class WhitenedPosterior(NamedTuple):
-    """It holds addresses, so the whitening and the likelihood must be kept while it is in use."""
+    """The posterior as a `LogDensity` in whitened coordinates.
+
+    It holds only addresses, so the whitening and the likelihood must outlive it.
+    """
 
     whitening: Array
     likelihood: Density
 
     @classmethod
     def build(cls, whitening: transform.Whitening, likelihood: Likelihood) -> "WhitenedPosterior":
+        """Return the target for this whitening and likelihood."""
         return jax.device_put(cls(xla_ffi.addresses(whitening), likelihood.density))
 
     def point(self, position: jax.Array) -> jax.Array:
+        """Return the model's flat parameter vector at a position."""
         return transform.forward(len(position), self.whitening, position)
 
     def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Return the log density, which includes the log Jacobian, and its gradient."""
         point = self.point(position)
         likelihood = self.likelihood.evaluate(point)
         result = transform.backward(len(position) + 1, self.whitening, position, point, likelihood)
@@ -55,29 +75,33 @@ class WhitenedPosterior(NamedTuple):
 
 
 class Chain(NamedTuple):
-    key: Any  # its raw words
+    """The state of one chain, or of several along a leading axis."""
+
+    key: Any  # the raw words of a JAX random key
     position: Array
     adaptation: DualAveragingAdaptationState
 
 
 class Schedule(NamedTuple):
-    duration: float  # of the average trajectory
-    thinning: int  # transitions a kept draw
+    """The settings of the HMC transitions."""
+
+    duration: float  # T, the mean integration time
+    thinning: int  # transitions per kept draw
     target_acceptance: float
-    step_share: float  # of the tuned step. Tuning seldom visits the places that diverge.
+    step_share: float  # of the tuned step size: tuning seldom visits the regions that diverge
     is_adapting: bool
-    max_steps: int = MAX_STEPS  # of a trajectory
+    max_steps: int = MAX_STEPS  # leapfrog steps per trajectory
 
 
 class Trace(NamedTuple):
-    """One entry a kept draw."""
+    """The chains' output, with one entry for each kept draw."""
 
     point: Any  # flat, in single precision
     divergences: Array
 
 
 def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain:
-    """One chain for each row."""
+    """Start one chain at each row of `positions`, each with its own random key."""
     keys = rng.integers(2**32, size=(len(positions), 2), dtype=np.uint32)
     adaptation = (np.full(len(positions), value, float) for value in _adaptation(step_size))
     return Chain(keys, positions, DualAveragingAdaptationState(*adaptation))
@@ -85,6 +109,7 @@ def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain
 
 @cache
 def _adaptation(step_size: float) -> list[float]:
+    """Return the initial state of dual averaging."""
     init, _, _ = dual_averaging_adaptation(target=0.0)
     return list(map(float, init(step_size)))
 
@@ -93,13 +118,14 @@ def _adaptation(step_size: float) -> list[float]:
 def advance(
     target: LogDensity, schedule: Schedule, chains: Chain, draws: int
 ) -> tuple[Chain, Trace]:
-    """Take draws in each chain. One compilation serves every posterior of one size."""
+    """Take `draws` draws in each chain. One compilation serves every posterior of one size."""
     return jax.lax.map(lambda chain: _advance(target, schedule, chain, draws), chains)
 
 
 def _advance(
     target: LogDensity, schedule: Schedule, chain: Chain, draws: int
 ) -> tuple[Chain, Trace]:
+    """Take `draws` draws in one chain."""
     kernel = blackjax.hmc.build_kernel()
     _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance)
     unit_mass = jnp.ones_like(chain.position)
@@ -108,9 +134,10 @@ def _advance(
     Carry = tuple[Chain, HMCState, jax.Array]
 
     def transition(_: int, carry: Carry) -> Carry:
+        """Make one jittered HMC transition, and adapt the step size if the schedule says so."""
         chain, state, divergences = carry
         adaptation = chain.adaptation
-        key, jitter_key, move_key = jax.random.split(
+        key, jitter_key, proposal_key = jax.random.split(
             jax.random.wrap_key_data(chain.key, impl=GENERATOR), 3
         )
         size_jitter, length_jitter = jax.random.uniform(jitter_key, (2,), minval=-1)
@@ -119,11 +146,11 @@ def _advance(
             adaptation.log_step_size,
             adaptation.log_step_size_avg + jnp.log(schedule.step_share),
         )
-        # The odd short step frees a chain from a place that is too curved for the usual one.
+        # An occasional short step frees a chain from a region where the usual one is unstable.
         step_size = jnp.exp(log_step_size) * (1 + size_jitter / 3)
         steps = jnp.ceil(schedule.duration * (1 + 0.6 * length_jitter) / step_size)
         steps = jnp.minimum(steps, schedule.max_steps).astype(int)
-        state, info = kernel(move_key, state, log_density, step_size, unit_mass, steps)
+        state, info = kernel(proposal_key, state, log_density, step_size, unit_mass, steps)
         adaptation = jax.tree.map(
             lambda new, old: jnp.where(schedule.is_adapting, new, old),
             adapt(adaptation, info.acceptance_rate),
@@ -133,6 +160,7 @@ def _advance(
         return moved, state, divergences + info.is_divergent
 
     def draw(carry: tuple[Chain, HMCState], _: None) -> tuple[tuple[Chain, HMCState], Trace]:
+        """Make `thinning` transitions, and record the last point."""
         chain, state, divergences = jax.lax.fori_loop(0, schedule.thinning, transition, (*carry, 0))
         return (chain, state), Trace(target.point(chain.position).astype(np.float32), divergences)
 

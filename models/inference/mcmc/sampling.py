@@ -1,4 +1,4 @@
-"""A whole fit: find the mass, warm up while refining the whitening, sample, and judge it."""
+"""Runs a whole fit: the mode search, warm-up, sampling, and retries until it has converged."""
 
 from collections.abc import Callable
 from itertools import count
@@ -17,25 +17,28 @@ from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.monte_carlo.convergence import Convergence
 from smokecast.models.monte_carlo.diagnostics import Diagnostics, diagnose
 
-RIVAL = 5.0  # a mode within this much log mass of the best one gets chains of its own
-STUCK = 1.5  # chains with an R-hat above this are started again, not run further
-MARGIN = 1.3  # on the samples that seem to be needed, lest the chains stop on a lucky reading
-# Of the average trajectory. A standard normal's orbit takes 2 pi, and ridges need longer.
+SECONDARY_MODE_MARGIN = 5.0  # a mode this close to the best in log mass gets chains of its own
+RESTART_RHAT = 1.5  # chains with an R-hat above this are started again, not run further
+SAFETY_FACTOR = 1.3  # on the draws that seem needed, lest the chains stop on a lucky estimate
+# Mean integration times. A standard normal's orbit takes 2 pi, and ridges need longer.
 FIRST_DURATION, RETRY_DURATION = 2.2, 3.0
-TUNING = 0.25  # the share of warm-up that tunes the last step size
+TUNING_SHARE = 0.25  # the share of warm-up that tunes the last step size
 
 
 class SamplerConfig(NamedTuple):
-    warmup: int  # draws a chain
-    samples: int  # at first
+    """The sampler's settings for one fit."""
+
+    warmup: int  # draws per chain
+    samples: int  # draws per chain, before any extension
     target_acceptance: float
     search_starts: int = 0
-    max_growth: int = 4  # times the first number of samples, within one attempt
-    max_leg: int = 4  # and between one judging and the next
-    max_warmup_steps: int = hmc.MAX_STEPS  # of a trajectory, while the whitening is still rough
+    max_growth: int = 4  # the most draws in one attempt, as a multiple of `samples`
+    max_extension: int = 4  # the most draws between two assessments, as a multiple of `samples`
+    max_warmup_steps: int = hmc.MAX_STEPS  # per trajectory, while the whitening is still rough
 
     @classmethod
     def for_stage(cls, stage: Stage, settings: SamplerSettings) -> "SamplerConfig":
+        """Select the settings of the global or the country stage."""
         if stage == "country":
             return cls(
                 settings.country_warmup, settings.country_samples, settings.country_acceptance
@@ -48,33 +51,38 @@ class SamplerConfig(NamedTuple):
         )
 
     def extended(self) -> "SamplerConfig":
-        """That model's draws are too dear to throw away, or to take more of than are needed.
+        """Return the settings for the extended model, whose draws are expensive.
 
-        Finer steps from the start cost less than the retry that divergences would bring. Its heads
-        cannot act as spare splines, which leaves few modes to search for.
+        A higher target acceptance costs less than the retry that divergences would bring. Chains
+        run longer before a retry, and are extended in smaller increments. The model's components
+        cannot act as extra splines, so it has few modes and needs fewer starts.
         """
         return self._replace(
             target_acceptance=1 - (1 - self.target_acceptance) * 2 / 3,
             search_starts=self.search_starts // 4,
             max_growth=10,
-            max_leg=1,
+            max_extension=1,
             max_warmup_steps=30,
         )
 
 
 class Fit(NamedTuple):
+    """The draws of one fit, with their diagnostics."""
+
     draws: Parameters  # (chains, samples, ...)
     diagnostics: Diagnostics  # of the reported parameters
     divergences: int
     transitions: int
     attempts: int
-    log_masses: list[float]  # of the modes that were found, heaviest first
+    log_masses: list[float]  # of the modes that were found, largest first
 
     @property
     def convergence(self) -> Convergence:
+        """Return the diagnostics and divergences, on which convergence is assessed."""
         return Convergence(self.diagnostics, self.divergences, self.transitions)
 
     def meets(self, criteria: SamplerSettings) -> bool:
+        """Return whether the fit meets the convergence criteria."""
         return self.convergence.meets(criteria)
 
 
@@ -86,12 +94,12 @@ def fit(
     rng: np.random.Generator,
     progress_fn: ProgressFn = lambda done, phase: None,
 ) -> Fit:
-    """Sample until the parameters that `report_fn` picks meet the settings' standard.
+    """Sample until the parameters that `report_fn` selects meet the convergence criteria.
 
-    Chains that are nearly there just go on. Otherwise a new attempt takes their draws as its
-    warm-up, and makes more and longer moves between draws, and finer ones if too many diverged. The
-    last attempt is returned even if an earlier one looked better: the longer run is the likelier to
-    have seen what the shorter missed.
+    Chains that have nearly converged are extended. Otherwise a new attempt takes their draws as its
+    warm-up, with more thinning and longer trajectories, or a smaller step size if too many
+    transitions diverged. The last attempt is returned even if an earlier one looked better, because
+    the longer run is the likelier to have found what the shorter missed.
     """
     modes = laplace.find_modes(
         posterior,
@@ -99,18 +107,22 @@ def fit(
         sampler_config.search_starts,
         lambda done: progress_fn(done, "searching for modes"),
     )
-    rivals = [mode for mode in modes if mode.log_mass > modes[0].log_mass - RIVAL]
-    starts = [rivals[chain % len(rivals)] for chain in range(settings.chains)]
+    competing_modes = [
+        mode for mode in modes if mode.log_mass > modes[0].log_mass - SECONDARY_MODE_MARGIN
+    ]
+    starts = [competing_modes[chain % len(competing_modes)] for chain in range(settings.chains)]
     chains = Chains(posterior, rng, progress_fn)
     schedule = hmc.Schedule(
         FIRST_DURATION, 1, sampler_config.target_acceptance, 1.0, is_adapting=True
     )
 
     def warm_up() -> Array:
-        rough = schedule._replace(max_steps=sampler_config.max_warmup_steps)
-        return chains.warm_up(starts, rough, sampler_config.warmup)
+        """Start the chains afresh from the modes, and return their warm-up points."""
+        warmup_schedule = schedule._replace(max_steps=sampler_config.max_warmup_steps)
+        return chains.warm_up(starts, warmup_schedule, sampler_config.warmup)
 
-    def judge(trace: hmc.Trace, attempt: int) -> Fit:
+    def assess(trace: hmc.Trace, attempt: int) -> Fit:
+        """Compute the diagnostics of a trace."""
         draws = posterior.prior.split(trace.point)
         return Fit(
             draws=draws,
@@ -124,22 +136,24 @@ def fit(
     points = warm_up()
     for attempt in count(1):
         chains.rewhiten(points)
-        chains.review(points)
-        chains.advance(schedule, TUNING * sampler_config.warmup, "tuning")
+        chains.add_slow_blocks(points)
+        chains.advance(schedule, TUNING_SHARE * sampler_config.warmup, "tuning")
         sampling = schedule._replace(is_adapting=False)
         phase = "sampling" if attempt == 1 else f"sampling again, attempt {attempt}"
         trace = chains.advance(sampling, sampler_config.samples, phase)
         is_last = attempt == settings.attempts
-        result = judge(trace, attempt)
+        result = assess(trace, attempt)
         while (shortfall := result.convergence.shortfall(settings)) >= 1:
             taken, most = trace.point.shape[1], sampler_config.max_growth * sampler_config.samples
-            needed = taken * shortfall * MARGIN
+            needed = taken * shortfall * SAFETY_FACTOR
             needs_restart = needed > most or result.convergence.diverges(settings)
             if taken >= most or (needs_restart and not is_last):
                 break
-            more = min(min(needed, most) - taken, sampler_config.max_leg * sampler_config.samples)
+            more = min(
+                min(needed, most) - taken, sampler_config.max_extension * sampler_config.samples
+            )
             trace = join([trace, chains.advance(sampling, more, phase)])
-            result = judge(trace, attempt)
+            result = assess(trace, attempt)
         if result.meets(settings) or is_last:
             break
 
@@ -149,6 +163,6 @@ def fit(
         if not diverges or attempt > 1:
             thinning = schedule.thinning + 1
             schedule = schedule._replace(duration=RETRY_DURATION, thinning=thinning)
-        if result.diagnostics.rhat.max() > STUCK:
+        if result.diagnostics.rhat.max() > RESTART_RHAT:
             points = warm_up()
     return result

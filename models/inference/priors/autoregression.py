@@ -1,7 +1,15 @@
-"""An AR2 prior on a spline, as a map from independent innovations to coefficients.
+"""An AR(2) prior on a spline, as a linear map from independent innovations to its coefficients.
 
-The sampler does not hold rho or a gamma, but its *reach*: its distance from the base model, over
-that of the value in its prior statement. A reach is exponential, with rate -ln(probability).
+The coefficients are a stationary process c_t = 2 rho c_(t-1) - rho c_(t-2) + noise, whose lag-1
+correlation is 2 rho / (1 + rho). They are written c = L e. Without a break, the *root* L is the
+Cholesky factor of their correlation matrix, scaled so that the curve at a knot has the sd of the
+innovations e. A *break* multiplies later variances by gamma: either those of the coefficients (the
+marginal form), or those of the innovations, phased in over `pc_priors.RAMP` coefficients.
+
+Rho and each gamma have a penalised-complexity (PC) prior, which is set by a tail probability
+P(theta > U) = alpha. The sampler holds the logarithm of the *scaled PC distance* d(theta) / d(U),
+with d as in pc_priors.py. That distance is exponential with rate -ln(alpha), whatever the other
+parameters are. It is stored as the precision of a group that has no latents.
 """
 
 from typing import NamedTuple
@@ -12,22 +20,26 @@ from smokecast.models import Array
 from smokecast.models.inference.priors import pc_priors
 from smokecast.models.numerics.compiled import Indices, Matrix, Vector, compiled
 
-STEP = 1e-5  # of the central differences in a log reach
+STEP = 1e-5  # of the central differences in a log distance
 
 
 class Process(NamedTuple):
-    """Variant 0 has no break, and each other has one. Its log reach is rho's, or its gamma's."""
+    """An AR(2) process and its variants. Variant 0 has no break, and each other has one.
+
+    Each variant has one log scaled PC distance: rho's for variant 0, and its own gamma's for the
+    others.
+    """
 
     counts: Indices  # (variants,): the coefficients from its break on
     form: Indices  # the number of coefficients, and whether breaks are marginal
-    stated: Vector  # the rho and the gamma of the prior statements
+    thresholds: Vector  # U for rho and for gamma
 
 
 class Curves(NamedTuple):
-    """Runs of latents that are a process's first innovations, each plus its parent curve's."""
+    """The runs of latents that hold a process's first innovations, plus the parent curve's."""
 
     process: Process
-    reach: Indices  # (1,): the group of the first variant's log reach
+    first_group: Indices  # (1,): the group of the first variant's log distance
     size: Indices  # (1,)
     start: Indices  # (curves,), among the latents
     parent: Indices  # (curves,): the start of an earlier curve, or -1
@@ -40,33 +52,36 @@ NO_CURVES = Curves(Process(_NONE, np.zeros(2, int), np.zeros(2)), _ZERO, _ZERO, 
 
 @compiled
 def log_distances(curves: Curves, by_group: Vector) -> Vector:
-    """A view of the variants' entries."""
-    return by_group[curves.reach[0] : curves.reach[0] + len(curves.process.counts)]
+    """Return a view of the variants' entries in a vector that is indexed by group."""
+    return by_group[curves.first_group[0] : curves.first_group[0] + len(curves.process.counts)]
 
 
 @compiled
-def parameters(process: Process, log_reach: Vector, variant: int) -> tuple[float, float]:
-    """rho and gamma"""
+def parameters(process: Process, log_distance: Vector, variant: int) -> tuple[float, float]:
+    """Return a variant's rho and gamma, given the log scaled PC distances."""
     size, is_marginal, count = process.form[0], process.form[1] == 1, process.counts[variant]
-    unit = pc_priors.rho_distance(process.stated[0], size)
-    rho = pc_priors.rho_at(unit * np.exp(log_reach[0]), size)
+    unit = pc_priors.rho_distance(process.thresholds[0], size)
+    rho = pc_priors.rho_at(unit * np.exp(log_distance[0]), size)
     if variant == 0:
         return rho, 1.0
-    unit = pc_priors.gamma_distance(process.stated[1], rho, count, is_marginal)
-    return rho, pc_priors.gamma_at(unit * np.exp(log_reach[variant]), rho, count, is_marginal)
+    unit = pc_priors.gamma_distance(process.thresholds[1], rho, count, is_marginal)
+    return rho, pc_priors.gamma_at(unit * np.exp(log_distance[variant]), rho, count, is_marginal)
 
 
 @compiled
 def curve_variance(rho: float) -> float:
-    """At a knot, where the basis is (1, 4, 1) / 6, when the coefficients have variance 1."""
+    """Return the curve's variance at a knot, when the coefficients have variance 1.
+
+    The basis at a knot is (1, 4, 1) / 6.
+    """
     first = 2 * rho / (1 + rho)
     return (18 + 16 * first + 2 * rho * (2 * first - 1)) / 36
 
 
 @compiled
-def root(process: Process, log_reach: Vector, variant: int) -> Matrix:
-    """Lower triangular, and scaled so that the curve has the innovations' sd before any break."""
-    rho, gamma = parameters(process, log_reach, variant)
+def root(process: Process, log_distance: Vector, variant: int) -> Matrix:
+    """Return a variant's lower triangular root L: (size, size)."""
+    rho, gamma = parameters(process, log_distance, variant)
     size, is_marginal = process.form[0], process.form[1] == 1
     start, scale = size - process.counts[variant], curve_variance(rho) ** -0.5
     unexplained = (1 - rho) * (1 + 3 * rho) / (1 + rho) ** 2
@@ -85,11 +100,11 @@ def root(process: Process, log_reach: Vector, variant: int) -> Matrix:
 
 
 @compiled
-def roots(process: Process, log_reach: Vector) -> Array:
-    """(variants, size, size)"""
-    matrices = np.empty((len(log_reach), process.form[0], process.form[0]))
-    for variant in range(len(log_reach)):
-        matrix = root(process, log_reach, variant)
+def roots(process: Process, log_distance: Vector) -> Array:
+    """Return the roots of all variants: (variants, size, size)."""
+    matrices = np.empty((len(log_distance), process.form[0], process.form[0]))
+    for variant in range(len(log_distance)):
+        matrix = root(process, log_distance, variant)
         for row in range(len(matrix)):
             for column in range(len(matrix)):
                 matrices[variant, row, column] = matrix[row, column]
@@ -97,19 +112,20 @@ def roots(process: Process, log_reach: Vector) -> Array:
 
 
 @compiled
-def roots_vjp(process: Process, log_reach: Vector, slopes: Array, gradient: Vector) -> None:
-    """Add to the log reaches' gradient, from the slopes in the roots.
+def roots_vjp(process: Process, log_distance: Vector, by_roots: Array, gradient: Vector) -> None:
+    """Add to the log distances' `gradient` the VJP of `roots` with `by_roots`.
 
-    Differences are good to nine digits here, and far plainer than the derivatives.
+    It uses central differences, which are good to nine digits here and far simpler than the
+    analytic derivatives.
     """
-    moved = log_reach.copy()
-    for variant in range(len(log_reach)):
+    perturbed = log_distance.copy()
+    for variant in range(len(log_distance)):
         for which in range(0, variant + 1, max(variant, 1)):  # rho, and its own gamma
             for step in (STEP, -STEP):
-                moved[which] = log_reach[which] + step
-                matrix = root(process, moved, variant)
+                perturbed[which] = log_distance[which] + step
+                matrix = root(process, perturbed, variant)
                 for row in range(len(matrix)):
                     for column in range(row + 1):
-                        change = matrix[row, column] * slopes[variant, row, column]
+                        change = matrix[row, column] * by_roots[variant, row, column]
                         gradient[which] += change / (2 * step)
-            moved[which] = log_reach[which]
+            perturbed[which] = log_distance[which]

@@ -1,8 +1,21 @@
-"""Keeps the neck of a funnel straight, however small its sd becomes.
+"""Partial non-centring, which removes the funnel of a group however small its sd becomes.
 
-An exponential prior lets an sd come close to 0, and its group's latents must then shrink in exact
-proportion. The gains (see transform.py) do that only roughly, and the chains would stick. So past
-a bound a group's gain levels off, and its latents are *narrowed* by the rest of its precision.
+An exponential prior lets an sd come close to 0, and the group's latents must then shrink in exact
+proportion to it. The precision ratios of transform.py do that only roughly, and the chains would
+stick in the neck of the funnel. So beyond a threshold the group's precision ratio levels off, and
+the *excess* log precision e shrinks the latents directly. With t = log(tau / tau0), the threshold
+b and the sharpness k,
+
+    e(t) = [softplus(k (t - b)) - softplus(-k b)] / k
+    precision ratio = exp(t - e(t))
+    x_j = x_a + exp(-e(t) / 2) (y_j - x_a)
+
+Here y_j is the latent before this step, and x_a is its nearest ancestor outside the group, or 0 if
+it has none. Each latent adds -e(t) / 2 to the log Jacobian.
+
+This adapts the partially non-centred parameterisation (Papaspiliopoulos, Roberts and Sköld, 2007,
+Statistical Science 22). The degree of non-centring e'(t) is a logistic function of the current
+precision: it is near 0 at the centre, and tends to 1 (fully non-centred) as the sd tends to 0.
 """
 
 from typing import NamedTuple
@@ -13,97 +26,117 @@ from smokecast.models import Array
 from smokecast.models.inference.priors.hierarchy import Hierarchy
 from smokecast.models.numerics.compiled import Indices, Vector, compiled
 
-BOUND, SHARPNESS = 1.0, 3.0  # on the log gain. Near the centre the gains suit the data better.
+THRESHOLD, SHARPNESS = (
+    1.0,
+    3.0,
+)  # b and k. Near the centre the precision ratios suit the data better.
 
 
 class NonCentring(NamedTuple):
-    groups: Indices  # (necks,)
-    centres: Vector  # (necks,), of their log precisions
+    """The groups that are partially non-centred, called funnels here, and their latents."""
+
+    groups: Indices  # (funnels,)
+    centres: Vector  # (funnels,), of their log precisions
     members: Indices  # (members,), among the latents, in order
-    neck: Indices  # (members,)
-    anchors: Indices  # (members,): the nearest ancestor outside its group, or -1
+    funnel: Indices  # (members,): each one's index in `groups`
+    ancestors: Indices  # (members,): the nearest ancestor outside its group, or -1
 
 
 def build(prior: Hierarchy, log_precision: Array) -> NonCentring:
-    """Of the groups whose prior is on their sd."""
+    """Set up the non-centring of the groups whose prior is on their sd, around `log_precision`."""
     (groups,) = np.nonzero(prior.power < 0)
     (members,) = np.nonzero(np.isin(prior.group, groups))
-    own, anchors = prior.group[members], prior.parent[members]
-    while np.any(is_inside := np.append(prior.group, -1)[anchors] == own):
-        anchors = np.where(is_inside, prior.parent[anchors], anchors)
+    own_group, ancestors = prior.group[members], prior.parent[members]
+    while np.any(is_inside := np.append(prior.group, -1)[ancestors] == own_group):
+        ancestors = np.where(is_inside, prior.parent[ancestors], ancestors)
     return NonCentring(
-        groups, log_precision[groups], members, np.searchsorted(groups, own), anchors
+        groups, log_precision[groups], members, np.searchsorted(groups, own_group), ancestors
     )
 
 
 @compiled
-def excess_log_precision(necks: NonCentring, log_scales: Vector) -> Vector:
-    """The part of each neck's log gain that narrowing takes over. It is 0 at the centre."""
-    values = np.empty(len(necks.groups))
-    for neck in range(len(values)):
-        beyond = SHARPNESS * (log_scales[necks.groups[neck]] - necks.centres[neck] - BOUND)
-        values[neck] = (np.logaddexp(0, beyond) - np.logaddexp(0, -SHARPNESS * BOUND)) / SHARPNESS
+def excess_log_precision(funnels: NonCentring, log_scales: Vector) -> Vector:
+    """Return e(t) for each funnel. It is 0 at the centre."""
+    values = np.empty(len(funnels.groups))
+    for funnel in range(len(values)):
+        beyond = SHARPNESS * (
+            log_scales[funnels.groups[funnel]] - funnels.centres[funnel] - THRESHOLD
+        )
+        values[funnel] = (
+            np.logaddexp(0, beyond) - np.logaddexp(0, -SHARPNESS * THRESHOLD)
+        ) / SHARPNESS
     return values
 
 
 @compiled
-def forward(necks: NonCentring, log_scales: Vector, point: Vector) -> None:
-    """In place, towards the anchors."""
-    factors = _factors(necks, log_scales)
-    for member in range(len(necks.members)):
-        index, anchor = necks.members[member], necks.anchors[member]
-        base = point[anchor] if anchor >= 0 else 0.0
-        point[index] = base + factors[necks.neck[member]] * (point[index] - base)
+def forward(funnels: NonCentring, log_scales: Vector, point: Vector) -> None:
+    """Shrink the latents of `point` towards their ancestors, in place."""
+    factors = _shrinkage_factors(funnels, log_scales)
+    for member in range(len(funnels.members)):
+        index, ancestor = funnels.members[member], funnels.ancestors[member]
+        base = point[ancestor] if ancestor >= 0 else 0.0
+        point[index] = base + factors[funnels.funnel[member]] * (point[index] - base)
 
 
 @compiled
 def vjp(
-    necks: NonCentring, log_scales: Vector, point: Vector, slopes: Vector, by_log_scale: Vector
+    funnels: NonCentring, log_scales: Vector, point: Vector, gradient: Vector, by_log_scale: Vector
 ) -> float:
-    """Takes the point and `slopes` back through `narrow`, in place. Returns the log Jacobian."""
-    factors, by_log_factor = _factors(necks, log_scales), np.zeros(len(necks.groups))
-    excesses, log_jacobian = excess_log_precision(necks, log_scales), 0.0
-    for member in range(len(necks.members) - 1, -1, -1):
-        index, anchor, neck = necks.members[member], necks.anchors[member], necks.neck[member]
-        base = point[anchor] if anchor >= 0 else 0.0
-        by_log_factor[neck] += 1 + slopes[index] * (point[index] - base)
-        log_jacobian -= excesses[neck] / 2
-        point[index] = base + (point[index] - base) / factors[neck]
-        if anchor >= 0:
-            slopes[anchor] += (1 - factors[neck]) * slopes[index]
-        slopes[index] *= factors[neck]
-    shares = _shares(necks, log_scales)
-    for neck in range(len(shares)):
-        by_log_scale[necks.groups[neck]] -= by_log_factor[neck] * shares[neck] / 2
+    """Undo `forward` on `point`, apply its VJP to `gradient`, and return the log Jacobian.
+
+    Both change in place. The gradient with respect to the log precisions, which includes that of
+    the log Jacobian, is added to `by_log_scale`.
+    """
+    factors, by_log_factor = _shrinkage_factors(funnels, log_scales), np.zeros(len(funnels.groups))
+    excesses, log_jacobian = excess_log_precision(funnels, log_scales), 0.0
+    for member in range(len(funnels.members) - 1, -1, -1):
+        index, ancestor, funnel = (
+            funnels.members[member],
+            funnels.ancestors[member],
+            funnels.funnel[member],
+        )
+        base = point[ancestor] if ancestor >= 0 else 0.0
+        by_log_factor[funnel] += 1 + gradient[index] * (point[index] - base)
+        log_jacobian -= excesses[funnel] / 2
+        point[index] = base + (point[index] - base) / factors[funnel]
+        if ancestor >= 0:
+            gradient[ancestor] += (1 - factors[funnel]) * gradient[index]
+        gradient[index] *= factors[funnel]
+    derivatives = _excess_derivatives(funnels, log_scales)
+    for funnel in range(len(derivatives)):
+        by_log_scale[funnels.groups[funnel]] -= by_log_factor[funnel] * derivatives[funnel] / 2
     return log_jacobian
 
 
 @compiled
-def precision_ratios_vjp(necks: NonCentring, log_scales: Vector, by_gain: Vector) -> None:
-    """In place: a gain that levels off passes on less of its slope."""
-    shares = _shares(necks, log_scales)
-    for neck in range(len(shares)):
-        by_gain[necks.groups[neck]] *= 1 - shares[neck]
+def precision_ratios_vjp(funnels: NonCentring, log_scales: Vector, by_ratios: Vector) -> None:
+    """Multiply the gradient of each funnel's precision ratio by 1 - e'(t), in place."""
+    derivatives = _excess_derivatives(funnels, log_scales)
+    for funnel in range(len(derivatives)):
+        by_ratios[funnels.groups[funnel]] *= 1 - derivatives[funnel]
 
 
-def inverse(necks: NonCentring, log_scales: Vector, point: Vector) -> None:
-    """The inverse of `narrow`."""
-    vjp(necks, log_scales, point, np.zeros(len(point)), np.zeros(len(log_scales)))
+def inverse(funnels: NonCentring, log_scales: Vector, point: Vector) -> None:
+    """Undo `forward` on `point`, in place."""
+    vjp(funnels, log_scales, point, np.zeros(len(point)), np.zeros(len(log_scales)))
 
 
 @compiled
-def _factors(necks: NonCentring, log_scales: Vector) -> Vector:
-    values = excess_log_precision(necks, log_scales)
-    for neck in range(len(values)):
-        values[neck] = np.exp(-values[neck] / 2)
+def _shrinkage_factors(funnels: NonCentring, log_scales: Vector) -> Vector:
+    """Return exp(-e(t) / 2) for each funnel."""
+    values = excess_log_precision(funnels, log_scales)
+    for funnel in range(len(values)):
+        values[funnel] = np.exp(-values[funnel] / 2)
     return values
 
 
 @compiled
-def _shares(necks: NonCentring, log_scales: Vector) -> Vector:
-    """The slopes of `excess`."""
-    values = np.empty(len(necks.groups))
-    for neck in range(len(values)):
-        beyond = SHARPNESS * (log_scales[necks.groups[neck]] - necks.centres[neck] - BOUND)
-        values[neck] = 1 / (1 + np.exp(-beyond))
+def _excess_derivatives(funnels: NonCentring, log_scales: Vector) -> Vector:
+    """Return e'(t) for each funnel."""
+    values = np.empty(len(funnels.groups))
+    for funnel in range(len(values)):
+        beyond = SHARPNESS * (
+            log_scales[funnels.groups[funnel]] - funnels.centres[funnel] - THRESHOLD
+        )
+        values[funnel] = 1 / (1 + np.exp(-beyond))
     return values

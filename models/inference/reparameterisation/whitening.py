@@ -1,7 +1,28 @@
 """Chooses the change of variables under which the posterior is close to a standard normal.
 
-It leaves the model as it is: any `Whitening` gives the same posterior, and a good one gives it
-fast. transform.py applies it. Points here are flat, one to a row.
+Every `Whitening` gives the same posterior, and the choice affects only the sampler's efficiency.
+transform.py defines and applies the map, and cites its sources. Points here are flat, one to a
+row.
+
+The Gauss-Newton Hessian at the centre (laplace.py) gives each block's regression on the earlier
+latents and its covariance C given them. Let p_j be latent j's prior precision, d_j its deviation
+from its prior mean, and S = diag(p^-1/2). With the eigendecomposition S^-1 C S^-1 = V L V', the
+block's root is
+
+    R = S V L^(1/2)       if `posterior.along_data`,
+    R = S V L^(1/2) V'    otherwise.
+
+The first makes both the prior's and the data's precision diagonal, so that the map can follow
+sigma. The second keeps each coordinate close to one latent, so that it can follow the precisions.
+
+Coordinate i of the block then has precision 1, which is split between its sources. Group k's prior
+has the share a and the linear term b,
+
+    a_ik = sum_(j in k) p_j R_ji^2,    b_ik = -sum_(j in k) p_j d_j R_ji,
+
+and the data take the rest: a_i,data = max(1 - sum_k a_ik, 0) and b_i,data = -sum_k b_ik, so that
+the conditional mean is 0 at the centre. With `along_data`, a coordinate whose a_i,data is below
+`MIN_DATA_SHARE` does not follow sigma (see `_detach_uninformed`).
 """
 
 from collections.abc import Iterable
@@ -25,110 +46,124 @@ from smokecast.models.inference.reparameterisation.noncentring import NonCentrin
 from smokecast.models.inference.reparameterisation.transform import Whitening
 from smokecast.models.numerics.block_triangular import Blocks, Part, parts
 
-CURVATURE_DRAWS = 24
-SPREAD_DRAWS = 600
+HESSIAN_DRAWS = 24
+MOMENT_DRAWS = 600
 WIDE_DIRECTIONS = 6
-NARROW = 0.1  # the first sd of a parameter that the likelihood alone may pin down
-# Of one direction, and of one coordinate. Ridges bend, so that longer straight steps diverge.
+MEMBERLESS_SD = 0.1  # the initial sd for a group with no latents, which the data may pin down
+# The limit for one direction or coordinate. Ridges are curved, so longer straight steps diverge.
 MAX_STRETCH = 3.0
-MIN_DATA_SHARE = 0.02  # of a coordinate's precision, for it to move with sigma
+MIN_DATA_SHARE = 0.02  # of a coordinate's precision, below which it does not follow sigma
 
 
 def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
+    """Build the first whitening, from the Gaussian approximation at a mode."""
     prior, centre = posterior.prior, mode.centre.flat
     members = prior.sum_by_group(np.ones(len(prior.mean)))
     # Rough sds, as if half of each group's members were measured. Warm-up corrects them.
     outer_sd = np.r_[
         np.ones_like(mode.bounded_sd),
-        np.where(members > 0, (prior.shape + members / 4) ** -0.5, NARROW),
+        np.where(members > 0, (prior.shape + members / 4) ** -0.5, MEMBERLESS_SD),
         (prior.log_sigma[1] ** -2 + posterior.num_rows) ** -0.5,
     ]
     built = _build(posterior, centre, centre[None], mode.bounded_sd)
-    built.mean[: len(outer_sd)] = _outer(built, centre[None])[0]
+    built.mean[: len(outer_sd)] = _outer_coordinates(built, centre[None])[0]
     built.sd[: len(outer_sd)] = outer_sd
     return built
 
 
 def from_draws(posterior: Posterior, points: Array) -> Whitening:
-    """Centre on the draws, and average the curvature over them.
+    """Build a whitening that is centred on the draws, with the Hessian averaged over them.
 
-    Where a country reports one product only, the other heads are free to act as spare splines, and
-    the curvature at the mode says little about the places where the chains spend their time.
+    Where a country reports one product only, the other components are free to act as extra splines.
+    The Hessian at the mode then says little about the region that holds the mass.
     """
     bounded = len(posterior.prior.upper)
-    points = points[:: max(1, len(points) // SPREAD_DRAWS)].astype(float)
-    some = points[:: max(1, len(points) // CURVATURE_DRAWS)]
+    points = points[:: max(1, len(points) // MOMENT_DRAWS)].astype(float)
+    hessian_points = points[:: max(1, len(points) // HESSIAN_DRAWS)]
     last_steps = _last_steps(posterior, points.mean(axis=0))
-    centre = _undone(posterior.prior, *last_steps, points)[0].mean(axis=0)
-    built = _build(posterior, centre, some, points[:, :bounded].std(axis=0))
+    centre = _invert_last_steps(posterior.prior, *last_steps, points)[0].mean(axis=0)
+    built = _build(posterior, centre, hessian_points, points[:, :bounded].std(axis=0))
     positions = to_position(built, points)
     mean, sd, outer = (
         positions.mean(axis=0),
         positions.std(axis=0),
         len(built.mean) - len(built.sources),
     )
-    # A coordinate that the data bound on one side only spreads further than its curvature says.
+    # A coordinate that the data bound on one side only has a larger sd than the Hessian implies.
     mean[outer:], sd[outer:] = 0, sd[outer:].clip(1, MAX_STRETCH)
 
-    # Along a curved ridge the posterior reaches much further than its curvature suggests.
-    variance, directions = _principal((positions - positions.mean(axis=0)) / sd)
-    # Chance alone makes the top variances large. The first one left out says how large.
+    # Along a curved ridge the posterior is much wider than the Hessian implies.
+    variance, directions = _principal_components((positions - positions.mean(axis=0)) / sd)
+    # Sampling noise alone inflates the top eigenvalues. The first one left out estimates how much.
     stretch = np.minimum(np.sqrt(1 + variance[:-1] - variance[-1]), MAX_STRETCH)
-    return built._replace(mean=mean, sd=sd, wide=directions[:-1], stretch=stretch)
+    return built._replace(mean=mean, sd=sd, directions=directions[:-1], stretch=stretch)
 
 
 def to_position(whitening: Whitening, points: Array) -> Array:
-    """The inverse of `transform.to_point`."""
+    """Return the positions of these points: the inverse of `transform.to_point`."""
     return _invert(whitening, parts(whitening.blocks), points)
 
 
 def displacement(whitening: Whitening, moved: list[Part], before: Array, after: Array) -> Array:
-    """Of the positions, far quicker, where only last blocks have `moved`."""
+    """Return the change in the positions when only the leaf blocks `moved` have changed.
+
+    This is far quicker than two calls of `to_position`.
+    """
     return _invert(whitening, moved, after) - _invert(whitening, moved, before)
 
 
-def _invert(whitening: Whitening, known: Iterable[Part], points: Array) -> Array:
+def _invert(whitening: Whitening, block_parts: Iterable[Part], points: Array) -> Array:
+    """Invert the map, taking the scores of any block that is not in `block_parts` as zero."""
     prior = whitening.prior
-    centred, ratios = _undone(prior, whitening.conversion, whitening.necks, points)
-    offsets, noise = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
-    for own, earlier, regression, root in known:
+    centred, root_ratios = _invert_last_steps(
+        prior, whitening.innovation_map, whitening.non_centring, points
+    )
+    offsets, scores = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
+    for own, earlier, regression, root in block_parts:
         unexplained = offsets[:, own] - offsets[:, earlier] @ regression.T
-        noise[:, own] = unexplained @ np.linalg.inv(root).T
+        scores[:, own] = unexplained @ np.linalg.inv(root).T
     log_scales = np.ascontiguousarray(points[:, len(prior.mean) :], float)
-    gains = [transform.precision_ratios(whitening, each) for each in log_scales]
-    for each in zip(ratios, gains, noise, strict=True):
-        ar2_whitening.inverse(whitening.bending, *each)
-    moments = [transform.conditional_moments(whitening, gain) for gain in gains]
+    precision_ratios = [transform.precision_ratios(whitening, each) for each in log_scales]
+    for each in zip(root_ratios, precision_ratios, scores, strict=True):
+        ar2_whitening.inverse(whitening.curve_whitening, *each)
+    moments = [transform.conditional_moments(whitening, ratios) for ratios in precision_ratios]
     mean, sd = np.swapaxes(moments, 0, 1)
-    unscaled = np.hstack([_outer(whitening, points), (noise[:, len(prior.upper) :] - mean) / sd])
-    stretched = (unscaled - whitening.mean) / whitening.sd
-    return stretched + stretched @ whitening.wide.T * (1 / whitening.stretch - 1) @ whitening.wide
+    rescaled = np.hstack(
+        [_outer_coordinates(whitening, points), (scores[:, len(prior.upper) :] - mean) / sd]
+    )
+    stretched = (rescaled - whitening.mean) / whitening.sd
+    return (
+        stretched
+        + stretched @ whitening.directions.T * (1 / whitening.stretch - 1) @ whitening.directions
+    )
 
 
-def _undone(
-    prior: Hierarchy, conversion: InnovationMap, its_necks: NonCentring, points: Array
+def _invert_last_steps(
+    prior: Hierarchy, innovation_map: InnovationMap, non_centring: NonCentring, points: Array
 ) -> tuple[Array, list[Array]]:
-    """The points before their curves were converted and their necks narrowed, and their ratios."""
+    """Undo the non-centring and the innovation map. Return the points and their root ratios."""
     points = np.array(points, float, order="C")
-    ratios = [ar2_innovations.root_ratios(conversion, each[len(prior.mean) :]) for each in points]
-    for ratio, each in zip(ratios, points, strict=True):
-        noncentring.inverse(its_necks, each[len(prior.mean) :], each)
-        ar2_innovations.inverse(conversion, ratio, each)
-    return points, ratios
+    root_ratios = [
+        ar2_innovations.root_ratios(innovation_map, each[len(prior.mean) :]) for each in points
+    ]
+    for root_ratio, each in zip(root_ratios, points, strict=True):
+        noncentring.inverse(non_centring, each[len(prior.mean) :], each)
+        ar2_innovations.inverse(innovation_map, root_ratio, each)
+    return points, root_ratios
 
 
 def _last_steps(posterior: Posterior, centre: Array) -> tuple[InnovationMap, NonCentring]:
-    """Those of the map to a point. They depend on the centre's precisions alone."""
+    """Build the last two steps of the map, which depend on the centre's precisions alone."""
     own, (size,) = posterior.curves, posterior.curves.size
     log_precision = posterior.prior.split(centre).log_precision
-    log_reach = autoregression.log_distances(own, log_precision)
-    inverses = np.linalg.inv(autoregression.roots(own.process, log_reach)[:, :size, :size])
+    log_distance = autoregression.log_distances(own, log_precision)
+    inverses = np.linalg.inv(autoregression.roots(own.process, log_distance)[:, :size, :size])
     flat = inverses.reshape(len(inverses) * size, size)
     return InnovationMap(own, flat), noncentring.build(posterior.prior, log_precision)
 
 
-def _principal(centred: Array) -> tuple[Array, Array]:
-    """The largest variances and their directions, by way of the smaller Gram matrix."""
+def _principal_components(centred: Array) -> tuple[Array, Array]:
+    """Return the largest variances and their directions, by way of the smaller Gram matrix."""
     is_wide = centred.shape[1] > len(centred)
     values, vectors = np.linalg.eigh(centred @ centred.T if is_wide else centred.T @ centred)
     top = slice(-1, -WIDE_DIRECTIONS - 2, -1)
@@ -138,7 +173,8 @@ def _principal(centred: Array) -> tuple[Array, Array]:
     )
 
 
-def _outer(whitening: Whitening, points: Array) -> Array:
+def _outer_coordinates(whitening: Whitening, points: Array) -> Array:
+    """Return the outer coordinates u of the points, by inverting step 2 of the map."""
     prior = whitening.prior
     # A stored draw can have been rounded onto its bound.
     slack = np.maximum((prior.upper - points[:, : len(prior.upper)]) / whitening.slack_scale, 1e-9)
@@ -148,37 +184,38 @@ def _outer(whitening: Whitening, points: Array) -> Array:
 
 
 def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
+    """Build a whitening at `centre`, with the Hessian averaged over `points` and no rescaling."""
     prior, at = posterior.prior, posterior.prior.split(centre)
     last_steps = _last_steps(posterior, centre)
-    points, _ = _undone(prior, *last_steps, points)
+    points, _ = _invert_last_steps(prior, *last_steps, points)
     points[:, len(prior.mean) :] = centre[len(prior.mean) :]
-    slopes = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
-    factored = laplace.factor_hessian(posterior, at, slopes, len(points)).blocks
+    jacobians = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
+    factored = laplace.factor_hessian(posterior, at, jacobians, len(points)).blocks
     precision = prior.precision(at.log_precision)
-    forces = np.array([precision, -precision * prior.deviation(at.latent)])
+    prior_terms = np.array([precision, -precision * prior.deviation(at.latent)])
 
-    # Bending follows the curves' precision, so to the gains it is fixed.
+    # The conditional whitening follows the curves' precision, so here their prior counts as fixed.
     starts = posterior.curves.start
     group = np.where(np.isin(prior.group, prior.group[starts]), -1, prior.group)
-    matrices, by_source, triangles = [], [], []
+    matrices, by_source, curve_roots = [], [], []
     for own, _, regression, covariance in parts(factored, first=1):
         prior_sd = precision[own, None] ** -0.5
         values, vectors = np.linalg.eigh(covariance / prior_sd / prior_sd.T)
         root = prior_sd * vectors * np.sqrt(values.clip(1e-14))
         root = root if posterior.along_data else root @ vectors.T
-        for start in starts[(own.start <= starts) & (starts < own.stop)]:  # one at most
+        for start in starts[(own.start <= starts) & (starts < own.stop)]:  # one curve at most
             places = start - own.start + np.arange(*posterior.curves.size)
             root = ar2_whitening.isolate_curve(root, places)
-            triangles.append(root[np.ix_(places, places)] / prior_sd[places])
+            curve_roots.append(root[np.ix_(places, places)] / prior_sd[places])
         matrices.append(np.hstack([regression, root]).ravel())
-        terms = _by_source(group[own], len(prior.shape), root, forces[:, own])
+        terms = _by_source(group[own], len(prior.shape), root, prior_terms[:, own])
         by_source.append(
             _detach_uninformed(terms, len(prior.shape)) if posterior.along_data else terms
         )
 
     width = max(each.shape[-1] for each in by_source)
     padded = [np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[-1])]) for each in by_source]
-    sources, shares, pulls = np.concatenate(padded, axis=1)
+    sources, shares, linear_terms = np.concatenate(padded, axis=1)
     offsets = np.cumsum([0, *map(len, matrices[:-1])])
     blocks = Blocks(
         factored.starts[1:],
@@ -187,41 +224,72 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         offsets,
         np.concatenate(matrices),
     )
-    plain = np.zeros((0, len(centre))), np.zeros(0), np.zeros(len(centre)), np.ones(len(centre))
-    by_gain = sources.astype(int), shares, pulls
-    bent = _bending(posterior, np.array(triangles), at) if triangles else ar2_whitening.IDENTITY
-    return Whitening(prior, centre, slack_scale, *plain, *by_gain, blocks, bent, *last_steps)
+    no_rescaling = (
+        np.zeros((0, len(centre))),
+        np.zeros(0),
+        np.zeros(len(centre)),
+        np.ones(len(centre)),
+    )
+    source_terms = sources.astype(int), shares, linear_terms
+    curve_whitening = (
+        _curve_whitening(posterior, np.array(curve_roots), at)
+        if curve_roots
+        else ar2_whitening.IDENTITY
+    )
+    return Whitening(
+        prior,
+        centre,
+        slack_scale,
+        *no_rescaling,
+        *source_terms,
+        blocks,
+        curve_whitening,
+        *last_steps,
+    )
 
 
-def _bending(
-    posterior: Posterior, triangles: Array, centre: Parameters
+def _curve_whitening(
+    posterior: Posterior, curve_roots: Array, centre: Parameters
 ) -> ar2_whitening.ConditionalWhitening:
+    """Build the conditional whitening of the AR(2) curves from their triangular roots."""
     own, prior = posterior.curves, posterior.prior
     deviation = prior.deviation(centre.latent) * np.sqrt(prior.precision(centre.log_precision))
     mean = deviation[own.start[:, None] + np.arange(*own.size)]
-    return ar2_whitening.build(prior.group[own.start[:1]], own.variant, own.start, triangles, mean)
+    return ar2_whitening.build(
+        prior.group[own.start[:1]], own.variant, own.start, curve_roots, mean
+    )
 
 
-def _by_source(group: Array, num_groups: int, root: Array, forces: Array) -> Array:
-    """One block's sources, shares and pulls: (3, size, slots). The data take what priors leave."""
+def _by_source(group: Array, num_groups: int, root: Array, prior_terms: Array) -> Array:
+    """Return one block's sources k, shares a and linear terms b: (3, size, slots).
+
+    `prior_terms` holds each latent's prior precision and the gradient of its log prior. The last
+    slot is the data's.
+    """
     groups = np.unique(group)
-    precision, pull = forces[:, :, None] * (group[:, None] == groups)
-    shares, pulls = (root**2).T @ precision, root.T @ pull
+    precision, gradient = prior_terms[:, :, None] * (group[:, None] == groups)
+    shares, linear_terms = (root**2).T @ precision, root.T @ gradient
     sources = np.append(np.where(groups < 0, num_groups + 1, groups), num_groups)
     shares = np.c_[shares, np.maximum(1 - shares.sum(axis=1), 0)]
     return np.array(
-        [np.broadcast_to(sources, shares.shape), shares, np.c_[pulls, -pulls.sum(axis=1)]]
+        [
+            np.broadcast_to(sources, shares.shape),
+            shares,
+            np.c_[linear_terms, -linear_terms.sum(axis=1)],
+        ]
     )
 
 
 def _detach_uninformed(terms: Array, num_groups: int) -> Array:
     """Make the coordinates that the data do not inform independent of sigma.
 
-    A few rows inform a few directions. In the others the data's pull is an artefact of averaging
-    over draws, and no precision of theirs holds it back: divided by sigma squared, it would carry
-    the conditional mean many sds from the mass, and the chains could not reach a small sigma.
+    A few rows inform only a few directions. In the others a_data is nearly 0, but b_data is not, as
+    an artefact of averaging over draws. The conditional mean holds the term r_data b_data / q,
+    which would then grow as 1 / sigma^2 with nothing in q to offset it. The mean would move many
+    sds from the mass, and the chains could not reach a small sigma. So these coordinates use the
+    ratio 1 in place of r_data.
     """
     _, shares, _ = terms
     detached = terms.copy()
-    detached[0, shares[:, -1] < MIN_DATA_SHARE, -1] = num_groups + 1  # the fixed priors' gain
+    detached[0, shares[:, -1] < MIN_DATA_SHARE, -1] = num_groups + 1  # the fixed priors' ratio, 1
     return detached
