@@ -1,7 +1,7 @@
-"""The 47 coefficients that fix one country and sex's prevalence at every age and year.
+"""The 47 coefficients that determine prevalence at every age and year, for one country and sex.
 
-Both stages, the stored draws and the projection use this order. The names are the R pipeline's.
-The extended model's own coefficients follow them.
+Both stages, the stored draws and the projection use this order. The names are those of WHO's R
+pipeline. The extended model appends its own coefficients.
 """
 
 import numpy as np
@@ -25,29 +25,31 @@ NAMES = (
     "cig_def_code_shared",
     *(f"cig_{term}" for term in _TERMS),
     *_INTERACTIONS,
-    *(f"{head}_{term}" for head in COMPONENTS[1:] for term in _TERMS),
+    *(f"{component}_{term}" for component in COMPONENTS[1:] for term in _TERMS),
 )
 
-# Positions in NAMES.
+# Indices into NAMES. CURRENT is the effect of current (against daily) use, and TAIL the linear age
+# slope in old age.
 CURRENT = 0
 INTERACTION = np.array([NAMES.index(name) for name in _INTERACTIONS])  # (16,)
 MAIN = np.array(
-    [[NAMES.index(f"{head}_{term}") for term in _TERMS] for head in COMPONENTS]
+    [[NAMES.index(f"{component}_{term}") for term in _TERMS] for component in COMPONENTS]
 )  # (3, 10)
 BY_COMPONENT = (np.r_[MAIN[0], INTERACTION], *MAIN[1:])  # in the order of the features
-INTERCEPT = MAIN[:, 0]  # (heads,)
-TAIL = MAIN[:, 1]  # (heads,)
-AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (heads, 4)
-COHORT = MAIN[:, 2 + SPLINE_SIZE :]  # (heads, 4)
+INTERCEPT = MAIN[:, 0]  # (components,)
+TAIL = MAIN[:, 1]  # (components,)
+AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (components, 4)
+COHORT = MAIN[:, 2 + SPLINE_SIZE :]  # (components, 4)
 YOUNG, DRIFT, FIRST_PERIOD = range(len(NAMES), len(NAMES) + 3)
 
 
 def extended_names(num_periods: int) -> tuple[str, ...]:
+    """Return the 47 names, followed by those of the extended model's additional coefficients."""
     splines = (f"period_spline_{k}" for k in range(1, num_periods + 1))
     return (*NAMES, "cig_def_code_young", "period_drift", *splines)
 
 
 def declare(builder: HierarchyBuilder, mean: Array, sd: Array) -> Array:
-    """Declare 47 independent normals, the truncated ones first. Returns their positions."""
+    """Declare 47 independent normal priors, the truncated ones first, and return their indices."""
     order = np.r_[TAIL, np.delete(np.arange(len(NAMES)), TAIL)]
     return builder.normals(order.shape, mean=mean[order], sd=sd[order])[np.argsort(order)]

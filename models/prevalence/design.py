@@ -1,4 +1,4 @@
-"""From survey rows, or any age and year, to the model's features."""
+"""Survey rows, and the design matrices of the prevalence models at any age and year."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from smokecast.models import Array
 from smokecast.models.numerics.splines import UniformSpline, natural_spline
 from smokecast.models.prevalence import coefficients as coef
 
-DRIFT_YEAR = 2005  # at which the extended model's drift is zero
-YOUTH = 15  # years, over which the extra occasional use of the young fades by a factor of e
+DRIFT_YEAR = 2005  # the year in which the extended model's drift is zero
+YOUTH = 15  # years of age over which the excess of non-daily use in the young decays by 1 / e
 
 
 class Rows(NamedTuple):
@@ -24,65 +24,73 @@ class Rows(NamedTuple):
     year: Array
     age: Array  # the band's midpoint
     band_width: Array  # in years, counting both ends
-    definition: Array  # position in DEFINITIONS
-    product: Array  # position in PRODUCTS
+    definition: Array  # index into DEFINITIONS
+    product: Array  # index into PRODUCTS
     logit: Array
     sample_size: Array  # NaN where it is not given
 
     def where(self, mask: Array) -> "Rows":
+        """Return the rows that `mask` selects."""
         return Rows(*(field[mask] for field in self))
 
     @property
     def prevalence(self) -> Array:
+        """Return the observed prevalence as a proportion."""
         return expit(self.logit)
 
     @property
     def start_age(self) -> Array:
+        """Return the first age of each row's age band."""
         return self.age - (self.band_width - 1) / 2
 
     @property
     def weight(self) -> Array:
-        """Narrow bands count for more. The weights have mean 1 within a fit."""
+        """Return likelihood weights, inversely proportional to band width and with mean 1."""
         return 1 / self.band_width / np.mean(1 / self.band_width)
 
 
 class Features(NamedTuple):
+    """The covariates of the linear predictors, named with the symbols of docs/model.md."""
+
     main: Array  # (points, 10): 1, the tail L, the faded age spline w A, the cohort spline C
     interaction: Array  # (points, 16): the products A C, age index fastest
 
 
 @dataclass(frozen=True)
 class Design:
-    """The constants of the features, fixed once on the rows of both sexes."""
+    """The knots and centring constants of the features, computed once from both sexes' rows."""
 
     settings: DesignSettings
     cohort_boundaries: tuple[float, float]
     tail_centre: float
-    periods: UniformSpline | None = None  # the extended model's, in calendar time
+    periods: UniformSpline | None = None  # the extended model's spline in calendar time
 
     @classmethod
     def from_rows(cls, year: Array, age: Array, settings: DesignSettings) -> "Design":
+        """Take the cohort spline's boundary knots and the tail's centring from the data."""
         cohort = year - age
         tail_centre = np.maximum(0, age - settings.tail_age).mean()
         return cls(settings, (float(cohort.min()), float(cohort.max())), float(tail_centre))
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Return the coefficients' names, including the extended model's if it has periods."""
         return coef.extended_names(self.periods.size) if self.periods else coef.NAMES
 
     @property
-    def by_head(self) -> list[Array]:
-        """The coefficients that each head's predictor for daily use depends on."""
+    def by_component(self) -> list[Array]:
+        """Return the indices of the coefficients in each component's predictor of daily use."""
         cig, smkextra, anyextra = coef.BY_COMPONENT
-        own = (cig, np.r_[cig, smkextra] if self.periods else smkextra, anyextra)
-        return [np.r_[terms, coef.DRIFT : len(self.names)] for terms in own]
+        indices = (cig, np.r_[cig, smkextra] if self.periods else smkextra, anyextra)
+        return [np.r_[terms, coef.DRIFT : len(self.names)] for terms in indices]
 
     @property
     def current_loadings(self) -> Array:
-        """How much of the effect of current, against daily, use each head takes: (heads,)."""
+        """Return the share of the current-use effect that each component takes: (components,)."""
         return np.array([1, self.settings.current_share, self.settings.current_share])
 
     def features(self, year: Array, age: Array) -> Features:
+        """Evaluate the age and cohort bases at each pair of year and age."""
         settings = self.settings
         age_spline = natural_spline(age, settings.age_knots, settings.age_boundaries)
         cohort_spline = self._cohort_spline(year - age)
@@ -94,21 +102,26 @@ class Design:
         return Features(main, interaction.reshape(len(age), -1))
 
     def current_effect(self, age: Array, coefficients: Array) -> Array:
-        """(points,), (draws, names) -> (points, draws), or (1, draws) if all ages share it."""
+        """Return the logit difference between current and daily use, before the loadings.
+
+        `age` is (points,) and `coefficients` is (draws, names). The result is (points, draws), or
+        (1, draws) in the reference model, where the effect does not vary with age.
+        """
         effect = coefficients[None, :, coef.CURRENT]
         return (
             effect + np.outer(youth(age), coefficients[:, coef.YOUNG]) if self.periods else effect
         )
 
     def matrices(self, year: Array, age: Array, definition: Array) -> Array:
-        """Each head's predictor as a linear map of the coefficients: (heads, points, names)."""
+        """Return each component's design matrix: (components, points, names)."""
         features = self.features(year, age)
         matrices = np.zeros((len(coef.COMPONENTS), len(age), len(self.names)))
         for matrix, columns in zip(matrices, coef.MAIN, strict=True):
             matrix[:, columns] = features.main
         matrices[0][:, coef.INTERACTION] = features.interaction
         if self.periods:
-            # Left free, this head is bent into a spare spline wherever cigarettes go unreported.
+            # The second component is relative to the first. Left free, it would act as a spare
+            # spline wherever surveys do not report cigarettes.
             matrices[1] += matrices[0]
         matrices[:, :, coef.CURRENT] = np.outer(self.current_loadings, definition)
         if self.periods:
@@ -118,17 +131,20 @@ class Design:
         return matrices
 
     def _cohort_spline(self, cohort: Array) -> Array:
+        """Evaluate the cohort basis, dropping knots outside the observed birth years."""
         low, high = self.cohort_boundaries
         knots = [knot for knot in self.settings.cohort_knots if low < knot < high]
         spline = natural_spline(cohort, knots, self.cohort_boundaries)
         # A knot outside the data leaves a column of zeros. Its coefficients then follow their prior
-        # and touch nothing else, and every run has the same 47.
+        # and affect nothing else, and every run has the same 47.
         return np.pad(spline, ((0, 0), (0, coef.SPLINE_SIZE - spline.shape[1])))
 
 
 def youth(age: Array) -> Array:
+    """Return the covariate for non-daily use in the young: 1 at 15, decaying with age."""
     return np.exp((AGES[0] - age) / YOUTH)
 
 
 def decades(year: Array) -> Array:
+    """Return the covariate of the linear drift: decades since DRIFT_YEAR."""
     return (year - DRIFT_YEAR) / 10

@@ -1,4 +1,4 @@
-"""From draws of the coefficients to prevalence at any age and year."""
+"""Projects prevalence at any age and year from posterior draws of the coefficients."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,15 +20,18 @@ SCALE = 65535
 
 
 class Projection(NamedTuple):
-    summaries: Array  # (years, 3, definitions, products, ages): the mean and the interval's ends
+    """Posterior summaries by single age, and posterior draws by age group."""
+
+    summaries: Array  # (years, 3, definitions, products, ages): the mean and the credible limits
     groups: Array  # (years, age groups, definitions, products, draws): weighted means, times SCALE
 
 
 def prevalence(design: Design, year: Array, age: Array, coefficients: Array) -> Array:
-    """(points,), (points,), (draws, names) -> (definitions, products, points, draws)
+    """Return prevalence at each point and draw: (definitions, products, points, draws).
 
-    Each head takes its share of those whom the heads before it left as non-users. That is a
-    division by at least 1, so the products stay in order after rounding too.
+    `year` and `age` are (points,), and `coefficients` is (draws, names). Each stick-breaking
+    component divides the share of non-users by a number of at least 1, so cigarettes <= smoked <=
+    any holds even after floating-point rounding.
     """
     matrices = design.matrices(year, age, np.zeros(len(age))).astype(coefficients.dtype)
     values = np.empty((2, *matrices.shape[:2], len(coefficients)), matrices.dtype)
@@ -43,7 +46,7 @@ def prevalence(design: Design, year: Array, age: Array, coefficients: Array) -> 
 
 
 def mean_at_rows(design: Design, coefficients: Array, year: Array, age: Array) -> Array:
-    """Posterior means (definitions, products, rows) at the whole age nearest each midpoint.
+    """Return posterior means (definitions, products, rows) at the whole age nearest `age`.
 
     A tie takes the lower age.
     """
@@ -52,7 +55,7 @@ def mean_at_rows(design: Design, coefficients: Array, year: Array, age: Array) -
 
 
 def over_bands(design: Design, coefficients: Array, year: Array, bands: Bands) -> Array:
-    """Each band's mean, weighted by population: (definitions, products, rows, draws)."""
+    """Return population-weighted prevalence by age band: (definitions, products, rows, draws)."""
     row, node = np.nonzero(bands.weight)
     values = prevalence(design, year[row], bands.age[row, node], coefficients.astype(float))
     starts = np.searchsorted(row, range(len(year)))
@@ -60,7 +63,7 @@ def over_bands(design: Design, coefficients: Array, year: Array, bands: Bands) -
 
 
 class Projector:
-    """Projects over a grid of years and single ages, a year at a time to stay in the cache."""
+    """Projects over a grid of years and single ages, a year at a time to stay in the CPU cache."""
 
     def __init__(self, design: Design, years: range) -> None:
         self._design, self._years = design, years
@@ -71,29 +74,33 @@ class Projector:
         ]
 
     def by_year(self, coefficients: Array) -> Iterator[Array]:
-        """(draws, names) -> a (definitions, products, ages, draws) array for each year."""
+        """Yield each year's (definitions, products, ages, draws) from (draws, names)."""
         coefficients = coefficients.astype(np.float32)
         for year in self._years:
             yield prevalence(self._design, np.full(len(AGES), year), self._age, coefficients)
 
     def summarise(self, coefficients: Array, population: Array, interval: float) -> Projection:
-        """(draws, names), (years, ages)"""
+        """Summarise the projection by single age, and aggregate its draws to age groups.
+
+        `coefficients` is (draws, names) and `population` is (years, ages). `interval` is the
+        probability of the credible interval.
+        """
         if not np.isfinite(coefficients).all():
             raise FloatingPointError("a coefficient is not a number")
         columns = np.ascontiguousarray(coefficients.T, np.float32)
-        by_head = [(terms, columns[terms]) for terms in self._design.by_head]
+        by_component = [(terms, columns[terms]) for terms in self._design.by_component]
         current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
             np.array(quantile_levels(interval)),
-            _shares(population).astype(np.float32),
+            _age_weights(population).astype(np.float32),
         )
 
         summaries = np.zeros((len(population), 3, 2, 3, len(AGES)), np.float32)
         groups = np.empty((len(population), len(MEMBERSHIP), 2, 3, len(coefficients)), np.uint16)
         odds = np.empty((3, len(AGES), len(coefficients)), np.float32)
         for year, matrices in enumerate(self._matrices):
-            for head, (terms, values) in enumerate(by_head):
-                np.matmul(matrices[head][:, terms], values, out=odds[head])
+            for component, (terms, values) in enumerate(by_component):
+                np.matmul(matrices[component][:, terms], values, out=odds[component])
             with np.errstate(over="ignore"):
                 np.exp(odds, out=odds)
             means = np.zeros(groups.shape[1:], np.float32)
@@ -105,13 +112,13 @@ class Projector:
 
 
 def _current_ratios(design: Design, age: Array, coefficients: Array) -> Array:
-    """Of the odds of current use to those of daily use: (heads, points or 1, draws)."""
+    """Return the odds ratio of current to daily use: (components, points or 1, draws)."""
     effects = np.multiply.outer(design.current_loadings, design.current_effect(age, coefficients))
     return np.ascontiguousarray(np.exp(effects), coefficients.dtype)
 
 
-def _shares(population: Array) -> Array:
-    """Each age's share of its age group: (years, ages). An empty group is shared evenly."""
+def _age_weights(population: Array) -> Array:
+    """Return each age's share of its age group: (years, ages). An empty group is split evenly."""
     people = np.where((population @ MEMBERSHIP.T)[:, GROUP_OF] > 0, population, 1)
     return people / (people @ MEMBERSHIP.T)[:, GROUP_OF]
 
@@ -126,45 +133,62 @@ def _summarise_year(
     summaries: Array,
     groups: Array,
 ) -> None:
-    """`odds` (heads, ages, draws) are for daily use, and `current` scales them."""
+    """Fill one year's `summaries` and `groups`.
+
+    `odds` (components, ages, draws) are those of daily use, and `current` holds the odds ratios of
+    current use. `guesses`, the previous year's summaries, start the search for each quantile.
+    """
     _, num_ages, num_draws = odds.shape
-    others, values = np.empty(num_draws, np.float32), np.empty(num_draws, np.float32)
+    inverse_non_users, values = np.empty(num_draws, np.float32), np.empty(num_draws, np.float32)
     for age in range(num_ages):
         for definition in range(2):
-            others[:] = 1
-            for head in range(3):
-                group = groups[GROUP_OF[age], definition, head]
-                ratio = current[head, min(age, current.shape[1] - 1)]
-                mean = _add_head(
-                    odds[head, age], ratio, definition, others, values, weights[age], group
+            inverse_non_users[:] = 1
+            for component in range(3):
+                group = groups[GROUP_OF[age], definition, component]
+                ratio = current[component, min(age, current.shape[1] - 1)]
+                mean = _add_component(
+                    odds[component, age],
+                    ratio,
+                    definition,
+                    inverse_non_users,
+                    values,
+                    weights[age],
+                    group,
                 )
-                summaries[0, definition, head, age] = mean
-                for end in range(2):
-                    # Last year's value at this age, changed as much as the age before has changed.
-                    before, now = (
-                        guesses[1 + end, definition, head],
-                        summaries[1 + end, definition, head],
+                summaries[0, definition, component, age] = mean
+                for limit in range(2):
+                    # Start from last year's limit, scaled by its change at the previous age.
+                    last_year, this_year = (
+                        guesses[1 + limit, definition, component],
+                        summaries[1 + limit, definition, component],
                     )
-                    guess = before[age] * now[age - 1] / before[age - 1] if age else before[age]
-                    guess = guess if 0 < guess < 1 else now[age - 1] if age else mean
-                    now[age] = quantiles.quantile(values.view(np.int32), levels[end], guess)
+                    guess = (
+                        last_year[age] * this_year[age - 1] / last_year[age - 1]
+                        if age
+                        else last_year[age]
+                    )
+                    guess = guess if 0 < guess < 1 else this_year[age - 1] if age else mean
+                    this_year[age] = quantiles.quantile(values.view(np.int32), levels[limit], guess)
 
 
 @inlined
-def _add_head(
+def _add_component(
     odds: Array,
     current: Array,
     is_current: int,
-    others: Array,
+    inverse_non_users: Array,
     values: Array,
     weight: np.float32,
     group: Array,
 ) -> float:
-    """As `prevalence`, for one head. Adds the draws to their age group, and returns their mean."""
+    """Apply one stick-breaking step, as in `prevalence`, and return the posterior mean.
+
+    The prevalence draws are written to `values`, and added to `group` with their `weight`.
+    """
     one, total = np.float32(1), np.float32(0)
     for draw in range(len(values)):
-        others[draw] *= one + odds[draw] * (current[draw] if is_current else one)
-        values[draw] = one - one / others[draw]
+        inverse_non_users[draw] *= one + odds[draw] * (current[draw] if is_current else one)
+        values[draw] = one - one / inverse_non_users[draw]
         group[draw] += weight * values[draw]
         total += values[draw]
     return float(total) / len(values)

@@ -1,4 +1,4 @@
-"""Invented countries and surveys that obey the reference model, for demonstrations and checks."""
+"""Simulates countries and surveys from the reference model, for demonstrations and checks."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -26,7 +26,7 @@ BAND_EDGES = (
     (15, 20, 30, 40, 50, 60, 70, 80, 101),
     (15, 101),
 )
-# Each as (definition, product).
+# The indicators that a series may report, each as (definition, product).
 INDICATOR_SETS = (
     tuple(product((0, 1), (0, 1, 2))),
     tuple(product((0, 1), (0, 1))),
@@ -38,12 +38,16 @@ INTERNATIONAL_SERIES = ("risk factor", "household health", "adult tobacco", "liv
 
 
 class Scale(NamedTuple):
+    """The size of a simulated data set."""
+
     countries: int
     titles: int
     rows: int  # of each sex
 
 
 class Wave(NamedTuple):
+    """One year of a survey series, with its age bands and indicators."""
+
     country: str
     title: str
     year: int
@@ -52,7 +56,7 @@ class Wave(NamedTuple):
 
 
 def plan_surveys(countries: Sequence[str], scale: Scale, rng: np.random.Generator) -> list[Wave]:
-    """A few countries run long series of surveys, and many have one or two."""
+    """Draw a survey schedule in which a few countries have long series and many have one or two."""
     surveyed = rng.choice(countries, scale.countries, replace=False)
     capacity = rng.lognormal(0, 0.9, len(surveyed))
     extra = rng.multinomial(
@@ -75,12 +79,16 @@ def plan_surveys(countries: Sequence[str], scale: Scale, rng: np.random.Generato
 
     # Every series has one wave. More are added, with recent years likelier, up to the row count.
     recency = np.linspace(1, 4, len(SURVEY_YEARS))
-    habit = rng.lognormal(0, 1, len(all_series))
+    frequency = rng.lognormal(0, 1, len(all_series))
     waves: dict[tuple[int, int], Wave] = {}
     rows = 0
     while rows < scale.rows or len(waves) < len(all_series):
         is_first = len(waves) < len(all_series)
-        index = len(waves) if is_first else int(rng.choice(len(habit), p=habit / habit.sum()))
+        index = (
+            len(waves)
+            if is_first
+            else int(rng.choice(len(frequency), p=frequency / frequency.sum()))
+        )
         year = int(rng.choice(SURVEY_YEARS, p=recency / recency.sum()))
         if (index, year) not in waves:
             waves[index, year] = wave = all_series[index]._replace(year=year)
@@ -89,7 +97,7 @@ def plan_surveys(countries: Sequence[str], scale: Scale, rng: np.random.Generato
 
 
 def rows_of(waves: Sequence[Wave]) -> Rows:
-    """The rows that each sex reports, with no values yet."""
+    """Return the rows that the waves report for each sex, with placeholder values."""
     records = [
         (wave.country, wave.title, wave.year, (start + stop - 1) / 2, stop - start, *indicator)
         for wave in waves
@@ -103,8 +111,10 @@ def rows_of(waves: Sequence[Wave]) -> Rows:
 def true_coefficients(
     design: Design, region_of: Mapping[str, str], peak: float, rng: np.random.Generator
 ) -> dict[str, Array]:
-    """Countries scattered around regions, and those around a world whose cigarette logit peaks
-    at `peak` in middle age and falls with each birth cohort."""
+    """Draw each country's true coefficients around its region's, and those around the world's.
+
+    The world's cigarette logit peaks at `peak` in middle age and declines with each birth cohort.
+    """
     year, age = (axis.ravel() for axis in np.meshgrid(range(1990, 2046), AGES))
     cohort = (year - age - 1970) / 50
     shapes = [
@@ -130,7 +140,7 @@ def true_coefficients(
 def observe(
     rows: Rows, design: Design, truth: Mapping[str, Array], rng: np.random.Generator
 ) -> Array:
-    """What each row reports, as a proportion."""
+    """Simulate each row's observed prevalence, as a proportion, with survey effects and noise."""
     coefficients = np.array([truth[country] for country in rows.country])
     predictors = np.vecdot(design.matrices(rows.year, rows.age, rows.definition), coefficients)
     titles, title = np.unique(rows.survey, return_inverse=True)
@@ -141,7 +151,7 @@ def observe(
 
 
 def population(years: range, rng: np.random.Generator) -> Array:
-    """One country's people: (sexes, years, ages). Births level off, and lives lengthen."""
+    """Simulate a population (sexes, years, ages) in which births level off and lives lengthen."""
     size, growth = min(rng.lognormal(11, 1.8), 4e6), rng.uniform(-0.003, 0.028)
     lifespan = rng.normal(84 - 500 * growth, 2) + np.array([0, 5])[:, None, None]
     year, age = np.meshgrid(years, AGES, indexing="ij")

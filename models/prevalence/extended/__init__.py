@@ -1,1 +1,1 @@
-"""The extended model: the global stage, with period effects and a closer account of surveys."""
+"""The extended model: the global stage, with period effects and a fuller model of survey error."""

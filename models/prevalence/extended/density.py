@@ -1,7 +1,8 @@
 """The extended model's compiled log likelihood and its gradient.
 
-From coarse to fine: a *date* is a country and year, a *band* an age band on a date, and a *node*
-one of the ages that a band is averaged over. Each of the six indicators is a *slot*.
+From coarse to fine: a *date* is a country and year, a *band* is an age band on a date, and a *node*
+is one of the quadrature ages over which a band is averaged. Each of the six indicators has a
+*slot*. `eta` holds the linear predictors, and `grad_x` is the log likelihood's gradient in x.
 """
 
 from typing import Any, NamedTuple
@@ -27,15 +28,15 @@ from smokecast.models.numerics.elementary import exp, log
 from smokecast.models.prevalence import predictors
 from smokecast.models.prevalence.predictors import Cells
 
-SOFTNESS = 0.1  # of the floor under the effect of current use, in logits
+SOFTNESS = 0.1  # in logits: the scale of the softplus that keeps the current-use effect positive
 USUAL_HAZARD = 0.3  # -ln(1 - p) of cigarettes, at which `product_gap` is exact
 
 
 class Dates(NamedTuple):
-    """Fields that end in `_at` are places in a flat point."""
+    """The data of the period effects. Fields that end in `_at` are indices into a flat point."""
 
     process: Process
-    reach_at: Indices  # (1,): of the first of the process's variants
+    log_distance_at: Indices  # (1,): the log scaled PC distance of the process's first variant
     drift_at: Indices  # (1,)
     curve_at: IndexMatrix  # (countries, 2): the first innovation of its region's total and its own
     variant: IndexMatrix  # (countries, 2): of the process, for those two
@@ -45,11 +46,13 @@ class Dates(NamedTuple):
 
 
 class Nodes(NamedTuple):
+    """The covariates and quadrature weights of the nodes, and the indices of their latents."""
+
     cells: Cells
     young_at: Indices  # (1,)
     current_at: Indices  # (countries,)
     smkextra_at: Indices  # (countries,): the intercepts
-    current_loadings: Vector  # (heads,)
+    current_loadings: Vector  # (components,)
     date: Indices  # (nodes,), as are the rest
     band: Indices
     weight: Vector
@@ -57,110 +60,131 @@ class Nodes(NamedTuple):
 
 
 class Observations(NamedTuple):
-    effects_at: IndexMatrix  # (rows, 3): its title's, series' and wave's
+    """The survey rows on the arcsine-square-root scale, and the indices of their random effects."""
+
+    effects_at: IndexMatrix  # (rows, 3): the effects of the title, series and wave
     band: Indices  # (rows,), as are the next three
     slot: Indices
-    angle: Vector
+    transformed: Vector
     scale: Vector
     degrees_of_freedom: Vector  # (1,)
 
 
 class DensityData(NamedTuple):
+    """Everything that the log likelihood needs apart from the parameters."""
+
     dates: Dates
     nodes: Nodes
-    reports: Observations
+    observations: Observations
 
 
 class BandDensity(NamedTuple):
+    """The compiled log likelihood as a JAX function. `table` holds the addresses of its data."""
+
     table: Array
 
     def evaluate(self, point: jax.Array) -> jax.Array:
+        """Return the gradient at `point`, followed by the log likelihood."""
         return _evaluate(len(point) + 1, self.table, point)
 
 
 @compiled
 def positive(latent: Any) -> Any:
-    """The effect of current use. Unlike an exponential it does not steepen, which suits HMC."""
+    """Map a latent to the positive current-use effect by a softplus.
+
+    Unlike an exponential, the softplus has a bounded derivative, which suits HMC.
+    """
     return SOFTNESS * np.logaddexp(0, latent / SOFTNESS)
 
 
 @compiled
 def product_gap(intercept: Any) -> Any:
-    """About how far smoking is above cigarettes, in logits, given the second head's intercept.
+    """Approximate logit(smoked) - logit(cigarettes) from the second component's intercept.
 
-    The first head gives this much up, so that its latent is the level of smoking, which most long
-    series report. Otherwise they would tie the two intercepts to a thin, curved ridge.
+    The first component subtracts this gap, so that its latent intercept is the level of all
+    smoking, which most long series report. Otherwise those series would confine the two intercepts
+    to a thin, curved ridge.
     """
     return np.logaddexp(0, intercept + USUAL_HAZARD)
 
 
 @compiled
-def log_density(layout: DensityData, point: Vector, result: Vector) -> None:
-    """The gradient at a flat point, and then the value."""
-    dates, nodes, reports = layout
+def log_density(data: DensityData, point: Vector, result: Vector) -> None:
+    """Write to `result` the gradient at the flat `point`, followed by the log likelihood."""
+    dates, nodes, observations = data
     for index in range(len(result)):
         result[index] = 0
-    reach = slice(dates.reach_at[0], dates.reach_at[0] + len(dates.process.counts))
-    roots = autoregression.roots(dates.process, point[reach])
-    by_head, current = node_predictors(dates, nodes, roots, point)
+    log_distance = slice(
+        dates.log_distance_at[0], dates.log_distance_at[0] + len(dates.process.counts)
+    )
+    roots = autoregression.roots(dates.process, point[log_distance])
+    eta, current = node_predictors(dates, nodes, roots, point)
 
-    # shares: (slots, nodes), each head's of those left to it. others: of non-users, after it.
-    shares, others = np.empty((6, len(current))), np.empty((6, len(current)))
+    # Both are (slots, nodes). `shares` is each component's conditional probability of use, and
+    # `non_users` the share who use neither it nor an earlier component.
+    shares, non_users = np.empty((6, len(current))), np.empty((6, len(current)))
     for slot in range(6):
         loading = slot // 3 * nodes.current_loadings[slot % 3]
-        _split(by_head[slot % 3], loading, current, shares[slot], others[slot])
+        _inverse_logit(eta[slot % 3], loading, current, shares[slot], non_users[slot])
     for slot in (1, 2, 4, 5):
-        _multiply(others[slot], others[slot - 1])
-    band_others = np.zeros((nodes.band[-1] + 1, 6))
+        _multiply(non_users[slot], non_users[slot - 1])
+    band_non_users = np.zeros((nodes.band[-1] + 1, 6))
     for node in range(len(current)):
         for slot in range(6):
-            band_others[nodes.band[node], slot] += nodes.weight[node] * others[slot, node]
+            band_non_users[nodes.band[node], slot] += nodes.weight[node] * non_users[slot, node]
 
-    by_band = _observe(reports, band_others, point, result)
+    grad_band = _observe(observations, band_non_users, point, result)
 
-    slopes, by_date = np.zeros(by_head.shape), np.zeros(len(dates.country))
-    _pull_nodes(nodes, point, shares, others, by_band, slopes, by_date, result)
-    predictors.predict_vjp(nodes.cells, slopes, result)
-    by_root = _pull_dates(dates, roots, point, by_date, result)
-    autoregression.roots_vjp(dates.process, point[reach], by_root, result[reach])
+    grad_eta, grad_date = np.zeros(eta.shape), np.zeros(len(dates.country))
+    _nodes_vjp(nodes, point, shares, non_users, grad_band, grad_eta, grad_date, result)
+    predictors.predict_vjp(nodes.cells, grad_eta, result)
+    grad_roots = _dates_vjp(dates, roots, point, grad_date, result)
+    autoregression.roots_vjp(dates.process, point[log_distance], grad_roots, result[log_distance])
 
 
 @compiled
 def node_predictors(
     dates: Dates, nodes: Nodes, roots: Array, point: Vector
 ) -> tuple[Matrix, Vector]:
-    """Each head's for daily use (heads, nodes), and the effect of current use (nodes,)."""
+    """Return the daily-use predictors (components, nodes) and current-use effect (nodes,)."""
     size = dates.basis.shape[1]
     coefficients = np.zeros((len(dates.curve_at), size))
     for country in range(len(coefficients)):
-        region, own = dates.curve_at[country, 0], dates.curve_at[country, 1]
-        shared, its = dates.variant[country, 0], dates.variant[country, 1]
+        region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
+        region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
         for row in range(size):
             for column in range(row + 1):
-                above = point[region + column]
-                mine = roots[its, row, column] * (point[own + column] - above)
-                coefficients[country, row] += roots[shared, row, column] * above + mine
+                regional = point[region_at + column]
+                deviation = roots[country_variant, row, column] * (
+                    point[country_at + column] - regional
+                )
+                coefficients[country, row] += (
+                    roots[region_variant, row, column] * regional + deviation
+                )
     period = np.empty(len(dates.country))
     for date in range(len(period)):
         curve = dot(dates.basis[date], coefficients[dates.country[date]])
         period[date] = curve + point[dates.drift_at[0]] * dates.decades[date]
 
-    by_head, current = predictors.predict(nodes.cells, point), np.empty(len(nodes.date))
+    eta, current = predictors.predict(nodes.cells, point), np.empty(len(nodes.date))
     young = exp(point[nodes.young_at[0]])
     for country in range(len(coefficients)):
         effect = positive(point[nodes.current_at[country]])
         gap = product_gap(point[nodes.smkextra_at[country]])
         for node in range(nodes.cells.starts[country], nodes.cells.starts[country + 1]):
             current[node] = effect * (1 + young * nodes.youth[node])
-            by_head[0, node] -= gap
-            by_head[1, node] += by_head[0, node]
-            for head in range(3):
-                by_head[head, node] += period[nodes.date[node]]
-    return by_head, current
+            eta[0, node] -= gap
+            eta[1, node] += eta[0, node]
+            for component in range(3):
+                eta[component, node] += period[nodes.date[node]]
+    return eta, current
 
 
 @inlined
-def _split(daily: Vector, loading: float, current: Vector, share: Vector, rest: Vector) -> None:
+def _inverse_logit(
+    daily: Vector, loading: float, current: Vector, share: Vector, rest: Vector
+) -> None:
+    """Write each node's conditional probability of use to `share`, and its complement to `rest`."""
     for node in range(len(daily)):
         odds = exp(daily[node] + loading * current[node])
         rest[node] = 1 / (1 + odds)
@@ -174,103 +198,116 @@ def _multiply(target: Vector, factor: Vector) -> None:
 
 
 @compiled
-def _observe(reports: Observations, band_others: Matrix, point: Vector, result: Vector) -> Matrix:
-    """Adds the value and the surveys' gradient. Returns the slopes in the bands' prevalence."""
-    size, freedom, sigma = len(reports.band), reports.degrees_of_freedom[0], np.exp(point[-1])
-    effect, others, work = np.empty(size), np.empty(size), np.empty(size)
+def _observe(
+    observations: Observations, band_non_users: Matrix, point: Vector, result: Vector
+) -> Matrix:
+    """Add the Student-t log likelihood, and its gradient in sigma and the survey effects.
+
+    Return the gradient in the prevalence of each band and slot.
+    """
+    size, nu, sigma = len(observations.band), observations.degrees_of_freedom[0], np.exp(point[-1])
+    effect, non_users, work = np.empty(size), np.empty(size), np.empty(size)
     for row in range(size):
-        at = reports.effects_at
+        at = observations.effects_at
         effect[row] = point[at[row, 0]] + point[at[row, 1]] + point[at[row, 2]]
-        others[row] = band_others[reports.band[row], reports.slot[row]]
+        non_users[row] = band_non_users[observations.band[row], observations.slot[row]]
     root_odds = effect
     for row in range(size):
-        root_odds[row] = np.sqrt(exp(effect[row]) * (1 - others[row]) / others[row])
+        root_odds[row] = np.sqrt(exp(effect[row]) * (1 - non_users[row]) / non_users[row])
     for row in range(size):
         work[row] = 2 * np.arctan(root_odds[row])
 
-    value = by_sigma = 0.0
+    value = grad_log_sigma = 0.0
     for row in range(size):
-        scale = sigma * reports.scale[row]
-        miss = (reports.angle[row] - work[row]) / scale
-        pull = (freedom + 1) * miss / (freedom + miss**2)
-        value -= (freedom + 1) / 2 * log(1 + miss**2 / freedom)
-        by_sigma += pull * miss
-        work[row] = pull / scale * root_odds[row] / (1 + root_odds[row] ** 2)
-    # `log` takes NaN for a number, and the slope does not.
-    result[-2], result[-1] = by_sigma - size, value - size * point[-1] + 0 * by_sigma
+        scale = sigma * observations.scale[row]
+        residual = (observations.transformed[row] - work[row]) / scale
+        score = (nu + 1) * residual / (nu + residual**2)
+        value -= (nu + 1) / 2 * log(1 + residual**2 / nu)
+        grad_log_sigma += score * residual
+        work[row] = score / scale * root_odds[row] / (1 + root_odds[row] ** 2)
+    # The fast `log` turns NaN into a number. Adding 0 times the gradient restores the NaN.
+    result[-2], result[-1] = grad_log_sigma - size, value - size * point[-1] + 0 * grad_log_sigma
 
-    by_band = np.zeros(band_others.shape)
+    grad_band = np.zeros(band_non_users.shape)
     for row in range(size):
-        by_band[reports.band[row], reports.slot[row]] += work[row] / others[row] / (1 - others[row])
+        grad_band[observations.band[row], observations.slot[row]] += (
+            work[row] / non_users[row] / (1 - non_users[row])
+        )
         for kind in range(3):
-            result[reports.effects_at[row, kind]] += work[row]
-    return by_band
+            result[observations.effects_at[row, kind]] += work[row]
+    return grad_band
 
 
 @inlined
-def _pull_nodes(
+def _nodes_vjp(
     nodes: Nodes,
     point: Vector,
     shares: Matrix,
-    others: Matrix,
-    by_band: Matrix,
-    slopes: Matrix,
-    by_date: Vector,
+    non_users: Matrix,
+    grad_band: Matrix,
+    grad_eta: Matrix,
+    grad_date: Vector,
     result: Vector,
 ) -> None:
+    """Back-propagate `grad_band` to `grad_eta`, `grad_date` and the latents in `result`."""
     young = exp(point[nodes.young_at[0]])
     for country in range(len(nodes.current_at)):
-        by_effect = by_youth = by_gap = 0.0
+        grad_effect = grad_youth = grad_gap = 0.0
         for node in range(nodes.cells.starts[country], nodes.cells.starts[country + 1]):
             band, weight = nodes.band[node], nodes.weight[node]
-            # A head counts in its own product and in every wider one.
-            daily = occasional = by_current = by_period = 0.0
-            for head in range(2, -1, -1):
-                daily += weight * by_band[band, head] * others[head, node]
-                occasional += weight * by_band[band, 3 + head] * others[3 + head, node]
-                slope = occasional * shares[3 + head, node]
-                by_current += slope * nodes.current_loadings[head]
-                slopes[head, node] = slope + daily * shares[head, node]
-                by_period += slopes[head, node]
-            slopes[0, node] += slopes[1, node]
-            by_gap -= slopes[0, node]
-            by_date[nodes.date[node]] += by_period
-            by_effect += by_current * (1 + young * nodes.youth[node])
-            by_youth += by_current * nodes.youth[node]
+            # A component contributes to its own product and to every wider one.
+            daily_sum = current_sum = grad_current = grad_period = 0.0
+            for component in range(2, -1, -1):
+                daily_sum += weight * grad_band[band, component] * non_users[component, node]
+                current_sum += (
+                    weight * grad_band[band, 3 + component] * non_users[3 + component, node]
+                )
+                grad_eta_current = current_sum * shares[3 + component, node]
+                grad_current += grad_eta_current * nodes.current_loadings[component]
+                grad_eta[component, node] = grad_eta_current + daily_sum * shares[component, node]
+                grad_period += grad_eta[component, node]
+            grad_eta[0, node] += grad_eta[1, node]
+            grad_gap -= grad_eta[0, node]
+            grad_date[nodes.date[node]] += grad_period
+            grad_effect += grad_current * (1 + young * nodes.youth[node])
+            grad_youth += grad_current * nodes.youth[node]
         at = nodes.smkextra_at[country]
-        result[at] += by_gap / (1 + exp(-point[at] - USUAL_HAZARD))
+        result[at] += grad_gap / (1 + exp(-point[at] - USUAL_HAZARD))
         latent = point[nodes.current_at[country]]
-        result[nodes.current_at[country]] += by_effect / (1 + exp(-latent / SOFTNESS))
-        result[nodes.young_at[0]] += by_youth * young * positive(latent)
+        result[nodes.current_at[country]] += grad_effect / (1 + exp(-latent / SOFTNESS))
+        result[nodes.young_at[0]] += grad_youth * young * positive(latent)
 
 
 @compiled
-def _pull_dates(
-    dates: Dates, roots: Array, point: Vector, by_date: Vector, result: Vector
+def _dates_vjp(
+    dates: Dates, roots: Array, point: Vector, grad_date: Vector, result: Vector
 ) -> Array:
-    """Returns the slopes in the roots."""
-    size, by_root = dates.basis.shape[1], np.zeros(roots.shape)
-    slopes = np.zeros((len(dates.curve_at), size))
-    result[dates.drift_at[0]] += dot(by_date, dates.decades)
-    for date in range(len(by_date)):
-        add_multiple(slopes[dates.country[date]], by_date[date], dates.basis[date])
-    for country in range(len(slopes)):
-        region, own = dates.curve_at[country, 0], dates.curve_at[country, 1]
-        shared, its = dates.variant[country, 0], dates.variant[country, 1]
+    """Back-propagate `grad_date` to the drift and innovations; return the gradient in `roots`."""
+    size, grad_roots = dates.basis.shape[1], np.zeros(roots.shape)
+    grad_coefficients = np.zeros((len(dates.curve_at), size))
+    result[dates.drift_at[0]] += dot(grad_date, dates.decades)
+    for date in range(len(grad_date)):
+        add_multiple(grad_coefficients[dates.country[date]], grad_date[date], dates.basis[date])
+    for country in range(len(grad_coefficients)):
+        region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
+        region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
         for row in range(size):
-            slope = slopes[country, row]
+            grad = grad_coefficients[country, row]
             for column in range(row + 1):
-                above, entry = point[region + column], roots[its, row, column]
-                result[own + column] += slope * entry
-                result[region + column] += slope * (roots[shared, row, column] - entry)
-                by_root[shared, row, column] += slope * above
-                by_root[its, row, column] += slope * (point[own + column] - above)
-    return by_root
+                regional, entry = point[region_at + column], roots[country_variant, row, column]
+                result[country_at + column] += grad * entry
+                result[region_at + column] += grad * (roots[region_variant, row, column] - entry)
+                grad_roots[region_variant, row, column] += grad * regional
+                grad_roots[country_variant, row, column] += grad * (
+                    point[country_at + column] - regional
+                )
+    return grad_roots
 
 
 @xla_ffi.Kernel
 def _evaluate(frame: int) -> int:
+    """Call `log_density` on the buffers of an XLA call frame."""
     if xla_ffi.is_call(frame):
-        layout = xla_ffi.unpack(xla_ffi.table(frame), DensityData)
-        log_density(layout, xla_ffi.vector(frame, 0), xla_ffi.result(frame))
+        data = xla_ffi.unpack(xla_ffi.table(frame), DensityData)
+        log_density(data, xla_ffi.vector(frame, 0), xla_ffi.result(frame))
     return 0

@@ -1,7 +1,8 @@
-"""How a survey row strays from the truth.
+"""The extended model's observation error.
 
-On the scale 2 arcsin sqrt(p) a sample of n has variance 1 / n whatever p is, and 0 is a value like
-any other. The noise there is Student's, with scale sigma sqrt(1 / n + 1 / cap).
+The transform 2 arcsin sqrt(p) stabilises the binomial variance at about 1 / n, and a reported 0
+needs no special treatment. On that scale the error is Student-t, with scale sigma sqrt(1 / n + 1 /
+cap).
 """
 
 import numpy as np
@@ -13,26 +14,27 @@ from smokecast.models.prevalence.design import Rows
 
 
 def arcsine_transform(logit: Array) -> Array:
+    """Return 2 arcsin sqrt(p), given logit(p)."""
     return 2 * np.arctan(np.exp(logit.clip(-200, 200) / 2))
 
 
 def sample_size(rows: Rows, bands: Bands, assumed: float) -> Array:
-    """A row of unknown size has its band's share of a survey of the assumed size."""
+    """Return each row's sample size, imputing a missing one as the band's share of `assumed`."""
     return np.where(
         np.isnan(rows.sample_size), np.maximum(assumed * bands.share, 1), rows.sample_size
     )
 
 
-def scale(rows: Rows, bands: Bands, habit: Array, settings: ExtendedSettings) -> Array:
-    """For a sigma of 1."""
-    cap = np.take([settings.occasional_cap, settings.sample_size_cap], habit)
+def scale(rows: Rows, bands: Bands, regularity: Array, settings: ExtendedSettings) -> Array:
+    """Return each row's error scale when sigma is 1. The cap depends on the series' regularity."""
+    cap = np.take([settings.occasional_cap, settings.sample_size_cap], regularity)
     return np.sqrt(1 / sample_size(rows, bands, settings.assumed_sample_size) + 1 / cap)
 
 
 def simulate_observations(
     logit: Array, scale: Array, settings: ExtendedSettings, rng: np.random.Generator
 ) -> Array:
-    """What is reported, as a proportion. Noise past either end gives 0 or 1."""
+    """Simulate observed proportions around `logit`, clipping them to between 0 and 1."""
     noisy = arcsine_transform(logit) + scale * rng.standard_t(
         settings.degrees_of_freedom, logit.shape
     )

@@ -1,4 +1,4 @@
-"""The extended model, stated plainly in PyMC. The tests hold the compiled density equal to it."""
+"""The specification of the extended model in PyMC. The compiled density is tested against it."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -27,28 +27,28 @@ def extended_model(
     priors: PriorSettings,
     settings: ExtendedSettings,
 ) -> pm.Model:
-    """One sex, all countries with rows."""
+    """Build the extended model for one sex, over all countries with survey rows."""
     priors = reference_priors(priors, settings)
     countries, country = np.unique(rows.country, return_inverse=True)
-    _, home = np.unique([region_of[code] for code in countries], return_inverse=True)
+    _, country_region = np.unique([region_of[code] for code in countries], return_inverse=True)
 
     with pm.Model(coords=pymc_model.coords(rows)) as model:
         between = [*[priors.region_precision] * 2, settings.region_cohort_precision]
-        shares = np.c_[np.ones(3), [1, settings.smkextra_spline_share, 1]]
-        terms = pymc_model.hierarchy(rows, region_of, priors, between, shares)
-        curves = _period(rows, design, settings, countries.tolist(), home)
+        sd_factors = np.c_[np.ones(3), [1, settings.smkextra_spline_share, 1]]
+        terms = pymc_model.hierarchy(rows, region_of, priors, between, sd_factors)
+        curves = _period(rows, design, settings, countries.tolist(), country_region)
         period = curves[country, np.arange(len(country))]
 
-        # Current use is daily use and more, the more so in the young.
+        # Current use exceeds daily use, and by more in the young.
         current_sd = pm.Exponential("current_sd", _rate(settings.current_sd))
         by_region = pm.Normal("region_current", 0, current_sd, dims="region")
         by_country = pm.Normal("country_current", 0, current_sd, dims="country")
-        latent = (terms.current_effect + by_region[home] + by_country)[country]
+        latent = (terms.current_effect + by_region[country_region] + by_country)[country]
         median, sd = settings.current_young_ratio
         young_ratio = pm.LogNormal("current_young_ratio", np.log(median), sd)
         current = SOFTNESS * pt.softplus(latent / SOFTNESS) * rows.definition
 
-        # The first head gives up the gap to smoking, and the second is relative to it.
+        # The first component subtracts the gap to all smoking, and the second is relative to it.
         gap = pt.softplus(terms.intercept[:, 1] + USUAL_HAZARD)
         by_node = []
         for age, weight in zip(bands.age.T, bands.weight.T, strict=True):
@@ -62,7 +62,7 @@ def extended_model(
         waves, first, of_wave = np.unique(
             survey_series.waves_of(rows), return_index=True, return_inverse=True
         )
-        habit = survey_series.regularity(rows, waves, settings.regular_waves)
+        regularity = survey_series.regularity(rows, waves, settings.regular_waves)
         series_precision = pm.Gamma("series_precision", *settings.series_precision)
         wave_sd = pm.Exponential(
             "wave_sd", _rate(settings.wave_sd), shape=len(survey_series.REGULARITIES)
@@ -70,7 +70,7 @@ def extended_model(
         effects = (
             pymc_model.title_effects(rows, priors)
             + pm.Normal("series", 0, tau=series_precision, shape=len(series))[of_series]
-            + pm.Normal("wave", 0, wave_sd[habit[first]])[of_wave]
+            + pm.Normal("wave", 0, wave_sd[regularity[first]])[of_wave]
         )
         expected = pt.sigmoid(pm.math.logit(pt.add(*by_node)) + effects)
 
@@ -79,32 +79,40 @@ def extended_model(
             "angle",
             nu=settings.degrees_of_freedom,
             mu=2 * pt.arcsin(pt.sqrt(expected)),
-            sigma=sigma * noise.scale(rows, bands, habit, settings),
+            sigma=sigma * noise.scale(rows, bands, regularity, settings),
             observed=2 * np.arcsin(np.sqrt(rows.prevalence)),
         )
     return model
 
 
 def _period(
-    rows: Rows, design: Design, settings: ExtendedSettings, countries: list[str], home: Array
+    rows: Rows,
+    design: Design,
+    settings: ExtendedSettings,
+    countries: list[str],
+    country_region: Array,
 ) -> Tensor:
-    """Each country's, in each row's year: (countries, rows). Later coefficients touch no row."""
+    """Add the period effects, and return each country's in each row's year: (countries, rows).
+
+    Spline coefficients after the last survey do not enter the likelihood, and are left out.
+    """
     assert design.periods is not None
-    size, seen = design.periods.size, num_seen(design, rows)
+    size, num_sampled = design.periods.size, num_seen(design, rows)
 
     def rho_distance(rho: Any) -> Tensor:
+        """Return the PC distance of the AR(2) process from its base model."""
         logs = (1 - size) * pt.log(1 + 3 * rho) + (3 - 2 * size) * pt.log(1 - rho)
         return pt.sqrt(logs + size * pt.log(1 + rho))
 
     rho = pm.Uniform("rho", 0, 1)
-    _penalise("rho", rho, rho_distance, settings.rho)
+    _pc_prior("rho", rho, rho_distance, settings.rho)
     correlations = [pt.ones(()), 2 * rho / (1 + rho)]
-    while len(correlations) < max(seen, 3):
+    while len(correlations) < max(num_sampled, 3):
         correlations.append(2 * rho * correlations[-1] - rho * correlations[-2])
-    places = np.arange(seen)
-    plain = pt.stack(correlations)[np.abs(places[:, None] - places)]
+    indices = np.arange(num_sampled)
+    correlation = pt.stack(correlations)[np.abs(indices[:, None] - indices)]
 
-    # Type-2 Gumbel. At a knot the basis is (1, 4, 1) / 6.
+    # The PC prior of a precision is a type-2 Gumbel. At a knot the basis is (1, 4, 1) / 6.
     tau = pm.HalfFlat("period_precision")
     rate = _rate(settings.period_sd) * pt.sqrt(
         (18 + 16 * correlations[1] + 2 * correlations[2]) / 36
@@ -120,44 +128,59 @@ def _period(
         gamma = 1 + pm.HalfFlat(f"gamma_excess_{area}")
         if settings.break_form == "marginal":
             distance_fn = partial(_marginal_distance, rho, is_after.sum())
-            scale = pt.sqrt(1 + (gamma - 1) * is_after[:seen])
-            covariances[area] = plain * pt.outer(scale, scale)
+            scale = pt.sqrt(1 + (gamma - 1) * is_after[:num_sampled])
+            covariances[area] = correlation * pt.outer(scale, scale)
         else:
             distance_fn = partial(_innovation_distance, ramp)
-            root = pt.linalg.cholesky(plain)
-            covariances[area] = pt.dot(root * (1 + (gamma - 1) * ramp[:seen]), root.T)
-        _penalise(f"gamma_{area}", gamma, distance_fn, settings.gamma)
+            root = pt.linalg.cholesky(correlation)
+            covariances[area] = pt.dot(root * (1 + (gamma - 1) * ramp[:num_sampled]), root.T)
+        _pc_prior(f"gamma_{area}", gamma, distance_fn, settings.gamma)
 
-    shared, (world_share, region_share) = covariances.get("World", plain), settings.period_shares
-    world = pm.MvNormal("world_period", np.zeros(seen), shared * world_share**2 / tau)
+    shared, (world_share, region_share) = (
+        covariances.get("World", correlation),
+        settings.period_shares,
+    )
+    world = pm.MvNormal("world_period", np.zeros(num_sampled), shared * world_share**2 / tau)
     regions = pm.MvNormal(
-        "region_period", np.zeros((home.max() + 1, seen)), shared * region_share**2 / tau
+        "region_period",
+        np.zeros((country_region.max() + 1, num_sampled)),
+        shared * region_share**2 / tau,
     )
     by_country = pt.stack([covariances.get(code, shared) for code in countries])
-    own = pm.MvNormal("country_period", np.zeros((len(countries), seen)), by_country / tau)
-    curves = pt.dot(world + regions[home] + own, design.periods.basis(rows.year)[:, :seen].T)
+    deviations = pm.MvNormal(
+        "country_period", np.zeros((len(countries), num_sampled)), by_country / tau
+    )
+    curves = pt.dot(
+        world + regions[country_region] + deviations,
+        design.periods.basis(rows.year)[:, :num_sampled].T,
+    )
     return curves + pm.Normal("drift", 0, settings.drift_sd) * decades(rows.year)
 
 
 def _marginal_distance(rho: Tensor, count: int, gamma: Any) -> Tensor:
+    """Return the PC distance of a break that scales the variance of `count` coefficients."""
     coupling = 2 * rho**2 * (3 - rho) / ((1 + 3 * rho) * (1 - rho) ** 2)
     return pt.sqrt(count * (gamma - 1 - pt.log(gamma)) + (1 - pt.sqrt(gamma)) ** 2 * coupling)
 
 
 def _innovation_distance(ramp: Array, gamma: Any) -> Tensor:
+    """Return the PC distance of a break that scales the innovation variances along `ramp`."""
     weights = 1 + (gamma - 1) * ramp
     return pt.sqrt(pt.sum(weights - 1 - pt.log(weights)))
 
 
-def _penalise(
+def _pc_prior(
     name: str, value: Tensor, distance_fn: Callable[[Any], Tensor], given: TailProbability
 ) -> None:
-    """An exponential prior on the distance from the base model."""
+    """Add a penalised-complexity (PC) prior on `value` (Simpson et al., 2017).
+
+    The distance from the base model is exponential, at the rate that gives the tail probability.
+    """
     rate = -np.log(given.probability) / distance_fn(pt.constant(given.exceeds, dtype="float64"))
     distance = distance_fn(value)
     pm.Potential(f"{name}_prior", pt.log(rate * pt.grad(distance, value)) - rate * distance)
 
 
 def _rate(given: TailProbability) -> float:
-    """Of an exponential prior on an sd."""
+    """Return the rate of the exponential prior on an sd that has the given tail probability."""
     return -np.log(given.probability) / given.exceeds

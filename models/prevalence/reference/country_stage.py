@@ -1,4 +1,4 @@
-"""The country stage: one country and sex alone, under priors taken from the global stage."""
+"""The country stage, which refits one country and sex with priors from the global stage."""
 
 from typing import NamedTuple
 
@@ -15,14 +15,17 @@ from smokecast.models.prevalence.reference.likelihood import Placement, SurveyLi
 
 
 class CountryPrior(NamedTuple):
-    """Independent normals on the 47 coefficients."""
+    """Independent normal priors on the 47 coefficients."""
 
     mean: Array
     sd: Array
 
 
 def extract_prior(coefficients: Array, settings: CountrySettings) -> CountryPrior:
-    """From the global stage's draws for one country: (chains, draws, 47)."""
+    """Build a country's prior from its global-stage draws, which are (chains, draws, 47).
+
+    The prior has the posterior means, and the posterior sds scaled by `sd_factor` and floored.
+    """
     floor = np.full(len(coef.NAMES), settings.spline_sd_floor)
     floor[[coef.CURRENT, *coef.INTERCEPT]] = settings.intercept_sd_floor
     floor[coef.INTERACTION] = settings.interaction_sd_floor
@@ -32,7 +35,11 @@ def extract_prior(coefficients: Array, settings: CountrySettings) -> CountryPrio
 
 
 class CountryStage:
-    """Surveys are padded to a few sizes, so that hundreds of fits share compilations."""
+    """The posterior of one country and sex.
+
+    The survey effects are padded to a few standard sizes, so that hundreds of fits share compiled
+    code.
+    """
 
     def __init__(
         self,
@@ -42,6 +49,7 @@ class CountryStage:
         priors: PriorSettings,
         settings: CountrySettings,
     ) -> None:
+        """Declare the coefficients and survey effects, and attach the likelihood of `rows`."""
         self.surveys, survey = np.unique(rows.survey, return_inverse=True)
         builder = HierarchyBuilder()
         self._coefficients_at = coef.declare(builder, prior.mean, prior.sd)
@@ -61,17 +69,19 @@ class CountryStage:
         )
 
     def coefficients(self, point: Parameters) -> Array:
+        """Return the 47 coefficients of each draw."""
         return point.latent[..., self._coefficients_at]
 
     def variables(self, point: Parameters) -> dict[str, Variable]:
-        values, heads = self.coefficients(point), coef.COMPONENTS
+        """Return the parameters under the names that they have in the PyMC model."""
+        values, components = self.coefficients(point), coef.COMPONENTS
         return {
-            "intercept": Variable(values[..., coef.INTERCEPT], heads),
+            "intercept": Variable(values[..., coef.INTERCEPT], components),
             "current_effect": Variable(values[..., coef.CURRENT]),
-            "tail_slope": Variable(values[..., coef.TAIL], heads),
+            "tail_slope": Variable(values[..., coef.TAIL], components),
             "interaction": Variable(values[..., coef.INTERACTION], coef.INTERACTION_COLUMNS),
-            "age": Variable(values[..., coef.AGE], heads, coef.SPLINE_COLUMNS),
-            "cohort": Variable(values[..., coef.COHORT], heads, coef.SPLINE_COLUMNS),
+            "age": Variable(values[..., coef.AGE], components, coef.SPLINE_COLUMNS),
+            "cohort": Variable(values[..., coef.COHORT], components, coef.SPLINE_COLUMNS),
             "survey": Variable(point.latent[..., self._survey_at], self.surveys),
             "survey_precision": Variable(np.exp(point.log_precision[..., 0])),
             "sigma": Variable(np.exp(point.log_sigma)),
@@ -79,4 +89,5 @@ class CountryStage:
 
 
 def _size_class(size: int) -> int:
+    """Round `size` up to 8 times a power of 4."""
     return 8 if size <= 8 else 4 * _size_class(-(-size // 4))

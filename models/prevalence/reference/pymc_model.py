@@ -1,7 +1,8 @@
-"""The reference model, stated plainly in PyMC.
+"""The specification of the reference model in PyMC (Jamil and Gilmour, 2025; Bilano et al., 2015).
 
-This is the version to read and to edit first. The fits use a faster density, which the tests hold
-equal to this one in value and gradient.
+This is the version to read and to edit first. The fits use a faster, compiled log density, whose
+value and gradient are tested against this one. The dimension `head` indexes the three
+stick-breaking components.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,17 +22,17 @@ Tensor: TypeAlias = "pt.TensorVariable[Any, Any]"
 
 
 class Terms(NamedTuple):
-    """Each row's coefficients. The rows' axis may be left out of the first three."""
+    """Each row's coefficients. The first three fields may omit the axis of rows."""
 
-    intercept: Tensor  # (rows, heads)
-    age: Tensor  # (rows, heads, 4)
-    cohort: Tensor  # (rows, heads, 4)
-    tail_slope: Tensor  # (heads,)
+    intercept: Tensor  # (rows, components)
+    age: Tensor  # (rows, components, 4)
+    cohort: Tensor  # (rows, components, 4)
+    tail_slope: Tensor  # (components,)
     current_effect: Tensor  # ()
     interaction: Tensor  # (16,)
 
     def predictors(self, design: Design, year: Array, age: Array) -> Tensor:
-        """For daily use: (rows, heads)."""
+        """Return the linear predictors of daily use: (rows, components)."""
         features = design.features(year, age)
         _, tail, faded_age, cohort_spline = np.split(
             features.main, [1, 2, 2 + coef.SPLINE_SIZE], axis=1
@@ -48,7 +49,7 @@ class Terms(NamedTuple):
 def global_model(
     rows: Rows, design: Design, region_of: Mapping[str, str], priors: PriorSettings
 ) -> pm.Model:
-    """One sex, all countries with rows."""
+    """Build the global stage's model for one sex, over all countries with survey rows."""
     with pm.Model(coords=coords(rows)) as model:
         terms = hierarchy(rows, region_of, priors, [priors.region_precision] * 3, np.ones((3, 2)))
         _observe(rows, design, priors, priors.residual_sd, terms)
@@ -60,12 +61,14 @@ def hierarchy(
     region_of: Mapping[str, str],
     priors: PriorSettings,
     between_priors: Sequence[Gamma],  # of the regions' intercepts, age and cohort splines
-    shares: Array,  # (heads, 2): of the prior sds of the regions' intercepts, and of the splines
+    sd_factors: Array,  # (components, 2): on the prior sds of regional intercepts, and of splines
 ) -> Terms:
-    """Adds the world, its regions and their countries to the model that is being stated."""
+    """Add the world, regional and country coefficients to the current PyMC model."""
     countries, country = np.unique(rows.country, return_inverse=True)
-    regions, home = np.unique([region_of[code] for code in countries], return_inverse=True)
-    region = home[country]
+    regions, country_region = np.unique(
+        [region_of[code] for code in countries], return_inverse=True
+    )
+    region = country_region[country]
     pm.modelcontext(None).add_coords({"country": countries, "region": regions})
 
     # The world
@@ -77,34 +80,47 @@ def hierarchy(
         "tail_slope", *priors.tail_slope, upper=priors.tail_slope_max, dims="head"
     )
     interaction = pm.Normal("interaction", 0, priors.interaction_sd, dims="pair")
-    spline_sd = np.array([[priors.cig_spline_sd], *[[priors.extra_spline_sd]] * 2]) * shares[:, 1:2]
+    spline_sd = (
+        np.array([[priors.cig_spline_sd], *[[priors.extra_spline_sd]] * 2]) * sd_factors[:, 1:2]
+    )
     world_age = pm.Normal("world_age", 0, spline_sd, dims=("head", "column"))
     world_cohort = pm.Normal("world_cohort", 0, spline_sd, dims=("head", "column"))
 
     # Regions, around the world
     between = pm.Gamma("region_precision", *np.transpose(between_priors), dims="kind")
-    by_term = shares**-2
+    precision_factors = sd_factors**-2
     splines = ("region", "head", "column")
     region_intercept = pm.Normal(
-        "region_intercept", 0, tau=between[0] * by_term[:, 0], dims=splines[:2]
+        "region_intercept", 0, tau=between[0] * precision_factors[:, 0], dims=splines[:2]
     )
-    region_age = pm.Normal("region_age", world_age, tau=between[1] * by_term[:, 1:2], dims=splines)
+    region_age = pm.Normal(
+        "region_age", world_age, tau=between[1] * precision_factors[:, 1:2], dims=splines
+    )
     region_cohort = pm.Normal(
-        "region_cohort", world_cohort, tau=between[2] * by_term[:, 1:2], dims=splines
+        "region_cohort", world_cohort, tau=between[2] * precision_factors[:, 1:2], dims=splines
     )
 
-    # Countries, around their regions. Only the cigarette head has splines of its own.
+    # Countries, around their regions. Only the cigarette component has country splines.
     gammas = [priors.country_intercept_precision, *[priors.country_spline_precision] * 2]
-    within = pm.Gamma("country_precision", *np.transpose(gammas), dims=("region", "kind"))[home]
+    within = pm.Gamma("country_precision", *np.transpose(gammas), dims=("region", "kind"))[
+        country_region
+    ]
     extra = pm.Gamma("extra_precision", *priors.country_intercept_precision, dims="extra_head")
-    by_head = pt.concatenate([within[:, :1], pt.ones((len(countries), 1)) * extra], axis=1)
-    country_intercept = pm.Normal("country_intercept", 0, tau=by_head, dims=("country", "head"))
+    intercept_precision = pt.concatenate(
+        [within[:, :1], pt.ones((len(countries), 1)) * extra], axis=1
+    )
+    country_intercept = pm.Normal(
+        "country_intercept", 0, tau=intercept_precision, dims=("country", "head")
+    )
     country_age = pm.Normal(
-        "country_age", region_age[home, 0], tau=within[:, 1, None], dims=("country", "column")
+        "country_age",
+        region_age[country_region, 0],
+        tau=within[:, 1, None],
+        dims=("country", "column"),
     )
     country_cohort = pm.Normal(
         "country_cohort",
-        region_cohort[home, 0],
+        region_cohort[country_region, 0],
         tau=within[:, 2, None],
         dims=("country", "column"),
     )
@@ -126,7 +142,7 @@ def country_model(
     priors: PriorSettings,
     settings: CountrySettings,
 ) -> pm.Model:
-    """One country and sex."""
+    """Build the country stage's model for one country and sex."""
 
     def normal(name: str, terms: Array | int, *dims: str) -> Tensor:
         return pm.Normal(name, prior.mean[terms], prior.sd[terms], dims=dims or None)
@@ -148,7 +164,7 @@ def country_model(
 
 
 def products(predictors: Tensor, product: Array) -> Tensor:
-    """(rows, heads) -> (rows,). Each head takes its share of those whom the earlier ones left."""
+    """Return the prevalence of each row's product, by stick-breaking over (rows, components)."""
     cigarettes = pt.sigmoid(predictors[:, 0])
     smoked = cigarettes + pt.sigmoid(predictors[:, 1]) * (1 - cigarettes)
     any_tobacco = smoked + pt.sigmoid(predictors[:, 2]) * (1 - smoked)
@@ -156,6 +172,7 @@ def products(predictors: Tensor, product: Array) -> Tensor:
 
 
 def title_effects(rows: Rows, priors: PriorSettings) -> Tensor:
+    """Add a random effect for each survey title, and return each row's."""
     survey_precision = pm.Gamma("survey_precision", *priors.survey_precision)
     survey = pm.Normal("survey", 0, tau=survey_precision, dims="title")
     return survey[np.unique(rows.survey, return_inverse=True)[1]]
@@ -168,7 +185,7 @@ def _observe(
     residual_sd: tuple[float, float],
     terms: Terms,
 ) -> None:
-    """The likelihood that both stages share."""
+    """Add the likelihood that both stages share."""
     predictors = terms.predictors(design, rows.year, rows.age)
     predictors += terms.current_effect * np.outer(rows.definition, design.current_loadings)
     expected = products(predictors[:, 0].inc(title_effects(rows, priors)), rows.product)
@@ -178,6 +195,7 @@ def _observe(
 
 
 def coords(rows: Rows) -> dict[str, object]:
+    """Return the labels of the PyMC dimensions. `head` is the component."""
     return {
         "head": coef.COMPONENTS,
         "extra_head": coef.COMPONENTS[1:],
