@@ -1,5 +1,5 @@
-"""A microsimulation of health under a risk factor, after IMPACTncd (Kypridemos et al.).
+"""A microsimulation of the health impact of a risk factor, after IMPACTncd (Kypridemos et al.).
 
-Only its method is taken. One sex is simulated at a time, and a *cause* is a disease or, last of
-all, every other cause of death.
+Only the method of IMPACTncd is taken. One sex is simulated at a time. The *causes* are the
+diseases, followed by one entry for all other causes of death.
 """

@@ -1,4 +1,7 @@
-"""From simulated people to real ones. A cohort's people share a weight, which migration changes."""
+"""Scales simulated counts to the real population.
+
+Everyone in a birth cohort has the same weight, and its yearly change represents net migration.
+"""
 
 import numpy as np
 
@@ -10,10 +13,10 @@ from smokecast.models.prevalence.projection import MEMBERSHIP
 
 
 def weights(cohorts: Cohorts, baseline: Counts, population: Array) -> Array:
-    """(years, cohorts): those that put the baseline on `population`, which is (years, ages)."""
+    """Return the weights (years, cohorts) that match the baseline to `population` (years, ages)."""
     alive, result = baseline.by_status.sum(axis=-1), np.zeros(cohorts.age.shape)
     for year, (age, people) in enumerate(zip(cohorts.age, cohorts.take(population), strict=True)):
-        # A cohort that has died out here keeps its weight, for the scenarios in which it has not.
+        # A cohort that is extinct in the baseline keeps its weight, for the other scenarios.
         earlier = result[year - 1] if year else np.ones(len(age))
         is_known = (age >= AGES[0]) & (alive[year] > 0)
         result[year] = np.where(
@@ -27,7 +30,7 @@ def weights(cohorts: Cohorts, baseline: Counts, population: Array) -> Array:
 
 
 def by_age_group(cohorts: Cohorts, counts: Counts, weight: Array) -> dict[str, Array]:
-    """Real people: (years, age groups), and then the diseases where a figure has them."""
+    """Return weighted counts: (years, age groups), then diseases where they apply."""
     alive, is_new = counts.by_status.sum(axis=-1), cohorts.age == AGES[0]
     is_new[0] = False
     change = np.diff(weight, axis=0, prepend=weight[:1]) * ~is_new
@@ -35,6 +38,7 @@ def by_age_group(cohorts: Cohorts, counts: Counts, weight: Array) -> dict[str, A
     membership = MEMBERSHIP.T[cohorts.place].swapaxes(1, 2).astype(float)
 
     def total(values: Array, by: Array = weight) -> Array:
+        """Sum `values` over the cohorts of each age group, with the weights `by`."""
         return np.einsum("ygc,yc...->yg...", membership * by[:, None], values)
 
     _, current, former = np.moveaxis(total(counts.by_status), -1, 0)

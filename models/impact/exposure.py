@@ -1,4 +1,4 @@
-"""What the simulation must know about a risk factor, and about who is how old when."""
+"""The birth cohorts of a simulation, and the interface that a risk factor must implement."""
 
 from typing import NamedTuple, Protocol
 
@@ -9,63 +9,74 @@ from smokecast.models import Array
 
 
 class Cohorts(NamedTuple):
-    """From those who turn 15 in the last year, to the oldest of the first."""
+    """The birth cohorts, from those who turn 15 in the last year to the oldest in the first."""
 
     years: range
 
     @property
     def age(self) -> Array:
-        """(years, cohorts)"""
+        """Return each cohort's age in each year: (years, cohorts)."""
         first = np.arange(AGES[0] - len(self.years) + 1, AGES.stop)
         return first + np.arange(len(self.years))[:, None]
 
     @property
     def place(self) -> Array:
-        """That age's, among AGES. Children stand at the first, and the very old at the last."""
+        """Return the index of `age` into AGES, clipped at both ends: (years, cohorts)."""
         return self.age.clip(AGES[0], AGES[-1]) - AGES[0]
 
     @property
     def entry(self) -> Array:
-        """(cohorts,): the place of each one's first year as adults."""
+        """Return the index of each cohort's first year as adults: (cohorts,)."""
         return np.argmax(self.age >= AGES[0], axis=0)
 
     @property
     def at_start(self) -> slice:
-        """The cohorts that have each of AGES in the first year."""
+        """Return the slice of cohorts whose ages in the first year are AGES."""
         return slice(len(self.years) - 1, None)
 
     def take(self, by_age: Array) -> Array:
-        """(years, ages) -> (years, cohorts)"""
+        """Rearrange an array from (years, ages) to (years, cohorts)."""
         return np.take_along_axis(by_age, self.place, axis=1)
 
 
 class States(NamedTuple):
-    """A person is in one state. Each year they either switch, or move on as time alone has it."""
+    """The exposure states of a Markov chain.
 
-    stay: Array  # (states,): where each leads without a switch
-    switch: Array  # (states,)
-    status: Array  # (states,): under which the people in it are counted
+    Each year a person either switches (starts or stops, say), or moves to the state that follows
+    from the passage of time alone.
+    """
+
+    stay: Array  # (states,): the next state without a switch
+    switch: Array  # (states,): the next state after a switch
+    status: Array  # (states,): the category in which the state is reported
     unexposed: int
-    exposed: int  # fully, and for long
+    exposed: int  # the state of full, long-term exposure
 
-    def advance(self, mass: Array, chance: Array) -> Array:
-        """(..., cohorts, states), (cohorts, states) -> as `mass`"""
+    def advance(self, shares: Array, switch_probability: Array) -> Array:
+        """Advance `shares` (..., cohorts, states) by one year."""
         moves = np.eye(len(self.stay))
-        return (mass * (1 - chance)) @ moves[self.stay] + (mass * chance) @ moves[self.switch]
+        return (shares * (1 - switch_probability)) @ moves[self.stay] + (
+            shares * switch_probability
+        ) @ moves[self.switch]
 
 
 class Course(NamedTuple):
-    """How a population is exposed in one scenario."""
+    """A population's exposure over time in one scenario."""
 
     initial: Array  # (cohorts, states): shares in the first year, or on entry
-    chance: Array  # (years, cohorts, states): of a switch before the next year
+    chance: Array  # (years, cohorts, states): the probability of a switch before the next year
 
 
 class Exposure(Protocol):
+    """What the simulation needs to know about a risk factor."""
+
     states: States
-    initial: Array  # of the baseline's course
+    initial: Array  # (cohorts, states): the baseline's initial shares
     # (causes, ages, states): the share of a fully exposed person's excess risk that each state has
     intensity: Array
 
-    def chance(self, year: int, survivors: Array) -> Array:
-        """The baseline's, in the year of that place. Both arrays are (cohorts, states)."""
+    def switch_probability(self, year: int, survivors: Array) -> Array:
+        """Return the baseline's probability of a switch in the year with index `year`.
+
+        `survivors` and the result are (cohorts, states).
+        """

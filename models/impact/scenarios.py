@@ -1,4 +1,4 @@
-"""Policies, as multipliers on uptake and quitting."""
+"""Policy scenarios, expressed as multipliers on the rates of initiation and cessation."""
 
 from typing import Self
 
@@ -11,13 +11,13 @@ from smokecast.models.impact.exposure import Cohorts
 
 
 class Scenario(Group):
-    """Its parts combine. With none, it is the baseline under another name."""
+    """One scenario. Its effects combine, and with none it equals the baseline."""
 
     name: str = Field(min_length=1)
-    start: Year | None = None  # of the change
-    uptake: float = Field(1, ge=0, le=100)
-    quitting: float = Field(1, ge=0, le=100)
-    born_after: Year | None = None  # of whom none starts
+    start: Year | None = None  # the first year of the intervention
+    uptake: float = Field(1, ge=0, le=100)  # multiplies the initiation rate
+    quitting: float = Field(1, ge=0, le=100)  # multiplies the cessation rate
+    born_after: Year | None = None  # nobody born after this year starts smoking
     reduction: Proportion | None = None
     base_year: Year | None = None
     level: Proportion | None = None
@@ -25,6 +25,7 @@ class Scenario(Group):
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
+        """Refuse an incomplete target, or one whose years are out of order."""
         given = {name for name in ("reduction", "base_year", "level", "by") if getattr(self, name)}
         if given not in (set(), {"reduction", "base_year", "by"}, {"level", "by"}):
             raise ValueError("a target needs either reduction, base_year and by, or level and by")
@@ -32,19 +33,24 @@ class Scenario(Group):
             raise ValueError("by must come after start and base_year")
         return self
 
-    def multipliers(self, cohorts: Cohorts, effort: float = 0) -> tuple[Array, Array]:
-        """On uptake and on quitting: (years, cohorts). `effort` lasts until the target's year."""
+    def multipliers(self, cohorts: Cohorts, intensity: float = 0) -> tuple[Array, Array]:
+        """Return the multipliers on initiation and on cessation, each (years, cohorts).
+
+        Until the target's year, exp(`intensity`) also multiplies cessation and divides initiation.
+        """
         year = np.broadcast_to(np.array(cohorts.years)[:, None], cohorts.age.shape)
         has_begun = year >= (self.start or 0)
-        push = np.exp(effort * (year < (self.by or 0)))
+        factor = np.exp(intensity * (year < (self.by or 0)))
         may_start = year - cohorts.age <= (self.born_after or np.inf)
         return (
-            np.where(has_begun, self.uptake * may_start / push, 1),
-            np.where(has_begun, self.quitting * push, 1),
+            np.where(has_begun, self.uptake * may_start / factor, 1),
+            np.where(has_begun, self.quitting * factor, 1),
         )
 
 
 class ScenarioFile(Group):
+    """The contents of a TOML file given to `--scenario`."""
+
     scenarios: tuple[Scenario, ...] = Field(min_length=1)
 
 

@@ -1,4 +1,4 @@
-"""The densities of priors and data rows alike, and the map that keeps variables in their bounds."""
+"""The densities of the priors and the data, and the transform that enforces the bounds."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,11 +13,14 @@ from smokecast.models import Array
 from smokecast.models.transitions.specification import Shape
 
 FAMILIES = ("gaussian", "laplace", "student")
-ROUNDING = 1e-4  # squared sds, of the Laplace density's corner
+ROUNDING = 1e-4  # in squared sds: smooths the cusp of the Laplace density
 
 
 class Terms(NamedTuple):
-    """Each is a density of one quantity, or of its excess over another. Arrays are (terms,)."""
+    """The terms of the log posterior. Arrays are (terms,).
+
+    Each term is the density of one quantity, or of the difference between two.
+    """
 
     first: Array  # among the quantities
     second: Array  # or -1
@@ -31,6 +34,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def from_rows(cls, rows: Sequence[tuple[int, int, float, float, int, Shape]]) -> "Terms":
+        """Build the arrays from tuples of (first, second, mean, sd, scale, shape)."""
         records = [
             (
                 *row,
@@ -46,7 +50,7 @@ class Terms(NamedTuple):
         return cls._make(column.astype(kind) for column, kind in zip(columns, kinds, strict=True))
 
     def residuals(self, first: jax.Array, second: jax.Array, scales: jax.Array) -> jax.Array:
-        """In sds, given each term's two quantities."""
+        """Return the standardised residuals, given the values of each term's two quantities."""
 
         def scaled(values: jax.Array) -> jax.Array:
             logs = jnp.log(jnp.where(self.is_log, values + self.eta, 1))
@@ -57,7 +61,7 @@ class Terms(NamedTuple):
         return (scaled(first) - centre) / (self.sd * scales[self.scale])
 
     def cost(self, quantities: jax.Array, scales: jax.Array) -> jax.Array:
-        """Minus the log density, up to a constant."""
+        """Return the negative log density, up to a constant."""
         square = self.residuals(quantities[self.first], quantities[self.second], scales) ** 2
         student = (self.nu + 1) / 2 * jnp.log1p(square / (self.nu - 2))
         by_family = [square / 2, jnp.sqrt(2 * (square + ROUNDING)), student]
@@ -65,27 +69,37 @@ class Terms(NamedTuple):
             jnp.choose(self.family, by_family, mode="clip") + jnp.log(scales[self.scale])
         )
 
-    def slopes(self, quantities: jax.Array, scales: jax.Array, blur: float) -> jax.Array:
-        """Of the least-squares problem that has the cost's gradient here: (2, terms).
+    def weighted_jacobian(
+        self, quantities: jax.Array, scales: jax.Array, smoothing: float
+    ) -> jax.Array:
+        """Return the residuals' derivatives in their two quantities, reweighted: (2, terms).
 
-        `blur` is added to each squared residual. With 1 the curvature is that over about an sd,
-        which describes a peaked density's spread far better than that at its very top.
+        The weights are those of iteratively reweighted least squares, so the outer products give a
+        Gauss-Newton Hessian. `smoothing` is added to each squared residual. With 0, the
+        least-squares problem has the true gradient. With 1, the Hessian is averaged over about one
+        sd, which describes the spread of a sharply peaked density far better than the Hessian at
+        its mode.
         """
         ends = quantities[self.first], quantities[self.second]
-        residuals, pull_fn = jax.vjp(partial(self.residuals, scales=scales), *ends)
-        square = residuals**2 + blur
+        residuals, vjp_fn = jax.vjp(partial(self.residuals, scales=scales), *ends)
+        square = residuals**2 + smoothing
         student = jnp.divide(self.nu + 1, self.nu - 2 + square)
         by_family = [jnp.ones_like(square), jnp.sqrt(2 / (square + ROUNDING)), student]
-        return jnp.stack(pull_fn(jnp.sqrt(jnp.choose(self.family, by_family, mode="clip"))))
+        return jnp.stack(vjp_fn(jnp.sqrt(jnp.choose(self.family, by_family, mode="clip"))))
 
 
 class Bounds(NamedTuple):
-    """A *position* is unbounded: a logit between two bounds, or the log of the distance to one."""
+    """The transform between bounded *values* and unconstrained *positions*.
+
+    A position is a logit between two bounds, the log of the distance to a single bound, or else the
+    value itself.
+    """
 
     lower: Array
     upper: Array
 
     def values(self, position: jax.Array) -> jax.Array:
+        """Map unconstrained positions to values."""
         has_lower, has_upper = (jnp.isfinite(each) for each in self)
         lower, upper = jnp.where(has_lower, self.lower, 0), jnp.where(has_upper, self.upper, 0)
         distance = jnp.exp(jnp.where(has_lower == has_upper, 0, position))
@@ -94,6 +108,7 @@ class Bounds(NamedTuple):
         return jnp.select(cases, [between, lower + distance, upper - distance], position)
 
     def position(self, values: Array) -> Array:
+        """Map values to unconstrained positions."""
         lower, upper = self
         has_lower, has_upper = np.isfinite(self)
         with np.errstate(all="ignore"):
@@ -104,7 +119,7 @@ class Bounds(NamedTuple):
             )
 
     def inside(self, values: Array, margin: float) -> Array:
-        """Off the bounds by `margin`, or that share of the room between them."""
+        """Move values that are on or beyond a bound inside it, by `margin` times min(range, 1)."""
         step = margin * np.minimum(self.upper - self.lower, 1)
         return np.where(
             values <= self.lower,

@@ -1,4 +1,6 @@
-"""Along a birth cohort, with S not smoking, C smoking, and F those of S who once did:
+"""Solves the compartment model's differential equations along a birth cohort.
+
+With S non-smokers, C current smokers, and F the former smokers among S:
 
 S' = -(iota + omega) S + rho C     C' = iota S - (rho + chi + omega) C     F' = rho C - omega F
 """
@@ -11,22 +13,25 @@ import jax.numpy as jnp
 
 from smokecast.models import Array
 
-SMALL = 1e-6  # below this square, a series stands in for the hyperbolic functions
+SMALL = 1e-6  # below this `square`, a Taylor series replaces the hyperbolic functions
 
 
 class State(NamedTuple):
-    """Shares of those who were alive at 15."""
+    """The compartments, as shares of those who were alive at 15."""
 
-    others: jax.Array  # S
+    others: jax.Array  # S: never and former smokers
     current: jax.Array  # C
     former: jax.Array  # F
 
     @property
     def prevalence(self) -> jax.Array:
+        """Return the prevalence of current smoking among the living."""
         return self.current / (self.others + self.current)
 
 
 class Flows(NamedTuple):
+    """The rates of initiation, cessation, excess mortality and other mortality."""
+
     iota: jax.Array
     rho: jax.Array
     chi: jax.Array
@@ -34,25 +39,31 @@ class Flows(NamedTuple):
 
 
 class Mortality(NamedTuple):
+    """All-cause death rates, and smokers' excess relative risk of death."""
+
     all_causes: jax.Array | Array
     excess: jax.Array | Array  # a smoker's relative risk, less 1
 
 
 def step(state: State, flows: Flows, length: jax.Array) -> State:
-    """With constant rates. S and C are exact, and F is by Simpson's rule over the two halves."""
+    """Advance the state by `length` years at constant rates.
+
+    S and C use the exact matrix exponential, and F uses Simpson's rule over the two half steps.
+    """
     iota, rho, chi, omega = (rate * length / 2 for rate in flows)
     # Without omega the matrix is centre times I, plus one whose square is `square` times I.
-    centre, tilt = -(iota + rho + chi) / 2, (rho + chi - iota) / 2
-    square = tilt**2 + iota * rho
+    centre, half_difference = -(iota + rho + chi) / 2, (rho + chi - iota) / 2
+    square = half_difference**2 + iota * rho
     root = jnp.sqrt(jnp.maximum(square, SMALL))
     growth, scale = jnp.exp(root), jnp.exp(centre)
     even = scale * jnp.where(square < SMALL, 1 + square / 2, (growth + 1 / growth) / 2)
     odd = scale * jnp.where(square < SMALL, 1 + square / 6, (growth - 1 / growth) / (2 * root))
 
     def half(others: jax.Array, current: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Apply the matrix exponential of half a step to S and C."""
         return (
-            even * others + odd * (tilt * others + rho * current),
-            even * current + odd * (iota * others - tilt * current),
+            even * others + odd * (half_difference * others + rho * current),
+            even * current + odd * (iota * others - half_difference * current),
         )
 
     middle = half(state.others, state.current)
@@ -63,7 +74,7 @@ def step(state: State, flows: Flows, length: jax.Array) -> State:
 
 
 def flows_at(rates: Mapping[str, jax.Array], deaths: Mortality, prevalence: jax.Array) -> Flows:
-    """Where the model has no omega or chi, they share out the deaths of all causes."""
+    """Return all four rates, deriving an unspecified omega or chi from all-cause mortality."""
     omega = rates.get("omega", jnp.divide(deaths.all_causes, 1 + prevalence * deaths.excess))
     none = jnp.zeros_like(omega)
     chi = rates.get("chi", omega * deaths.excess)
@@ -73,7 +84,10 @@ def flows_at(rates: Mapping[str, jax.Array], deaths: Mortality, prevalence: jax.
 def follow(
     pini: jax.Array, rates: Mapping[str, jax.Array], deaths: Mortality, lengths: jax.Array
 ) -> State:
-    """All but `pini` are (steps,). Returns the state at 15 and after each step: (steps + 1,)."""
+    """Integrate from age 15, and return the initial state and that after each step: (steps + 1,).
+
+    `pini` is a scalar, and the other arrays are (steps,).
+    """
 
     def advance(
         state: State, now: tuple[Mapping[str, jax.Array], Mortality, jax.Array]

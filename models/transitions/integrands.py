@@ -1,4 +1,4 @@
-"""What the model expects each data row to report: an integrand, averaged over the row's band."""
+"""Each data row's expected value: an integrand, such as prevalence, averaged over its age band."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -22,7 +22,7 @@ CHUNK = 128  # points at a time, so that one compilation serves every fit
 
 
 class Data(NamedTuple):
-    """Arrays are (rows,)."""
+    """The observations to which the model is fitted. Arrays are (rows,)."""
 
     integrand: Array  # names
     node: Array
@@ -35,7 +35,7 @@ class Data(NamedTuple):
 
 
 class Points(NamedTuple):
-    """The quadrature's nodes. Each is the end of its own cohort's path."""
+    """The quadrature nodes. Each needs its own birth cohort integrated up to its age."""
 
     age: Array  # (points,), as are the next two
     year: Array
@@ -54,21 +54,24 @@ class Batch(NamedTuple):
 
 
 class Integrands:
+    """Evaluates the rows' expected values and their Jacobian, in batches of quadrature nodes."""
+
     def __init__(
         self,
-        layout: VariableIndex,
+        index: VariableIndex,
         data: Data,
         death_rates: Mapping[str, DeathRates],
         deaths: Deaths,
     ) -> None:
-        grids = [layout.grids(*each) for each in zip(data.node, data.subgroup, strict=True)]
-        places = [np.concatenate([grid.at.ravel() for grid in each]) for each in grids]
+        """Find the variables that each row depends on, and batch rows with the same grid roles."""
+        grids = [index.grids(*each) for each in zip(data.node, data.subgroup, strict=True)]
+        indices = [np.concatenate([grid.at.ravel() for grid in each]) for each in grids]
         # (rows, terms): the variables that a row depends on, padded with ones of no effect.
-        self.columns = np.zeros((len(grids), max([2, *map(len, places)])), int)
+        self.columns = np.zeros((len(grids), max([2, *map(len, indices)])), int)
         by_roles = defaultdict(list)
-        for row, (own, at) in enumerate(zip(grids, places, strict=True)):
+        for row, (row_grids, at) in enumerate(zip(grids, indices, strict=True)):
             self.columns[row, : len(at)] = at
-            by_roles[tuple(grid.role for grid in own)].append(row)
+            by_roles[tuple(grid.role for grid in row_grids)].append(row)
         self._batches = [
             batch
             for roles, rows in by_roles.items()
@@ -76,13 +79,14 @@ class Integrands:
         ]
 
     def values(self, variables: Array) -> Array:
+        """Return each row's expected value: (rows,)."""
         totals = np.zeros(len(self.columns))
         for roles, points, row, weight in self._batches:
             np.add.at(totals, row, weight * _values(roles, variables[self.columns[row]], points))
         return totals
 
     def traced(self, variables: jax.Array) -> jax.Array:
-        """As `values`, for JAX to differentiate."""
+        """Return the same as `values`, in a form that JAX can differentiate."""
         totals = jnp.zeros(len(self.columns))
         for roles, points, row, weight in self._batches:
             totals = totals.at[row].add(
@@ -90,25 +94,25 @@ class Integrands:
             )
         return totals
 
-    def slopes(self, variables: Array) -> Array:
-        """(rows, terms)"""
+    def jacobian(self, variables: Array) -> Array:
+        """Return the expected values' derivatives in the variables of `columns`: (rows, terms)."""
         totals = np.zeros(self.columns.shape)
         for roles, points, row, weight in self._batches:
-            slopes = _slopes(roles, variables[self.columns[row]], points)
-            np.add.at(totals, row, weight[:, None] * np.asarray(slopes))
+            by_point = _gradients(roles, variables[self.columns[row]], points)
+            np.add.at(totals, row, weight[:, None] * np.asarray(by_point))
         return totals
 
     def noise_loadings(self) -> Array:
-        """The log of a row's noise multiplier is these times its variables: (rows, terms)."""
+        """Return the design matrix of the log noise multipliers, over `columns`: (rows, terms)."""
         totals = np.zeros(self.columns.shape)
         for roles, points, row, weight in self._batches:
-            slopes = _noise_slopes(roles, np.zeros(self.columns[row].shape), points)
-            np.add.at(totals, row, weight[:, None] * np.asarray(slopes))
+            gradients = _noise_gradients(roles, np.zeros(self.columns[row].shape), points)
+            np.add.at(totals, row, weight[:, None] * np.asarray(gradients))
         return totals
 
 
 def surfaces(roles: tuple[Role, ...], flat: jax.Array, covariates: Any) -> Surfaces:
-    """`flat` has the grids' values end to end."""
+    """Split `flat`, the concatenated values of the grids, into functions of age and time."""
     shapes = [(len(role.ages), len(role.times)) for role in roles]
     parts = jnp.split(flat, np.cumsum(np.prod(shapes, axis=1)))
     return Surfaces(
@@ -123,10 +127,11 @@ def _batches(
     death_rates: Mapping[str, DeathRates],
     deaths: Deaths,
 ) -> Iterator[Batch]:
-    place, node = np.nonzero(data.bands.weight[rows])
-    for start in range(0, len(place), CHUNK):
+    """Yield the quadrature nodes of `rows` in batches of CHUNK."""
+    point_row, node = np.nonzero(data.bands.weight[rows])
+    for start in range(0, len(point_row), CHUNK):
         chosen = np.arange(start, start + CHUNK)
-        row, at = rows[place.take(chosen, mode="clip")], node.take(chosen, mode="clip")
+        row, at = rows[point_row.take(chosen, mode="clip")], node.take(chosen, mode="clip")
         age, year, integrand = data.bands.age[row, at], data.year[row], data.integrand[row]
         covariates = [
             data.covariates[role.covariate][row]
@@ -135,37 +140,48 @@ def _batches(
         ]
         along = np.zeros((2, CHUNK, len(COARSE) - 1))
         for name in set(data.node[row]):
-            is_own = data.node[row] == name
-            along[:, is_own] = death_rates.get(name, NO_DEATHS).along(
-                (year - age)[is_own], COARSE, deaths
+            in_area = data.node[row] == name
+            along[:, in_area] = death_rates.get(name, NO_DEATHS).along(
+                (year - age)[in_area], COARSE, deaths
             )
         kinds = np.array(list(map(INTEGRANDS.index, integrand)))
         points = Points(
             age, year.astype(float), kinds, np.array(covariates, float).T, Mortality(*along)
         )
         yield Batch(
-            roles, jax.device_put(points), row, data.bands.weight[row, at] * (chosen < len(place))
+            roles,
+            jax.device_put(points),
+            row,
+            data.bands.weight[row, at] * (chosen < len(point_row)),
         )
 
 
 def _value(roles: tuple[Role, ...], flat: jax.Array, point: Any) -> jax.Array:
-    own, age, year = surfaces(roles, flat, point.covariates), point.age[None], point.year[None]
-    path = own.path(COARSE, point.year - point.age, point.age, point.deaths, jnp.zeros(()))
+    """Return the integrand at one quadrature node, times its value multipliers."""
+    functions, age, year = (
+        surfaces(roles, flat, point.covariates),
+        point.age[None],
+        point.year[None],
+    )
+    path = functions.path(COARSE, point.year - point.age, point.age, point.deaths, jnp.zeros(()))
     last_step = jnp.sum(point.age >= COARSE[1:-1])
     deaths = Mortality(*(each[last_step][None] for each in point.deaths))
     prevalence = path.prevalence[-1:]
     integrands = jnp.concatenate(
-        [prevalence, *dynamics.flows_at(own.rates(age, year), deaths, prevalence)]
+        [prevalence, *dynamics.flows_at(functions.rates(age, year), deaths, prevalence)]
     )
-    return integrands[point.integrand] * jnp.exp(own.effect("value", age, year)[0])
+    return integrands[point.integrand] * jnp.exp(functions.effect("value", age, year)[0])
 
 
 def _log_noise(roles: tuple[Role, ...], flat: jax.Array, point: Any) -> jax.Array:
-    own = surfaces(roles, flat, point.covariates)
-    return own.effect("noise", point.age[None], point.year[None])[0]
+    """Return the log of the noise multiplier at one quadrature node."""
+    functions = surfaces(roles, flat, point.covariates)
+    return functions.effect("noise", point.age[None], point.year[None])[0]
 
 
 def _over_points(function: Any) -> Any:
+    """Vectorise a function of one node over a batch, and compile it."""
+
     def mapped(roles: tuple[Role, ...], flat: Array, points: Points) -> jax.Array:
         return jax.vmap(partial(function, roles))(flat, points)
 
@@ -173,5 +189,5 @@ def _over_points(function: Any) -> Any:
 
 
 _values = _over_points(_value)
-_slopes = _over_points(jax.grad(_value, 1))
-_noise_slopes = _over_points(jax.grad(_log_noise, 1))
+_gradients = _over_points(jax.grad(_value, 1))
+_noise_gradients = _over_points(jax.grad(_log_noise, 1))

@@ -1,7 +1,8 @@
-"""The posterior of one parent and its children: its cost, and its curvature in blocks.
+"""The posterior of one parent and its children: its log density and block-sparse Hessian.
 
-The *quantities* are the variables, then each data row's expected value, then the zero sums.
-The *outer* variables are those that scale an sd, and the *inner* ones the other unknowns.
+The *quantities* are the variables, then each data row's expected value, then the sums that are
+constrained to zero. The *outer* variables are the hyperparameters that scale an sd, and the *inner*
+variables are all other unknowns.
 """
 
 from collections.abc import Mapping
@@ -20,11 +21,11 @@ from smokecast.models.transitions.specification import Shape, Specification
 from smokecast.models.transitions.variables import VariableIndex
 
 ZERO_SUM_SD = 1e-4
-RIDGE = 1e-8  # lets a flat prior with no data be factored
+RIDGE = 1e-8  # keeps the Hessian positive definite where a flat prior has no data
 
 
 class Model(NamedTuple):
-    """All that the cost needs, as arrays for JAX."""
+    """The arrays that define the log posterior, in a form that JAX can trace."""
 
     terms: Terms
     bounds: Bounds
@@ -33,39 +34,54 @@ class Model(NamedTuple):
     noise_at: Array
     sums: Array  # (sums, children)
 
-    def parts(self, values: jax.Array, expected: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The quantities and the scales."""
+    def quantities_and_scales(
+        self, values: jax.Array, expected: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        """Return the quantities and the sd multipliers that `terms` indexes."""
         noise = jnp.exp(self.noise @ values[self.noise_at])
         quantities = jnp.concatenate([values, expected, values[self.sums].sum(axis=1)])
         return quantities, jnp.concatenate([values, noise, jnp.ones(1)])
 
-    def cost(self, position: jax.Array, expected: jax.Array, is_moved: jax.Array) -> jax.Array:
-        """Minus the log density: of the positions of those that move, and the others' values."""
-        values, stretch = jax.jvp(self.bounds.values, (position,), (jnp.ones_like(position),))
-        is_log = is_moved & ~jnp.isnan(self.offset)
+    def neg_log_density(
+        self, position: jax.Array, expected: jax.Array, is_free: jax.Array
+    ) -> jax.Array:
+        """Return the negative log posterior, up to a constant.
+
+        The density is over the positions of the free variables and the values of the others, so
+        only the free variables contribute a Jacobian.
+        """
+        values, d_values = jax.jvp(self.bounds.values, (position,), (jnp.ones_like(position),))
+        is_log = is_free & ~jnp.isnan(self.offset)
         shifted = jnp.where(is_log, values + jnp.nan_to_num(self.offset), 1)
-        volume = jnp.where(is_moved, jnp.abs(stretch), 1) / shifted
-        return self.terms.cost(*self.parts(values, expected)) - jnp.sum(jnp.log(volume))
+        jacobian = jnp.where(is_free, jnp.abs(d_values), 1) / shifted
+        return self.terms.cost(*self.quantities_and_scales(values, expected)) - jnp.sum(
+            jnp.log(jacobian)
+        )
 
 
 class Linearised(NamedTuple):
-    """The data rows near one point."""
+    """The data rows' expected values at one point, and their Jacobian."""
 
     expected: Array  # (rows,)
-    slopes: Array  # (rows, terms), in the variables' values
+    jacobian: Array  # (rows, terms), with respect to the variables' values
 
 
 class Hessian(NamedTuple):
-    """In the positions: the sum of the rows' outer products, plus a diagonal."""
+    """The Gauss-Newton Hessian in the positions, rows.T @ rows + diag(diagonal).
 
-    rows: Array  # (terms of the cost, their variables)
+    It comes with the value and gradient of the negative log posterior at the same point.
+    """
+
+    rows: Array  # (terms of the log posterior, their variables)
     diagonal: Array
     gradient: Array
-    cost: float
-    data_weight: Array  # (data rows,): by which `rows` has multiplied their slopes
+    neg_log_density: float
+    data_weight: Array  # (data rows,): the factor on each one's Jacobian in `rows`
 
 
 class TransitionPosterior:
+    """The posterior of the transition model for one region and sex."""
+
     def __init__(
         self,
         specification: Specification,
@@ -73,6 +89,7 @@ class TransitionPosterior:
         data: Data,
         death_rates: Mapping[str, DeathRates],
     ) -> None:
+        """Classify the variables, and assemble the terms of the data, constraints and priors."""
         self.layout, self.num_rows = layout, len(data.value)
         self.integrands = Integrands(layout, data, death_rates, specification.mortality)
         variables, size = layout.variables, len(layout.variables)
@@ -127,87 +144,101 @@ class TransitionPosterior:
         self._sums = slice(self.num_rows, len(derived))
         pairs = np.c_[terms.first, np.maximum(terms.second, 0)][len(derived) :]
         self.columns = _stacked(columns, sums, pairs)
-        self._structure = SparsityPattern(layout.sizes, np.full(size, -1), self.columns)
+        self._sparsity = SparsityPattern(layout.sizes, np.full(size, -1), self.columns)
 
     def values(self, position: Array) -> Array:
+        """Map an unconstrained position to the variables' values."""
         return np.asarray(_values(self.model.bounds, position))
 
-    def cost(self, position: Array) -> float:
+    def neg_log_density(self, position: Array) -> float:
+        """Return the negative log posterior of the inner variables, given the outer ones."""
         expected = self.integrands.values(self.values(position))
-        return float(_cost(self.model, position, expected, self.is_inner))
+        return float(_neg_log_density(self.model, position, expected, self.is_inner))
 
     def linearise(self, position: Array) -> Linearised:
+        """Return the data rows' expected values and Jacobian at `position`."""
         values = self.values(position)
-        return Linearised(self.integrands.values(values), self.integrands.slopes(values))
+        return Linearised(self.integrands.values(values), self.integrands.jacobian(values))
 
-    def curvature(self, position: Array, near: Linearised, blur: float) -> Hessian:
-        cost, gradient, by_expected, stretch, slopes = jax.device_get(
-            _differentiate(self.model, position, near.expected, self.is_inner, blur)
+    def hessian(self, position: Array, linearised: Linearised, smoothing: float) -> Hessian:
+        """Return the Gauss-Newton Hessian. `Terms.weighted_jacobian` explains `smoothing`."""
+        neg_log_density, gradient, grad_expected, d_values, term_jacobian = jax.device_get(
+            _differentiate(self.model, position, linearised.expected, self.is_inner, smoothing)
         )
-        pulls = (by_expected[:, None] * near.slopes).ravel()
-        gradient = gradient + stretch * np.bincount(
-            self.integrands.columns.ravel(), pulls, len(position)
+        contributions = (grad_expected[:, None] * linearised.jacobian).ravel()
+        gradient = gradient + d_values * np.bincount(
+            self.integrands.columns.ravel(), contributions, len(position)
         )
         rows = _stacked(
-            near.slopes * slopes[0, : self.num_rows, None],
-            np.ones(self.model.sums.shape) * slopes[0, self._sums, None],
-            slopes[:, self._sums.stop :].T,
+            linearised.jacobian * term_jacobian[0, : self.num_rows, None],
+            np.ones(self.model.sums.shape) * term_jacobian[0, self._sums, None],
+            term_jacobian[:, self._sums.stop :].T,
         )
-        # Between two bounds a flat prior has a curvature of its own, unless a log prior undoes it.
-        room = np.subtract(*self.model.bounds[::-1])
-        is_boxed = self.is_inner & np.isfinite(room)
+        # The logit transform's Jacobian adds to the Hessian, half as much under a log prior.
+        width = np.subtract(*self.model.bounds[::-1])
+        has_both_bounds = self.is_inner & np.isfinite(width)
         sides = np.where(np.isnan(self.model.offset), 2, 1)
-        diagonal = RIDGE + sides * np.abs(stretch) / np.where(is_boxed, room, np.inf)
+        diagonal = RIDGE + sides * np.abs(d_values) / np.where(has_both_bounds, width, np.inf)
         return Hessian(
-            rows * stretch[self.columns],
+            rows * d_values[self.columns],
             diagonal,
             gradient * self.is_inner,
-            float(cost),
-            slopes[0, : self.num_rows],
+            float(neg_log_density),
+            term_jacobian[0, : self.num_rows],
         )
 
-    def factor(self, curvature: Hessian, is_moved: Array, has_sums: bool = True) -> Factor:
-        """With all but some variables held still."""
-        rows, matrix = curvature.rows * is_moved[self.columns], self._structure.zeros()
+    def factor(self, hessian: Hessian, is_free: Array, has_sums: bool = True) -> Factor:
+        """Return the Cholesky factor of the Hessian in the free variables, with the rest fixed."""
+        rows, matrix = hessian.rows * is_free[self.columns], self._sparsity.zeros()
         rows[self._sums] *= has_sums
-        self._structure.add_rows(matrix, rows, 1.0)
-        return self._structure.factor(matrix, np.where(is_moved, curvature.diagonal, 1))
+        self._sparsity.add_rows(matrix, rows, 1.0)
+        return self._sparsity.factor(matrix, np.where(is_free, hessian.diagonal, 1))
 
-    def pull(self, curvature: Hessian, by_term: Array) -> Array:
-        """The transpose of its rows, times a vector."""
-        weighted = (curvature.rows[: len(by_term)] * by_term[:, None]).ravel()
+    def jacobian_transpose(self, hessian: Hessian, by_term: Array) -> Array:
+        """Return `hessian.rows.T @ by_term`, over the inner variables and the leading terms."""
+        weighted = (hessian.rows[: len(by_term)] * by_term[:, None]).ravel()
         return self.is_inner * np.bincount(
             self.columns[: len(by_term)].ravel(), weighted, len(self.start)
         )
 
     def residuals(self, position: Array, expected: Array) -> tuple[Array, Array]:
-        """In sds: of the data rows, and of `links`."""
+        """Return the standardised residuals of the data rows, and those of the priors in `links`."""
         residuals = np.asarray(_residuals(self.model, position, expected))
         return residuals[: self.num_rows], residuals[self._sums.stop :]
 
 
 def _stacked(*matrices: Array) -> Array:
+    """Stack matrices vertically, padding them with zeros to a common width."""
     width = max(matrix.shape[1] for matrix in matrices if len(matrix) or matrix is matrices[0])
     return np.vstack(
         [np.pad(each[:, :width], [(0, 0), (0, max(width - each.shape[1], 0))]) for each in matrices]
     )
 
 
-_values, _cost = jax.jit(Bounds.values), jax.jit(Model.cost)
+_values, _neg_log_density = jax.jit(Bounds.values), jax.jit(Model.neg_log_density)
 
 
 @jax.jit
 def _differentiate(
-    model: Model, position: jax.Array, expected: jax.Array, is_moved: jax.Array, blur: float
+    model: Model, position: jax.Array, expected: jax.Array, is_free: jax.Array, smoothing: float
 ) -> tuple[jax.Array, ...]:
-    cost, gradients = jax.value_and_grad(model.cost, (0, 1))(position, expected, is_moved)
-    values, stretch = jax.jvp(model.bounds.values, (position,), (jnp.ones_like(position),))
-    return cost, *gradients, stretch, model.terms.slopes(*model.parts(values, expected), blur)
+    """Return the negative log posterior, its gradients, and the Hessian's ingredients."""
+    neg_log_density, gradients = jax.value_and_grad(model.neg_log_density, (0, 1))(
+        position, expected, is_free
+    )
+    values, d_values = jax.jvp(model.bounds.values, (position,), (jnp.ones_like(position),))
+    return (
+        neg_log_density,
+        *gradients,
+        d_values,
+        model.terms.weighted_jacobian(*model.quantities_and_scales(values, expected), smoothing),
+    )
 
 
 @jax.jit
 def _residuals(model: Model, position: jax.Array, expected: jax.Array) -> jax.Array:
-    quantities, scales = model.parts(model.bounds.values(position), expected)
+    """Return the standardised residual of every term."""
+    quantities, scales = model.quantities_and_scales(model.bounds.values(position), expected)
     return model.terms.residuals(
         quantities[model.terms.first], quantities[model.terms.second], scales
     )

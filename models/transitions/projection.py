@@ -1,4 +1,4 @@
-"""From draws of the variables to one child's rates and shares, and to the parts of its fall."""
+"""Projects a country's rates and smoking statuses, and decomposes its reduction in prevalence."""
 
 from functools import partial
 from typing import Any
@@ -14,15 +14,16 @@ from smokecast.models.transitions.cohorts import YEARLY, DeathRates, Surfaces
 from smokecast.models.transitions.specification import Deaths
 from smokecast.models.transitions.variables import Grid, Role
 
-RATES = ("uptake", "quitting", "initial")  # the last is the prevalence at 15
+# The tables' names for initiation, cessation and the prevalence at 15.
+RATES = ("uptake", "quitting", "initial")
 STATUSES = ("never", "current", "former")
 PARTS = ("uptake", "quitting")
-# Each age group stands at its middle, and the open one near its people's mean age.
+# Each age group is represented by its midpoint, and the open one by roughly its mean age.
 GROUP_AGES = np.array([*(start + 2 for start in AGE_GROUP_STARTS[:-1]), 85], float)
 
 
 class Child:
-    """Its figures are for the reference survey: covariates at 0, and no subgroup."""
+    """One country's posterior draws, projected with covariates at 0 and no survey series effect."""
 
     def __init__(
         self, grids: list[Grid], draws: Array, death_rates: DeathRates, deaths: Deaths
@@ -32,69 +33,77 @@ class Child:
         self._death_rates, self._deaths = death_rates, deaths
 
     def rates(self, years: range, ages: range) -> Array:
-        """(RATES, years, ages, draws)"""
+        """Return initiation, cessation and initial prevalence: (RATES, years, ages, draws)."""
         year, age = (axis.ravel().astype(float) for axis in np.meshgrid(years, ages, indexing="ij"))
         rates = np.asarray(_rates(self._roles, self._draws, age, year))
         return np.moveaxis(rates, 0, -1).reshape(len(RATES), len(years), len(ages), -1)
 
     def shares(self, years: range) -> Array:
-        """(STATUSES, years, ages, draws)"""
+        """Return never, current and former smokers' shares: (STATUSES, years, ages, draws)."""
         born = np.arange(years[0] - AGES[-1], years[-1] - AGES[0] + 1, dtype=float)
         shares = self._follow(born, np.zeros(len(born)))
         cohort = (np.subtract.outer(years, AGES) - born[0]).astype(int)
         return shares[:, cohort, np.arange(len(AGES))]
 
     def parts(self, base_year: int, year: int) -> Array:
-        """Of each age group's fall in prevalence between two years: (PARTS, groups, draws).
+        """Decompose each age group's reduction in prevalence: (PARTS, groups, draws).
 
-        A group holds another cohort in each year. Giving either cohort the other's uptake leaves
-        the difference that quitting makes, and the two ways to do so are averaged.
+        An age group holds a different birth cohort in each of the two years. Exchanging the
+        cohorts' initiation rates isolates the contribution of initiation, and the remainder is
+        attributed to cessation. The result is averaged over both orders of exchange.
         """
         gap, groups = year - base_year, np.arange(len(GROUP_AGES))
         born = np.subtract.outer([base_year, base_year, year, year], GROUP_AGES)
         current = self._follow(born.ravel(), np.repeat([0.0, gap, -gap, 0.0], len(groups)))[1]
         by_case = current.reshape(4, len(groups), len(AGES), -1)
-        then, then_swapped, now_swapped, now = by_case[
+        base, base_swapped, final_swapped, final = by_case[
             :, groups, (GROUP_AGES - AGES[0]).astype(int)
         ]
-        uptake = (then - then_swapped + now_swapped - now) / 2
-        return np.array([uptake, then - now - uptake])
+        initiation = (base - base_swapped + final_swapped - final) / 2
+        return np.array([initiation, base - final - initiation])
 
-    def _follow(self, born: Array, uptake_shift: Array) -> Array:
-        """(STATUSES, cohorts, ages, draws)"""
+    def _follow(self, born: Array, initiation_shift: Array) -> Array:
+        """Integrate the cohorts `born` and return shares: (STATUSES, cohorts, ages, draws)."""
         deaths = self._death_rates.along(born, YEARLY, self._deaths)
-        shares = np.asarray(_shares(self._roles, self._draws, born, deaths, uptake_shift))
+        shares = np.asarray(_shares(self._roles, self._draws, born, deaths, initiation_shift))
         return shares.transpose(2, 0, 1, 3)
 
 
 def _reference(roles: tuple[Role, ...], flat: jax.Array) -> Surfaces:
+    """Return one draw's functions of age and time, with every covariate but `one` at 0."""
     return integrands.surfaces(roles, flat, np.array([role.covariate == "one" for role in roles]))
 
 
 @partial(jax.jit, static_argnums=0)
 def _rates(roles: tuple[Role, ...], draws: Array, age: Any, year: Any) -> jax.Array:
-    def of_draw(flat: jax.Array) -> jax.Array:
+    """Return each draw's rates at the given points: (draws, RATES, points)."""
+
+    def for_draw(flat: jax.Array) -> jax.Array:
         rates = _reference(roles, flat).rates(age, year)
         return jnp.stack([rates.get(name, 0 * age) for name in ("iota", "rho", "pini")])
 
-    return jax.lax.map(of_draw, draws).astype(np.float32)
+    return jax.lax.map(for_draw, draws).astype(np.float32)
 
 
 @partial(jax.jit, static_argnums=0)
 def _shares(
     roles: tuple[Role, ...], draws: Array, born: Array, deaths: Any, shift: Array
 ) -> jax.Array:
-    """(cohorts, ages, STATUSES, draws)"""
+    """Return each draw's shares along each cohort: (cohorts, ages, STATUSES, draws)."""
 
-    def of_draw(cohort: Any, flat: Any) -> jax.Array:
+    def for_draw(cohort: Any, flat: Any) -> jax.Array:
         born, deaths, shift = cohort
-        own, last_age = _reference(roles, flat), jnp.array(jnp.inf)
-        others, current, former = own.path(YEARLY, born, last_age, deaths, shift)
-        # Uptake is per non-smoker, so a high rate could ask for more never smokers than are left.
-        former = jnp.minimum(former, others)
-        shares = jnp.stack([others - former, current, former], axis=1) / (others + current)[:, None]
+        functions, last_age = _reference(roles, flat), jnp.array(jnp.inf)
+        non_smokers, current, former = functions.path(YEARLY, born, last_age, deaths, shift)
+        # Initiation is per non-smoker, so a high rate could leave a negative share of never
+        # smokers.
+        former = jnp.minimum(former, non_smokers)
+        shares = (
+            jnp.stack([non_smokers - former, current, former], axis=1)
+            / (non_smokers + current)[:, None]
+        )
         return shares.astype(np.float32)
 
     return jax.lax.map(
-        lambda cohort: jax.vmap(partial(of_draw, cohort), out_axes=2)(draws), (born, deaths, shift)
+        lambda cohort: jax.vmap(partial(for_draw, cohort), out_axes=2)(draws), (born, deaths, shift)
     )

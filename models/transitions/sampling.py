@@ -1,4 +1,4 @@
-"""Draws of the exact posterior, outer variables included, by the main model's HMC."""
+"""Samples the exact posterior, outer variables included, with the prevalence models' HMC."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,21 +19,23 @@ from smokecast.models.transitions.posterior import TransitionPosterior
 
 WARMUP_BLOCKS, BLOCKS = 2, 6
 ACCEPTANCE = 0.9
-OUTER_SD = 0.2  # a guess, in the positions
+OUTER_SD = 0.2  # a guess at the outer variables' posterior sd, on the unconstrained scale
 
 
 class WhitenedDensity(NamedTuple):
-    """Whitened by Laplace's approximation."""
+    """The log posterior, whitened by the Laplace approximation."""
 
     centre: jax.Array
     root: jax.Array  # (variables, unknowns)
-    cost_fn: Any
+    neg_log_density_fn: Any
 
     def point(self, position: jax.Array) -> jax.Array:
+        """Map whitened coordinates to the model's unconstrained position."""
         return self.centre + self.root @ position
 
     def evaluate(self, position: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return jax.value_and_grad(lambda at: -self.cost_fn(self.point(at)))(position)
+        """Return the log density and its gradient in the whitened coordinates."""
+        return jax.value_and_grad(lambda at: -self.neg_log_density_fn(self.point(at)))(position)
 
 
 def sample(
@@ -44,18 +46,20 @@ def sample(
     progress_fn: Callable[[], None] = lambda: None,
     num_chains: int = 4,
 ) -> tuple[Array, Convergence]:
-    """Return positions (size, variables), and the convergence of the unknown variables."""
+    """Run HMC; return positions (size, variables) and the unknowns' convergence diagnostics."""
     is_unknown = posterior.is_inner | posterior.is_outer
-    factor = posterior.factor(posterior.curvature(mode.position, mode.near, 1), posterior.is_inner)
+    factor = posterior.factor(posterior.hessian(mode.position, mode.near, 1), posterior.is_inner)
     covariance = np.array([factor.solve(unit) for unit in np.eye(len(is_unknown))])
     root = np.linalg.cholesky(covariance) * np.where(posterior.is_outer, OUTER_SD, 1)[:, None]
 
-    def cost(position: jax.Array) -> jax.Array:
+    def neg_log_density(position: jax.Array) -> jax.Array:
         expected = posterior.integrands.traced(posterior.model.bounds.values(position))
-        return posterior.model.cost(position, expected, jnp.asarray(is_unknown))
+        return posterior.model.neg_log_density(position, expected, jnp.asarray(is_unknown))
 
     target = WhitenedDensity(
-        jnp.asarray(mode.position), jnp.asarray(root[:, is_unknown]), jax.tree_util.Partial(cost)
+        jnp.asarray(mode.position),
+        jnp.asarray(root[:, is_unknown]),
+        jax.tree_util.Partial(neg_log_density),
     )
     chains = hmc.start(rng, rng.standard_normal((num_chains, is_unknown.sum())), FIRST_STEP_SIZE)
     traces = []

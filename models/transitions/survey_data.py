@@ -1,4 +1,4 @@
-"""Survey rows as the compartment model's data."""
+"""Converts survey rows to the compartment model's data."""
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from smokecast.models.transitions.specification import DataShape
 
 
 def as_data(rows: Rows, bands: Bands, shape: DataShape) -> Data:
+    """Return the rows as observations of prevalence, with binomial sds and indicator covariates."""
     size = noise.sample_size(rows, bands, shape.assumed_sample_size)
     effective = 1 / (1 / size + 1 / shape.sample_size_cap)
-    # Two successes and two failures more keep a reported 0 from being taken as exact.
+    # Adding two successes and two failures (Agresti and Coull, 1998) keeps a reported 0 from having
+    # an sd of 0.
     share = (rows.prevalence * effective + 2) / (effective + 4)
     sd = np.sqrt(share * (1 - share) / effective)
     covariates = {

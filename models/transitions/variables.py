@@ -1,6 +1,6 @@
-"""Numbers the unknowns of one parent and its children, each with its priors.
+"""Indexes the variables of one parent and its children, and attaches their priors.
 
-The fixed effects come first, and then each child's random effects, as a block.
+The fixed effects come first, followed by one block of random effects for each child.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +21,8 @@ KINDS = {
 
 
 class Variable(NamedTuple):
+    """One scalar of the model, with its prior and the labels of the `variables` table."""
+
     type: str  # rate, rate_multiplier, value_multiplier, noise_multiplier, or one of the scales
     prior: Prior
     is_random: bool = False
@@ -34,7 +36,7 @@ class Variable(NamedTuple):
 
 
 class Role(NamedTuple):
-    """What a grid does. A base is a parent's rate, and the others add to a logarithm."""
+    """How a grid enters the model. A base is a parent's rate; the others add to a logarithm."""
 
     target: str  # a rate, value or noise
     is_base: bool
@@ -45,6 +47,8 @@ class Role(NamedTuple):
 
 
 class Grid(NamedTuple):
+    """One function of age and time: its role, and the indices of its values."""
+
     role: Role
     at: Array  # (ages, times), among the variables
 
@@ -60,10 +64,12 @@ class Link(NamedTuple):
 
 
 class VariableIndex:
+    """All variables, grids and prior terms of one fit."""
+
     def __init__(
         self, specification: Specification, parent: str, subgroups: Mapping[str, Sequence[str]]
     ) -> None:
-        """`subgroups` gives those of every child."""
+        """Declare the variables. `subgroups` maps each child to its survey series."""
         self.variables: list[Variable] = []
         self.links: list[Link] = []
         self._scales: dict[tuple[int, str], int] = {}
@@ -117,10 +123,10 @@ class VariableIndex:
             for name, each in rates.items()
             if each.zero_sum
         ]
-        self.zero_sums = [places for each in summed for places in np.transpose(each)]
+        self.zero_sums = [indices for each in summed for indices in np.transpose(each)]
 
     def grids(self, child: str, subgroup: str | None = None) -> list[Grid]:
-        """All that bear on a row. A node that is no child is the parent."""
+        """Return the grids that affect a row. A node that is not a child gets only the parent's."""
         return [
             *self.fixed,
             *self.by_child.get(child, ()),
@@ -128,6 +134,7 @@ class VariableIndex:
         ]
 
     def _declare_scales(self, smoothing: Smoothing | None, labels: dict[str, Any]) -> None:
+        """Declare the variables that multiply the sds of a smoothing's priors."""
         for kind, (name, _) in KINDS.items():
             if prior := getattr(smoothing, name, None):
                 self._scales[id(smoothing), kind] = len(self.variables)
@@ -137,6 +144,7 @@ class VariableIndex:
     def _declare_multipliers(
         self, specification: Specification, group: str, child: str | None, subgroup: str | None
     ) -> list[Grid]:
+        """Declare the covariate effects of a subgroup, or those of the group if it is None."""
         grids = []
         for each in specification.multipliers:
             is_on_rate = each.on not in ("value", "noise")
@@ -159,6 +167,7 @@ class VariableIndex:
         is_base: bool = False,
         **labels: Any,
     ) -> Grid:
+        """Declare a variable at each point of a grid, with its value and difference priors."""
         ages, times = smoothing.ages, smoothing.times
         at = len(self.variables) + np.arange(len(ages) * len(times)).reshape(len(ages), -1)
         for age, time in product(range(len(ages)), range(len(times))):
