@@ -202,7 +202,7 @@ class TransitionPosterior:
         )
 
     def residuals(self, position: Array, expected: Array) -> tuple[Array, Array]:
-        """Return the standardised residuals of the data rows, and those of the priors in `links`."""
+        """Return the standardised residuals of the data rows, and of the priors in `links`."""
         residuals = np.asarray(_residuals(self.model, position, expected))
         return residuals[: self.num_rows], residuals[self._sums.stop :]
 
@@ -222,7 +222,7 @@ _values, _neg_log_density = jax.jit(Bounds.values), jax.jit(Model.neg_log_densit
 def _differentiate(
     model: Model, position: jax.Array, expected: jax.Array, is_free: jax.Array, smoothing: float
 ) -> tuple[jax.Array, ...]:
-    """Return the negative log posterior, its gradients, and the Hessian's ingredients."""
+    """Return the negative log posterior, its gradients, and the Jacobians for its Hessian."""
     neg_log_density, gradients = jax.value_and_grad(model.neg_log_density, (0, 1))(
         position, expected, is_free
     )
