@@ -26,6 +26,7 @@ def backtest(request: BacktestRequest) -> AnalysisSummary:
 
 
 def _compute(analysis: Analysis, request: BacktestRequest) -> None:
+    """Fit, forecast and score, unless the same backtest is already published."""
     analysis.options = analysis.settings.model_dump(mode="json", include=USED)
     analysis.options |= request.model_dump(include={"cutoffs", "hold_out", "model"})
     if analysis.is_published():
@@ -40,6 +41,7 @@ def _compute(analysis: Analysis, request: BacktestRequest) -> None:
 
 
 def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Stored]:
+    """Fit the global stage of every case in parallel."""
     futures = {
         key: workers.submit(
             fit.fit_global, workers.store, key.sex, *case.training, plan.region_of, case.config
@@ -52,6 +54,7 @@ def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Sto
 def _add_country_stage(
     workers: Workers, plan: BacktestPlan, global_fits: dict[CaseKey, Stored]
 ) -> Steps:
+    """Run the country fits that each case needs, and return them after its global fit."""
     futures = {
         (key, region): workers.submit(
             fit.fit_countries, workers.store, region, key.sex, rows, global_fits[key], case.config
@@ -66,6 +69,7 @@ def _add_country_stage(
 
 
 def _add_forecasts(workers: Workers, cases: dict[CaseKey, Case], fits: Steps) -> Steps:
+    """Forecast each case's test rows, and return the forecasts after its fits."""
     futures = {
         key: workers.submit(
             forecasts.predict,

@@ -1,4 +1,4 @@
-"""Compares someone else's estimates with the published ones."""
+"""Compares external estimates with the published ones."""
 
 from prefect import flow
 

@@ -1,4 +1,4 @@
-"""Simulates the cases, deaths and years of life that policies would save."""
+"""Simulates the cases and deaths that policies would avert, and the life-years gained."""
 
 from prefect import flow
 
@@ -13,7 +13,7 @@ from smokecast.tasks.impact import inputs, simulate, tables
 from smokecast.tasks.impact.inputs import ImpactPlan
 from smokecast.tasks.transitions.inputs import repeat_last
 
-BATCH = 5  # iterations a task
+BATCH = 5  # iterations per task
 
 
 @flow(name="smokecast-impact")
@@ -23,6 +23,7 @@ def impact(request: ImpactRequest) -> AnalysisSummary:
 
 
 def _compute(analysis: Analysis, request: ImpactRequest) -> None:
+    """Update the transition rates, then simulate, unless the same results are published."""
     plan = inputs.prepare(analysis, request)
     _refresh_transitions(analysis, request, plan.countries)
     if not analysis.is_published():

@@ -45,17 +45,18 @@ def _refresh(
     notes: Sequence[str] = (),
     keeps_rollback: bool = False,
 ) -> RunSummary:
-    this = Run(request, request.settings())
-    summary = find_unchanged(workspace, this, keeps_rollback)
+    """Fit, publish, prune and report, skipping the fit if nothing has changed."""
+    this_run = Run(request, request.settings())
+    summary = find_unchanged(workspace, this_run, keeps_rollback)
     if summary is None:
-        plan = prepare(workspace, request, this.settings)
+        plan = prepare(workspace, request, this_run.settings)
         plan.inputs.warnings += notes
         artifacts.note_inputs(plan.inputs)
         guard_published(workspace, request, plan.inputs)
         if request.reaches("global"):
-            with runners.started(this.settings.compute, workspace) as workers:
-                _estimate(workers, this, plan)
-        summary = finish(workspace, this, plan)
+            with runners.started(this_run.settings.compute, workspace) as workers:
+                _estimate(workers, this_run, plan)
+        summary = finish(workspace, this_run, plan)
         publish(workspace, summary)
 
     artifacts.note_results(summary)
@@ -63,25 +64,30 @@ def _refresh(
         raise ConvergenceError(
             f"Nothing was published. {summary.warnings[0]}\n"
             "See why: smokecast query --unpublished 'from convergence order by max_rhat desc'\n"
-            "Give the sampler more effort in the settings, or insist with --allow-unconverged."
+            "Raise sampler.global_samples or sampler.attempts in the settings, "
+            "or publish anyway with --allow-unconverged."
         )
     if summary.outcome != "stopped":
-        retention.prune_runs(workspace, this.settings.retention.runs)
+        retention.prune_runs(workspace, this_run.settings.retention.runs)
     if request.reaches("viz"):
         summary.report = build_report(workspace)
     return summary
 
 
-def _estimate(workers: runners.Workers, this: Run, plan: RunPlan) -> None:
-    workspace, request, settings = workers.store.workspace, this.request, this.settings
+def _estimate(workers: runners.Workers, this_run: Run, plan: RunPlan) -> None:
+    """Run the phases from the global fit to aggregation, as far as the request asks."""
+    workspace, request, settings = workers.store.workspace, this_run.request, this_run.settings
     fits = phases.fit_global_stage(workers, plan, settings)
     if request.reaches("country") and settings.model == "reference" and not request.global_only:
         fits |= phases.fit_country_stage(workers, plan, settings, fits)
-    this.steps += fits.values()
-    marts.record_fits(workspace, this.steps)
+    this_run.steps += fits.values()
+    marts.record_fits(workspace, this_run.steps)
     if request.reaches("eval"):
         selection = marts.select_stages(workspace, settings.model)
     if request.reaches("agg"):
         projections = phases.project_draws(workers, plan, settings, fits, selection)
-        this.steps += [*projections, *phases.aggregate_draws(workers, plan, settings, projections)]
-        marts.build_results(workspace, this.steps, settings)
+        this_run.steps += [
+            *projections,
+            *phases.aggregate_draws(workers, plan, settings, projections),
+        ]
+        marts.build_results(workspace, this_run.steps, settings)

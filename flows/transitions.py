@@ -35,6 +35,7 @@ def estimate(analysis: Analysis, specification: Specification, countries: list[s
 
 
 def _compute(analysis: Analysis, request: TransitionsRequest) -> None:
+    """Read the model specification and the death rates, then estimate the rates."""
     specification, countries = inputs.read_request(analysis, request)
     inputs.prepare(analysis, specification, request.mortality)
     estimate(analysis, specification, countries)

@@ -1,4 +1,4 @@
-"""The notes that a run leaves in Prefect's UI."""
+"""The Markdown artifacts that a run or an analysis leaves in Prefect's UI."""
 
 import re
 
@@ -13,6 +13,7 @@ from smokecast.storage import warehouse
 
 
 def note_inputs(inputs: InputSummary) -> None:
+    """Record a summary of the accepted inputs as the `validation` artifact."""
     heading = run_summary.accepted(inputs)
     _note(
         "validation", [heading, *run_summary.inputs(inputs), *run_summary.warnings(inputs.warnings)]
@@ -20,10 +21,12 @@ def note_inputs(inputs: InputSummary) -> None:
 
 
 def note_refusal(error: InputError) -> None:
+    """Record why the inputs were refused as the `validation` artifact."""
     _note("validation", [str(error), *run_summary.problems(error)])
 
 
 def note_results(run: RunSummary) -> None:
+    """Record a run's convergence, headline results and changes as artifacts."""
     if run.outcome == "unchanged":
         _note("changes", [f"Nothing has changed since run {run.run_id}, which stays published."])
     if run.outcome in ("unchanged", "stopped"):
@@ -42,6 +45,7 @@ def note_results(run: RunSummary) -> None:
 
 
 def note_analysis(analysis: AnalysisSummary) -> None:
+    """Record an analysis's summary as an artifact named after its kind."""
     with warehouse.reading(analysis.warehouse) as connection:
         page = analysis_summary.PAGES[analysis.kind](connection)
     _note(
@@ -51,6 +55,7 @@ def note_analysis(analysis: AnalysisSummary) -> None:
 
 
 def markdown(page: Page) -> str:
+    """Render a page's paragraphs and tables as Markdown."""
     paragraphs = []
     for part in page:
         if isinstance(part, str):
@@ -69,7 +74,7 @@ def _note(key: str, page: Page) -> None:
 
 
 def _escape(text: str) -> str:
-    """Survey titles and file names must not become links, images or tags."""
+    """Escape text, so that survey titles and file names cannot become links, images or tags."""
     return re.sub(
         r"[\\`*_\[\]<>|&!#~]", lambda match: f"&#{ord(match[0])};", " ".join(text.split())
     )

@@ -1,4 +1,4 @@
-"""Keeps someone else's estimates, and a view of them beside whichever run is published."""
+"""Stores external estimates, and a view that joins them to whichever run is published."""
 
 from smokecast import sql
 from smokecast.core import progress
@@ -26,5 +26,7 @@ def record_comparison(analysis: Analysis, request: CompareRequest) -> None:
             raise InputError(f"{paths[0]} has no country and year that the published run has.")
         query = "select country from outside_estimates except select country from comparison"
         if unmatched := sorted(sql.column(connection, query)):
-            analysis.warnings.append(f"The run has nothing to set beside {name_some(unmatched)}.")
+            analysis.warnings.append(
+                f"The run has no estimates to compare for {name_some(unmatched)}."
+            )
         analysis.record(connection)

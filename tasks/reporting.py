@@ -27,5 +27,5 @@ def revise_report(
     changed: Collection[AnalysisKind],
     shown: AnalysisKind,
 ) -> Path:
-    """Rebuild the pages of the analyses that have changed, and return the page of one."""
+    """Rebuild the pages of the analyses that have changed, and return the page of `shown`."""
     return building.revised_report(workspace, old_version, changed, shown)

@@ -23,7 +23,7 @@ UPDATE_EVERY = 3  # seconds
 def task(
     name: str, task_run_name: str | None = None
 ) -> Callable[[Callable[Arguments, Result]], prefect.Task[Arguments, Result]]:
-    """Every task may be run again, and leaves caching to the store."""
+    """Declare a Prefect task that retries transient errors and leaves caching to the store."""
     return prefect.task(
         name=name,
         task_run_name=task_run_name or name,
@@ -31,17 +31,17 @@ def task(
         persist_result=False,
         retries=len(RETRY_DELAYS),
         retry_delay_seconds=RETRY_DELAYS,
-        retry_condition_fn=_may_help,
+        retry_condition_fn=_should_retry,
     )
 
 
-def _may_help(task: object, task_run: object, state: State[Any]) -> bool:
+def _should_retry(task: object, task_run: object, state: State[Any]) -> bool:
     return is_transient(state.result(raise_on_failure=False))
 
 
 @contextmanager
 def tracked(name: str) -> Iterator[progress.Update]:
-    """A step's progress, both in the terminal and in Prefect's UI."""
+    """Show a step's progress both in the terminal and in Prefect's UI."""
     artifact: Any = create_progress_artifact(0, description=name)
     updated = time.monotonic()
     with progress.step(name) as show:

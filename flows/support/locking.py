@@ -1,4 +1,4 @@
-"""A flow's hold on its workspace."""
+"""The workspace lock that a flow holds while it runs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +14,7 @@ from smokecast.tasks import artifacts
 
 @contextmanager
 def locked_workspace(root: Path) -> Iterator[LockedWorkspace]:
+    """Lock and migrate a workspace, and record any refused input as an artifact."""
     # The steps limit BLAS to one thread. This restores the caller's number afterwards.
     with reporting_full_disk(), Workspace.at(root).locked() as workspace, threadpool_limits():
         candidate.migrate(workspace)

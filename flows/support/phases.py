@@ -1,4 +1,4 @@
-"""How each heavy phase is cut into tasks: by sex, or by region."""
+"""Divides each heavy phase into parallel tasks, by sex or by region."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global
 
 
 def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fits:
+    """Fit the global stage, with a task for each sex."""
     config = fit_config.FitConfig.from_settings(plan.design, settings)
     futures = {
         sex: workers.submit(
@@ -26,6 +27,7 @@ def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fit
 
 
 def fit_country_stage(workers: Workers, plan: RunPlan, settings: Settings, fits: Fits) -> Fits:
+    """Fit the countries that have surveys, with a task for each region and sex."""
     config, futures = fit_config.FitConfig.from_settings(plan.design, settings), {}
     for region, countries in plan.regions.items():
         for sex in SEXES:
@@ -46,12 +48,16 @@ def project_draws(
     fits: Fits,
     selection: dict[tuple[str, str], str],
 ) -> list[Stored]:
+    """Project the countries' draws over ages and years, with a task for each region."""
     futures = {
         region: workers.submit(
             project.project,
             workers.store,
             region,
-            files([step for (of, _), step in fits.items() if of in (None, region)], "draws"),
+            files(
+                [step for (fit_region, _), step in fits.items() if fit_region in (None, region)],
+                "draws",
+            ),
             {key: stage for key, stage in selection.items() if key[0] in countries},
             prepare.population(workers.store.workspace, countries),
             plan.design,
@@ -65,6 +71,7 @@ def project_draws(
 def aggregate_draws(
     workers: Workers, plan: RunPlan, settings: Settings, projections: list[Stored]
 ) -> list[Stored]:
+    """Aggregate and summarise the draws, with a task for each region and one for the world."""
     summary = aggregate.SummaryOptions(
         reference.standard_population(settings.projection),
         settings.targets,

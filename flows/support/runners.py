@@ -27,6 +27,8 @@ MAX_DEFAULT_WORKERS = 8  # each can need a gigabyte
 
 
 class Workers:
+    """Workers run tasks on a Prefect task runner, and share one store of finished steps."""
+
     def __init__(self, runner: TaskRunner[Any], store: Store) -> None:
         self._runner, self.store = runner, store
 
@@ -36,12 +38,16 @@ class Workers:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> PrefectFuture[Result]:
+        """Start a task on the runner, and return its future."""
         return self._runner.submit(task, get_call_parameters(task.fn, arguments, keywords))
 
 
 @contextmanager
 def started(settings: ComputeSettings, workspace: LockedWorkspace) -> Iterator[Workers]:
-    """The runner depends on the settings, which a flow learns only once it is running."""
+    """Start the configured task runner, and stop its tasks if the block fails.
+
+    The runner depends on the settings, which a flow learns only once it is running.
+    """
     with ExitStack() as stack:
         runner = _dask(settings, stack) if settings.runner == "dask" else _threads(settings)
         stack.enter_context(runner)
@@ -79,6 +85,7 @@ def _announce(finished: SimpleQueue[Key], key: Key, _: object) -> None:
 
 
 def _num_workers(settings: ComputeSettings) -> int:
+    """Return the configured number of workers, or else one per core up to a limit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return settings.workers or min(cores or 1, MAX_DEFAULT_WORKERS)
 
@@ -88,6 +95,7 @@ def _threads(settings: ComputeSettings) -> TaskRunner[Any]:
 
 
 def _dask(settings: ComputeSettings, stack: ExitStack) -> TaskRunner[Any]:
+    """Return a runner on the configured Dask scheduler, or else on a new local cluster."""
     try:
         from distributed import Client, LocalCluster
         from prefect_dask import DaskTaskRunner

@@ -1,1 +1,1 @@
-"""Fits on some of the surveys, and scores the forecasts of the rest."""
+"""The tasks of `smokecast backtest`, which scores forecasts of held-out surveys."""

@@ -1,4 +1,4 @@
-"""Each method's forecasts of one split's later rows, from the stored fits."""
+"""Forecasts one split's test rows by each method, from the stored fits."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,6 +29,7 @@ def predict(
     fits: Sequence[Stored],
     config: FitConfig,
 ) -> Stored:
+    """Return the stored forecasts of one split and sex, computing them unless they are cached."""
     draws, posteriors, fitted = (files(fits, table) for table in ("draws", "posterior", "fitted"))
     return store.get(write_forecasts, sex, training, testing, draws, posteriors, fitted, config)
 
@@ -43,23 +44,29 @@ def write_forecasts(
     fitted: Sequence[File],
     config: FitConfig,
 ) -> None:
+    """Write each method's forecasts of the test rows, one country at a time."""
     parameters, frames = _read_parameters(posteriors), []
     selected = {} if config.extended else _select_stages(sex, training, fitted)
     for country in np.unique(testing.rows.country).tolist():
         stop_if_abandoned(folder)
-        own, rng = testing.where(testing.rows.country == country), config.rng("forecast", country)
+        country_testing, rng = (
+            testing.where(testing.rows.country == country),
+            config.rng("forecast", country),
+        )
         coefficients = read_draws([file.path for file in draws], country, sex)
         methods = forecast_from_global_fit(
-            coefficients["global"], parameters[None], training, own, config, rng
+            coefficients["global"], parameters[None], training, country_testing, config, rng
         )
         if selected.get(country) == "country":
             fit = config.design, coefficients["country"], parameters[country]
-            weight = _weight(own.rows, training.where(training.country == country))
-            at = age_bands.midpoints(own.rows.age)
-            methods["reference"] = forecast.forecast_reference(*fit, own.rows, at, weight, rng)
+            weight = _weight(country_testing.rows, training.where(training.country == country))
+            ages = age_bands.midpoints(country_testing.rows.age)
+            methods["reference"] = forecast.forecast_reference(
+                *fit, country_testing.rows, ages, weight, rng
+            )
         elif not config.extended:
             methods["reference"] = methods["global stage"]
-        frames.append(table(sex, own.rows, methods))
+        frames.append(table(sex, country_testing.rows, methods))
     pl.concat(frames).write_parquet(folder / "forecasts.parquet")
 
 
@@ -71,7 +78,7 @@ def forecast_from_global_fit(
     config: FitConfig,
     rng: np.random.Generator,
 ) -> dict[str, forecast.Forecast]:
-    """By method, for one country."""
+    """Return one country's forecasts from the global fit, keyed by method."""
     fit = config.design, coefficients, parameters, testing.rows
     if config.extended:
         return {"extended": forecast.forecast_extended(*fit, testing.bands, config.extended, rng)}
@@ -81,18 +88,20 @@ def forecast_from_global_fit(
 
 
 def table(sex: str, rows: Rows, methods: dict[str, forecast.Forecast]) -> pl.DataFrame:
+    """Stack the methods' forecasts in one table, with the keys of the survey rows."""
     return pl.concat(
-        row_keys(sex, rows).with_columns(method=pl.lit(method), **each._asdict())
-        for method, each in methods.items()
+        row_keys(sex, rows).with_columns(method=pl.lit(method), **predicted._asdict())
+        for method, predicted in methods.items()
     )
 
 
 def _weight(rows: Rows, training: Rows) -> Array:
+    """Return the rows' likelihood weights: inverse band widths, scaled as in the training rows."""
     return 1 / rows.band_width / np.mean(1 / training.band_width)
 
 
 def _read_parameters(posteriors: Sequence[File]) -> dict[str | None, forecast.NamedDraws]:
-    """By country, or None for the global fit."""
+    """Read the draws of the survey effects and noise, by country (None for the global fit)."""
     groups = [
         "survey",
         "series",
@@ -113,7 +122,7 @@ def _read_parameters(posteriors: Sequence[File]) -> dict[str | None, forecast.Na
 
 
 def _select_stages(sex: str, training: Rows, fitted: Sequence[File]) -> dict[str, str]:
-    """By the run's own SQL, on the training rows."""
+    """Select each country's stage from the training rows, with the SQL that a run uses."""
     observations = row_keys(sex, training).with_columns(prevalence=training.prevalence)
     countries = observations.select(area="country", level=pl.lit("country")).unique()
     with sql.connect() as connection:

@@ -1,4 +1,4 @@
-"""Which rows a fit may see, and which it must forecast."""
+"""Splits the survey rows into training and test sets."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, get_args
@@ -22,13 +22,18 @@ from smokecast.tasks.tracking import task
 
 
 class Split(NamedTuple):
+    """A split holds the training and test rows of one cutoff year, or of held-out countries."""
+
     name: str
     cutoff: int | None  # None where countries are held out
     training: dict[str, Surveys]  # by sex
     testing: dict[str, Surveys]
 
     def fit_config(self, model: ModelName, settings: Settings) -> FitConfig:
-        """The design's constants come from the training rows, and a later break is unknown."""
+        """Build a fit configuration that uses no information from the test rows.
+
+        The design's constants come from the training rows, and breaks after the cutoff are dropped.
+        """
         breaks = settings.extended.breaks
         known = {area: year for area, year in breaks.items() if year <= (self.cutoff or year)}
         extended = settings.extended.model_copy(update={"breaks": known})
@@ -37,13 +42,15 @@ class Split(NamedTuple):
 
 
 class CaseKey(NamedTuple):
+    """The key identifies one global fit of a backtest."""
+
     split: str
     model: ModelName
     sex: str
 
 
 class Case(NamedTuple):
-    """One model's fit to one sex's training rows, and the rows that it must forecast."""
+    """A case holds one sex's training and test rows, and the configuration of one model."""
 
     training: Surveys
     testing: Surveys
@@ -60,6 +67,8 @@ class Case(NamedTuple):
 
 
 class BacktestPlan(NamedTuple):
+    """The plan lists a backtest's splits and the fits that they need."""
+
     splits: list[Split]
     cases: dict[CaseKey, Case]
     region_of: dict[str, str]
@@ -88,6 +97,7 @@ def prepare(analysis: Analysis, request: BacktestRequest) -> BacktestPlan:
 
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
+    """Return a split for each cutoff, and one for the held-out countries if there are any."""
     surveys = model_data.read_surveys(connection, settings)
     splits = [at_cutoff(surveys, cutoff) for cutoff in sorted(set(request.cutoffs))]
     if request.hold_out:
@@ -104,11 +114,12 @@ def plan(connection: sql.Connection, request: BacktestRequest, settings: Setting
 
 
 def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
+    """Train on the rows up to `cutoff`, and test on the later rows of the same countries."""
     training = {sex: each.where(each.rows.year <= cutoff) for sex, each in surveys.items()}
-    seen = np.concatenate([each.rows.country for each in training.values()])
+    training_countries = np.concatenate([each.rows.country for each in training.values()])
 
     def is_tested(rows: Rows) -> Array:
-        return (rows.year > cutoff) & np.isin(rows.country, seen)
+        return (rows.year > cutoff) & np.isin(rows.country, training_countries)
 
     testing = {sex: each.where(is_tested(each.rows)) for sex, each in surveys.items()}
     if not any(len(each.rows.year) for each in testing.values()):
@@ -116,13 +127,14 @@ def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
     return Split(str(cutoff), cutoff, training, testing)
 
 
-def _held_out(connection: sql.Connection, wanted: list[str] | int, seed: int) -> list[str]:
+def _held_out(connection: sql.Connection, requested: list[str] | int, seed: int) -> list[str]:
+    """Return the countries to hold out: those named, or a random sample of the given size."""
     surveyed = sql.column(connection, "select distinct country from observations order by 1")
-    if isinstance(wanted, int):
-        if not 0 < wanted < len(surveyed):
-            raise InputError(f"--hold-out {wanted}: {len(surveyed)} countries have surveys.")
-        return np.random.default_rng(seed).choice(surveyed, wanted, replace=False).tolist()
-    held = known_countries(connection, wanted, "--hold-out")
-    if bare := [code for code in held if code not in surveyed]:
-        raise InputError(f"--hold-out {', '.join(bare)}: no surveys to forecast.")
+    if isinstance(requested, int):
+        if not 0 < requested < len(surveyed):
+            raise InputError(f"--hold-out {requested}: {len(surveyed)} countries have surveys.")
+        return np.random.default_rng(seed).choice(surveyed, requested, replace=False).tolist()
+    held = known_countries(connection, requested, "--hold-out")
+    if unsurveyed := [code for code in held if code not in surveyed]:
+        raise InputError(f"--hold-out {', '.join(unsurveyed)}: no surveys to forecast.")
     return held

@@ -1,4 +1,4 @@
-"""From the stored forecasts to the backtest's tables."""
+"""Builds the backtest's tables from the stored forecasts."""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,7 +17,9 @@ Steps = Mapping[CaseKey, Sequence[Stored]]
 
 @task(name="score forecasts")
 def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> None:
-    def gathered(table: str) -> pl.DataFrame:
+    """Add the scores and the fits' diagnostics to the candidate, and record the analysis."""
+
+    def read_all(table: str) -> pl.DataFrame:
         return pl.concat(
             pl.read_parquet(path, glob=False).with_columns(split=pl.lit(split), model=pl.lit(model))
             for (split, model, _), each in steps.items()
@@ -25,9 +27,9 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
         )
 
     with progress.step("Score"), sql.connect(analysis.workspace.candidate) as connection:
-        score(connection, splits, gathered("forecasts"))
-        sql.store(connection, "split_fits", gathered("fits"), "temp table")
-        worst = gathered("parameters").group_by("split", "model", "country", "sex")
+        score(connection, splits, read_all("forecasts"))
+        sql.store(connection, "split_fits", read_all("fits"), "temp table")
+        worst = read_all("parameters").group_by("split", "model", "country", "sex")
         worst_values = worst.agg(
             max_rhat=pl.max("rhat"), min_ess=pl.min_horizontal("ess_bulk", "ess_tail").min()
         )
@@ -37,14 +39,14 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
             select concat_ws(' ', split, model, country, sex) from backtest_fits
             where not meets_standard order by country nulls first, split, model, sex
         """
-        if poor := sql.column(connection, query):
+        if unconverged := sql.column(connection, query):
             analysis.warnings.append(
-                f"These fits miss the convergence criteria: {name_some(poor)}."
+                f"These fits miss the convergence criteria: {name_some(unconverged)}."
             )
         query = "select max(max_rhat) from backtest_fits where stage = 'global'"
         if sql.value(connection, query) > analysis.settings.gate.max_rhat:
             analysis.warnings.append(
-                "A global fit has an R-hat over the gate's. "
+                "A global fit has an R-hat above gate.max_rhat. "
                 "Increase sampler.global_samples or sampler.attempts."
             )
             analysis.is_converged = False
@@ -52,6 +54,7 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
 
 
 def score(connection: sql.Connection, splits: Sequence[Split], forecasts: pl.DataFrame) -> None:
+    """Create the tables `backtest_predictions` and `backtest_scores` from the forecasts."""
     cutoffs = [(split.name, split.cutoff) for split in splits]
     schema = {"split": pl.String, "cutoff": pl.Int32}
     sql.store(connection, "splits", pl.DataFrame(cutoffs, schema, orient="row"), "temp table")

@@ -16,12 +16,12 @@ from smokecast.models.monte_carlo.diagnostics import diagnose
 from smokecast.storage.step_cache import File, Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
 
-# A series is smooth in time, so its convergence is checked every few years and in those that count.
+# Series are smooth in time, so convergence is checked only every few years and in target years.
 CHECK_EVERY = 5
 
 
 class SummaryOptions(NamedTuple):
-    """How draws are summarised."""
+    """These options determine how the draws are weighted and summarised."""
 
     standard_population: pl.DataFrame
     targets: Sequence[Target]
@@ -39,7 +39,10 @@ def aggregate_draws(
     group_population: pl.DataFrame,
     summary: SummaryOptions,
 ) -> Stored:
-    """`areas` gives the countries of each area, and `predictions` each country's draws."""
+    """Return the stored summaries of some areas, computing them unless they are cached.
+
+    `areas` gives the countries of each area, and `predictions` each country's draws.
+    """
     return store.get(write_summaries, areas, predictions, group_population, summary)
 
 
@@ -50,6 +53,7 @@ def write_summaries(
     group_population: pl.DataFrame,
     summary: SummaryOptions,
 ) -> None:
+    """Write each area's prevalence summaries, target probabilities and series diagnostics."""
     years = group_population["year"].unique().sort().to_list()
     checked = {years[0], years[-1], *(year for year in years if year % CHECK_EVERY == 0)}
     for target in summary.targets:
@@ -87,7 +91,7 @@ def _pool(
     years: list[int],
     num_draws: int,
 ) -> pl.DataFrame:
-    """One area's draws, as a list for each weighting, sex, indicator and year.
+    """Aggregate an area's draws into a list for each weighting, sex, indicator and year.
 
     Adding the countries' terms in place takes a tenth of the time of SQL's grouping by every draw.
     """
@@ -100,20 +104,23 @@ def _pool(
         query = sql.read(
             "weighting/terms", country=country, num_years=len(years), num_draws=num_draws
         )
-        place, *terms = connection.sql(query).fetchnumpy().values()
-        if len(place) != size:
+        index, *terms = connection.sql(query).fetchnumpy().values()
+        if len(index) != size:
             raise SmokecastError(f"{file.path} does not have the draws that this run needs.")
         for total, term in zip(totals, terms, strict=True):
-            total += np.bincount(place, term, size)
+            total += np.bincount(index, term, size)
 
-    own, both = totals.reshape(2, len(WEIGHTINGS), len(SEXES), -1)
-    draws = np.concatenate([own, both.sum(axis=1, keepdims=True)], axis=1).reshape(-1, num_draws)
+    by_sex, both_sexes = totals.reshape(2, len(WEIGHTINGS), len(SEXES), -1)
+    draws = np.concatenate([by_sex, both_sexes.sum(axis=1, keepdims=True)], axis=1).reshape(
+        -1, num_draws
+    )
     keys = list(product(WEIGHTINGS, (*SEXES, "both"), DEFINITIONS, PRODUCTS, years))
     table = pl.DataFrame(keys, ["weighting", "sex", "definition", "product", "year"], orient="row")
     return table.cast({"year": pl.Int32}).with_columns(pl.Series("draws", draws).arr.to_list())
 
 
 def target_table(targets: Sequence[Target]) -> pl.DataFrame:
+    """Return the targets as a table, with a row for each target and year."""
     rows = [
         (target.name, year, target.base_year, target.reduction, target.level)
         for target in targets
@@ -125,5 +132,6 @@ def target_table(targets: Sequence[Target]) -> pl.DataFrame:
 
 
 def _diagnosed(series: pl.DataFrame, chains: int) -> pl.DataFrame:
+    """Replace each series' draws with their R-hat and effective sample sizes."""
     draws = series["draws"].explode().to_numpy().reshape(len(series), chains, -1)
     return series.drop("draws").with_columns(**diagnose(draws.transpose(1, 2, 0))._asdict())

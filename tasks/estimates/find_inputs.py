@@ -16,7 +16,10 @@ MAX_WAIT_SECONDS = 1800
 
 @task(name="find input files")
 def read_inbox(folder: Path, workspace: Path, profile: Profile) -> tuple[Request, list[str]]:
-    """Files are told apart by their headers. Also returns a warning for each one not used."""
+    """Build a request from a folder's files, which are told apart by their headers.
+
+    Also return a warning for each file that is not used.
+    """
     if not folder.is_dir():
         raise InputError(f"The input folder {folder.resolve()} does not exist.")
     # The schedule can fire in the middle of a copy.

@@ -1,4 +1,4 @@
-"""The global and country phases."""
+"""Fits the global stage and the country stage of the prevalence model."""
 
 import time
 from pathlib import Path
@@ -27,7 +27,7 @@ from smokecast.tasks.tracking import task, tracked
 
 FAILED_RHAT = 2
 REPLICATES = 200  # of the surveys, for each predictive check
-RHAT_DRAWS = 300  # a chain: enough to judge each country's coefficients for the gate
+RHAT_DRAWS = 300  # per chain: enough for the R-hat of each country's coefficients
 PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
 
 
@@ -35,6 +35,7 @@ PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
 def fit_global(
     store: Store, sex: str, rows: Rows, bands: Bands, region_of: dict[str, str], config: FitConfig
 ) -> Stored:
+    """Return one sex's stored global fit, sampling it unless it is cached."""
     # The reference model needs no population, and so is not fitted again when that changes.
     needed = bands if config.extended else None
     return store.get(write_global_fit, sex, rows, needed, region_of, config)
@@ -44,6 +45,7 @@ def fit_global(
 def fit_countries(
     store: Store, region: str, sex: str, rows: Rows, global_fit: Stored, config: FitConfig
 ) -> Stored:
+    """Return the stored country fits of one region and sex, sampling them unless cached."""
     priors = pl.read_parquet(paths([global_fit], "country_priors"), glob=False)
     priors = priors.filter(pl.col("country").is_in(np.unique(rows.country).tolist()))
     return store.get(write_country_fits, sex, rows, priors, config)
@@ -52,6 +54,7 @@ def fit_countries(
 def global_stage(
     rows: Rows, bands: Bands | None, region_of: dict[str, str], config: FitConfig
 ) -> GlobalStage:
+    """Build the global stage of the reference or the extended model, as `config` specifies."""
     if bands and config.extended:
         return ExtendedStage(rows, bands, config.design, region_of, config.priors, config.extended)
     return GlobalStage(rows, config.design, region_of, config.priors)
@@ -65,12 +68,14 @@ def write_global_fit(
     region_of: dict[str, str],
     config: FitConfig,
 ) -> None:
+    """Sample the global stage, and write its draws, diagnostics and predictive checks.
+
+    For the reference model, also write the priors that the country stage starts from.
+    """
     started, sampler, rng = time.monotonic(), config.sampler, config.rng("global", sex)
     design, stage = config.design, global_stage(rows, bands, region_of, config)
-    tables, sampler_config = (
-        FitTables(sex, "global", config.draws),
-        sampling.SamplerConfig.for_stage("global", sampler),
-    )
+    tables = FitTables(sex, "global", config.draws)
+    sampler_config = sampling.SamplerConfig.for_stage("global", sampler)
     with tracked(f"Global fit, {sex}") as update:
 
         def report(done: float, phase: str) -> None:
@@ -89,9 +94,9 @@ def write_global_fit(
         tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
         for country, draws in stage.coefficients(fit.draws, rng):
             report(1, "saving")
-            is_own = rows.country == country
+            in_country = rows.country == country
             tables.add_draws(
-                country, draws, design, rows.where(is_own), bands and bands.where(is_own)
+                country, draws, design, rows.where(in_country), bands and bands.where(in_country)
             )
             rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
             tables.add("rhats", country, pl.DataFrame({"rhat": rhat.max()}))
@@ -110,28 +115,30 @@ def write_global_fit(
 def write_country_fits(
     folder: Path, sex: str, rows: Rows, priors: pl.DataFrame, config: FitConfig
 ) -> None:
+    """Fit each country in `priors`, and write its draws and diagnostics, or why it failed."""
     tables = FitTables(sex, "country", config.draws)
     for (country,), prior in priors.group_by("country", maintain_order=True):
         stop_if_abandoned(folder)
         started = time.monotonic()
-        own_rows = rows.where(rows.country == country)
-        own_prior = CountryPrior(prior["mean"].to_numpy(), prior["sd"].to_numpy())
+        country_rows = rows.where(rows.country == country)
+        country_prior = CountryPrior(prior["mean"].to_numpy(), prior["sd"].to_numpy())
         try:
             stage, fit = _fit_country(
-                own_rows, own_prior, config, config.rng("country", sex, country)
+                country_rows, country_prior, config, config.rng("country", sex, country)
             )
         except (np.linalg.LinAlgError, FloatingPointError) as error:
             tables.add_failure(country, str(error), time.monotonic() - started)
             continue
         seconds = time.monotonic() - started
         tables.add_diagnostics(country, fit, stage.variables(fit.draws), config.sampler, seconds)
-        tables.add_draws(country, stage.coefficients(fit.draws), config.design, own_rows)
+        tables.add_draws(country, stage.coefficients(fit.draws), config.design, country_rows)
     tables.write(folder)
 
 
 def _fit_country(
     rows: Rows, prior: CountryPrior, config: FitConfig, rng: np.random.Generator
 ) -> tuple[CountryStage, sampling.Fit]:
+    """Sample one country's posterior. Raise FloatingPointError if R-hat reaches FAILED_RHAT."""
     stage = CountryStage(rows, config.design, prior, config.priors, config.country)
     fit = sampling.fit(
         stage.posterior,

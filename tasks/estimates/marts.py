@@ -14,6 +14,7 @@ from smokecast.tasks.tracking import task
 
 @task(name="record fits")
 def record_fits(workspace: LockedWorkspace, fits: Sequence[Stored]) -> None:
+    """Build the tables of convergence diagnostics, fitted values, priors and predictive checks."""
     with sql.connect(workspace.candidate) as connection:
         _scan(connection, fits, "fits", "parameters", "fitted", "country_priors", "predictive")
         for mart in ("parameter_convergence", "group_convergence", "convergence"):
@@ -24,7 +25,7 @@ def record_fits(workspace: LockedWorkspace, fits: Sequence[Stored]) -> None:
 
 @task(name="select stages")
 def select_stages(workspace: LockedWorkspace, model: ModelName) -> dict[tuple[str, str], str]:
-    """The selected stage of each country and sex."""
+    """Select the stage to publish for each country and sex, and return the selection."""
     with sql.connect(workspace.candidate) as connection:
         sql.create(connection, "marts/indicator_rmse")
         sql.create(connection, "marts/published_stages")
@@ -35,6 +36,7 @@ def select_stages(workspace: LockedWorkspace, model: ModelName) -> dict[tuple[st
 
 @task(name="build result tables")
 def build_results(workspace: LockedWorkspace, steps: Sequence[Stored], settings: Settings) -> None:
+    """Build the tables of prevalence and targets, and those of their convergence."""
     with progress.step("Build tables"), sql.connect(workspace.candidate) as connection:
         _scan(connection, steps, "rhats", "ages", "summaries", "probabilities", "series")
         sql.store(connection, "goals", target_table(settings.targets))
@@ -50,6 +52,7 @@ def build_results(workspace: LockedWorkspace, steps: Sequence[Stored], settings:
 
 
 def _scan(connection: sql.Connection, steps: Sequence[Stored], *names: str) -> None:
+    """Create a view NAME_files over the steps' files of each name."""
     sql.define(connection, "rhat_grade", "ess_grade")
     for name in names:
         sql.scan(connection, f"{name}_files", paths(steps, f"{name}*"))

@@ -25,6 +25,8 @@ from smokecast.tasks.tracking import task
 
 @dataclass(frozen=True)
 class RunPlan:
+    """The plan holds a run's model data and the areas that it will publish."""
+
     inputs: InputSummary
     input_hashes: dict[str, str]
     design: Design
@@ -36,6 +38,7 @@ class RunPlan:
 
 @task(name="prepare inputs")
 def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) -> RunPlan:
+    """Check the inputs, load them into the candidate warehouse, and plan the run."""
     with progress.step("Check inputs"), sql.connect(workspace.candidate) as connection:
         hashes = hash_inputs(request, settings)
         try:
@@ -48,7 +51,7 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
                 request.skip_invalid,
             )
         finally:
-            # Whatever was made of a file that changed midway, a result or an error, is not its own.
+            # If a file changed while it was read, neither a result nor an error can be trusted.
             if hash_inputs(request, settings) != hashes:
                 raise TransientError("An input file kept changing while it was being read.")
         surveys = model_data.read_surveys(connection, settings)
@@ -81,15 +84,18 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
 
 
 def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
+    """Return the SHA-256 hash of each input file, keyed by path."""
     paths = [*request.surveys, *request.population, settings.projection.regions]
     return {str(path): file_digest(path) for path in paths if path and path.is_file()}
 
 
 def population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:
+    """Return the countries' population, sorted by country, sex, year and age."""
     return _for_countries(workspace, "from population order by country, sex, year, age", countries)
 
 
 def group_population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:
+    """Return the countries' population by age group."""
     return _for_countries(workspace, "from group_population", countries)
 
 
@@ -99,6 +105,7 @@ def _for_countries(workspace: LockedWorkspace, query: str, countries: list[str])
 
 
 def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
+    """Return the checked codes of `--countries`, or None if all countries are to be published."""
     if request.countries is None:
         return None
     chosen = [code.lower() for code in request.countries]
@@ -110,6 +117,7 @@ def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
 
 
 def _features(design: Design, years: range) -> pl.DataFrame:
+    """Tabulate each component's design matrix at every year, age and definition."""
     year, age, definition = (
         axis.ravel() for axis in np.meshgrid(years, AGES, range(len(DEFINITIONS)), indexing="ij")
     )
@@ -119,6 +127,7 @@ def _features(design: Design, years: range) -> pl.DataFrame:
 
 
 def _constants(design: Design) -> pl.DataFrame:
+    """Tabulate the design's constants that depend on the data."""
     first, last = design.cohort_boundaries
     return pl.DataFrame(
         {"first_cohort": first, "last_cohort": last, "tail_centre": design.tail_centre}

@@ -27,7 +27,10 @@ def project(
     design: Design,
     interval: float,
 ) -> Stored:
-    """`population` holds the countries to project, sorted by country, sex, year and age."""
+    """Return a region's stored projections, computing them unless they are cached.
+
+    `population` holds the countries to project, sorted by country, sex, year and age.
+    """
     return store.get(write_projection, draws, selection, population, design, interval)
 
 
@@ -39,6 +42,7 @@ def write_projection(
     design: Design,
     interval: float,
 ) -> None:
+    """Write each country's summaries by age, and its selected stage's draws by age group."""
     years = range(population["year"][0], population["year"][-1] + 1)
     projector = projection.Projector(design, years)
     for (country,), people in population.group_by("country", maintain_order=True):
@@ -66,6 +70,7 @@ def _age_table(
     years: range,
     summaries: Array,
 ) -> pa.Table:
+    """Tabulate the posterior mean and credible interval at each indicator, year and age."""
     axes = {"definition": DEFINITIONS, "product": PRODUCTS, "year": years, "age": AGES}
     mean, lower, upper = summaries.transpose(1, 2, 3, 0, 4).reshape(3, -1)
     labels = _grid({**keys, "stage": [stage], **axes})
@@ -74,7 +79,7 @@ def _age_table(
 
 
 def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: Array) -> pa.Table:
-    """Years run fastest, since the small changes from one to the next pack well."""
+    """Tabulate the draws by age group. Years vary fastest, as their small steps compress well."""
     values = np.moveaxis(groups, 0, -1)
     draws = range(values.shape[3])
     axes = {"definition": DEFINITIONS, "product": PRODUCTS, "draw": draws, "year": years}
@@ -83,7 +88,7 @@ def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: Array) 
 
 
 def _grid(axes: Mapping[str, Sequence[object]]) -> dict[str, pa.Array]:
-    """Every combination of the axes' labels as columns, the last running fastest."""
+    """Return every combination of the axes' labels as columns, the last varying fastest."""
     indices = np.indices([len(labels) for labels in axes.values()], dtype=np.int16)
     return {
         name: pa.array(index.ravel() + labels.start)
@@ -94,6 +99,7 @@ def _grid(axes: Mapping[str, Sequence[object]]) -> dict[str, pa.Array]:
 
 
 def _write_ages(table: pa.Table, path: Path) -> None:
+    """Write the summaries by age, in an encoding that compresses floats."""
     figures = ["mean", "lower", "upper"]
     pq.write_table(
         table,
@@ -106,6 +112,7 @@ def _write_ages(table: pa.Table, path: Path) -> None:
 
 
 def _write_draws(table: pa.Table, path: Path) -> None:
+    """Write the draws delta-encoded, with a row group for each sex and indicator."""
     packed = [*AGE_GROUPS, "draw", "year"]
     pq.write_table(
         table,

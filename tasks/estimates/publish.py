@@ -1,4 +1,4 @@
-"""Finishes the candidate warehouse, and swaps it in if it is fit to be quoted."""
+"""Completes the candidate warehouse, and publishes it if the run passes the convergence gate."""
 
 from smokecast import sql
 from smokecast.core import progress
@@ -17,7 +17,7 @@ RESULT_TABLES = ("prevalence", "targets", "target_counts", "age_prevalence", "mo
 
 @task(name="judge and finish the warehouse")
 def finish(workspace: LockedWorkspace, run: Run, plan: RunPlan) -> RunSummary:
-    """Decide the run's fate, and complete the candidate accordingly."""
+    """Decide whether the run is published, held back or stopped, and complete the candidate."""
     request = run.request
     with progress.step("Finish"), sql.connect(workspace.candidate) as connection:
         connection.begin()
@@ -65,6 +65,7 @@ def finish(workspace: LockedWorkspace, run: Run, plan: RunPlan) -> RunSummary:
 
 @task(name="publish")
 def publish(workspace: LockedWorkspace, summary: RunSummary) -> None:
+    """Move the candidate into place, as the published or the unpublished warehouse."""
     if summary.outcome == "published":
         with progress.step("Publish"):
             publishing.swap_in(workspace, summary.run_id)
@@ -76,6 +77,8 @@ def publish(workspace: LockedWorkspace, summary: RunSummary) -> None:
 def _add_draws(
     connection: sql.Connection, workspace: LockedWorkspace, run: Run, caveat: str | None
 ) -> None:
+    """Create the views and macros over the draws of the phases that the run reached."""
+
     def files(pattern: str) -> list[str]:
         return [str(path.relative_to(workspace.root)) for path in paths(run.steps, pattern)]
 
@@ -93,5 +96,6 @@ def _add_draws(
 
 
 def _add_caveat(connection: sql.Connection, caveat: str | None) -> None:
+    """Write the run's caveat into each of the result tables."""
     for table in table_metadata.relations(connection).keys() & RESULT_TABLES:
         table_metadata.set_caveat(connection, table, caveat)

@@ -1,4 +1,4 @@
-"""One run's record: what it was asked, whether it needs doing, and what it has made."""
+"""Records a run's request and steps, and decides whether the run needs doing."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -23,12 +23,14 @@ from smokecast.tasks.tracking import task
 
 @dataclass
 class Run(Timed):
+    """A run holds its request and settings, and collects its finished steps."""
+
     request: Request
     settings: Settings
     steps: list[Stored] = field(default_factory=list)
 
     def key(self, input_hashes: dict[str, str]) -> str:
-        """Everything that can change the published tables, and nothing about where files lie."""
+        """Hash everything that can change the published tables, but not the files' locations."""
         inputs = [(Path(path).name, digest) for path, digest in input_hashes.items()]
         options = {"profile", "global_only", "countries", "skip_invalid"}
         unused: Any = {
@@ -37,15 +39,14 @@ class Run(Timed):
             "impact": True,
             "projection": {"regions"},
         }
-        request, settings = (
-            self.request.model_dump(include=options),
-            self.settings.model_dump(exclude=unused),
-        )
+        request = self.request.model_dump(include=options)
+        settings = self.settings.model_dump(exclude=unused)
         return fingerprint([inputs, request, settings, code_hash.digest()])
 
     def record(
         self, plan: RunPlan, summary: RunSummary, is_converged: bool | None, replaced: str | None
     ) -> pl.DataFrame:
+        """Return this run's row of the `runs` table."""
         others = ("smokecast", "prefect", "great_expectations")
         versions = {name: metadata.version(name) for name in others} | code_hash.library_versions()
         record = {
@@ -73,7 +74,7 @@ class Run(Timed):
 
 @task(name="look for changes")
 def find_unchanged(workspace: Workspace, run: Run, keeps_rollback: bool) -> RunSummary | None:
-    """The published run, if this one would only repeat it.
+    """Return the published run's summary if this run would only repeat it, or else None.
 
     With `keeps_rollback`, repeating the newest run does not undo the republishing of an older one.
     """

@@ -1,1 +1,1 @@
-"""The files and tables of `smokecast impact`."""
+"""The tasks of `smokecast impact`."""

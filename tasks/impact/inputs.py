@@ -35,6 +35,8 @@ UNSURVEYED = """
 
 
 class ImpactPlan(NamedTuple):
+    """The plan holds the checked inputs that all countries' simulations share."""
+
     countries: list[str]
     years: range
     scenarios: list[Scenario]
@@ -44,21 +46,22 @@ class ImpactPlan(NamedTuple):
 
 @task(name="prepare impact")
 def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
+    """Check the request, load the disease rates and relative risks, and plan the simulation."""
     settings = analysis.settings.impact
     with progress.step("Check inputs"), sql.connect(analysis.workspace.candidate) as connection:
         countries = known_countries(connection, request.countries, "--countries")
-        published = model_data.projection_years(connection)
-        years = range(settings.first_year, (settings.last_year or published[-1]) + 1)
-        if len(years) < 2 or years[0] not in published or years[-1] not in published:
+        published_years = model_data.projection_years(connection)
+        years = range(settings.first_year, (settings.last_year or published_years[-1]) + 1)
+        if len(years) < 2 or years[0] not in published_years or years[-1] not in published_years:
             raise InputError(
                 f"impact.first_year and last_year must be two of the run's years, "
-                f"{published[0]} to {published[-1]}."
+                f"{published_years[0]} to {published_years[-1]}."
             )
         start = settings.policy_year or years[0]
         if start not in years[:-1]:
             raise InputError(f"impact.policy_year must lie in {years[0]} to {years[-2]}.")
-        chosen = scenarios.read(request.scenarios, start, years, published)
-        surveyed = sql.value(connection, "select max(year) from observations")
+        chosen_scenarios = scenarios.read(request.scenarios, start, years, published_years)
+        last_survey_year = sql.value(connection, "select max(year) from observations")
 
         kinds = {
             "disease_rates": (layouts.DISEASE_RATES, DISEASE_COLUMNS),
@@ -80,19 +83,27 @@ def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
 
     if unsurveyed:
         analysis.warnings.append(
-            f"No surveys of {', '.join(unsurveyed)}: their smoking is that of other countries."
+            f"No surveys of {', '.join(unsurveyed)}: their prevalence is estimated from other "
+            "countries."
         )
     if lacking := [country for country in countries if country not in rates["country"]]:
         analysis.warnings.append(
             f"No disease rates for {', '.join(lacking)}: only deaths from all causes are simulated."
         )
-    if early := [each.name for each in chosen if each.start and each.start < surveyed]:
+    if early := [
+        each.name for each in chosen_scenarios if each.start and each.start < last_survey_year
+    ]:
         analysis.warnings.append(
-            f"These scenarios start before the run's last survey, of {surveyed}, and so count "
-            f"gains that can no longer be had: {', '.join(early)}. Set impact.policy_year."
+            f"These scenarios start before the run's last survey, of {last_survey_year}, and so "
+            f"count deaths that can no longer be averted: {', '.join(early)}. "
+            "Set impact.policy_year."
         )
     plan = ImpactPlan(
-        countries, years, chosen, rates, relative_risks.Risks(given_risks, decay, settings)
+        countries,
+        years,
+        chosen_scenarios,
+        rates,
+        relative_risks.Risks(given_risks, decay, settings),
     )
     analysis.options = {
         "countries": countries,
@@ -100,7 +111,7 @@ def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
         "interval": analysis.settings.projection.interval,
         "impact": settings.model_dump(mode="json")
         | {"last_year": years[-1], "decay_source": plan.risks.curve},
-        "scenarios": [each.model_dump(exclude_defaults=True) for each in chosen],
+        "scenarios": [each.model_dump(exclude_defaults=True) for each in chosen_scenarios],
     }
     return plan
 
@@ -128,6 +139,7 @@ def load_country(analysis: Analysis, plan: ImpactPlan, code: str) -> tuple[Count
 def country(
     connection: sql.Connection, code: str, plan: ImpactPlan, settings: ImpactSettings
 ) -> Country:
+    """Assemble one country's population, calibration targets and relative risks, by sex."""
     rates = plan.disease_rates.filter(country=code)
     diseases = sorted(set(rates["disease"]))
     death_rates, sexes = grids.death_rates(connection, [code], plan.years[-1]), []
@@ -139,15 +151,15 @@ def country(
         population = {
             year: np.array(each) for year, each in connection.execute(query, [code, sex]).fetchall()
         }
-        own, deaths = rates.filter(sex=sex).sort("disease", "age"), death_rates[code, sex]
+        sex_rates, deaths = rates.filter(sex=sex).sort("disease", "age"), death_rates[code, sex]
         relative_risk, log_sd, decay = plan.risks.as_arrays(diseases, sex)
-        incidence, prevalence, dying = (
-            own[name].to_numpy().reshape(-1, len(AGES))
+        incidence, prevalence, disease_deaths = (
+            sex_rates[name].to_numpy().reshape(-1, len(AGES))
             for name in ("incidence", "prevalence", "deaths")
         )
         all_causes = deaths.rates[np.maximum(np.subtract(plan.years, deaths.first_year), 0)]
         trends = settings.incidence_trend, settings.fatality_trend
-        targets = Targets(all_causes, incidence, prevalence, dying, relative_risk, trends)
+        targets = Targets(all_causes, incidence, prevalence, disease_deaths, relative_risk, trends)
         sexes.append(Sex(targets, log_sd, decay, population))
     return Country(plan.years, diseases, sexes, model_data.standard_shares(connection))
 
@@ -155,13 +167,16 @@ def country(
 def draws(
     connection: sql.Connection, code: str, plan: ImpactPlan, iterations: int, seed: int
 ) -> list[Draw]:
-    """One for each iteration. More iterations leave the earlier ones as they were."""
+    """Return a posterior draw of prevalence and transition rates for each iteration.
+
+    Asking for more iterations leaves the earlier ones unchanged.
+    """
     rng = np.random.default_rng(seed)
     count = sql.value(
         connection, "select max(draw) + 1 from parameter_draws where country = ?", code
     )
     numbers = np.resize(rng.permutation(count), iterations)
-    needed, place = np.unique(numbers, return_inverse=True)
+    needed, positions = np.unique(numbers, return_inverse=True)
     prevalence = {}
     for year in sorted({*plan.years, *filter(None, (each.base_year for each in plan.scenarios))}):
         query = sql.read("impact/smoking_draws", country=code, year=year, draws=needed.tolist())
@@ -173,13 +188,15 @@ def draws(
     order = np.resize(rng.permutation(len(rates[0])), iterations)
     return [
         Draw(
-            {year: each[own] for year, each in prevalence.items()}, [each[other] for each in rates]
+            {year: each[prevalence_index] for year, each in prevalence.items()},
+            [each[rate_index] for each in rates],
         )
-        for own, other in zip(place, order.tolist(), strict=True)
+        for prevalence_index, rate_index in zip(positions, order.tolist(), strict=True)
     ]
 
 
 def _rates(connection: sql.Connection, code: str, sex: str) -> Sequence[Rates]:
+    """Read each draw of the initiation and cessation rates and the initial prevalence."""
     query = "from transition_draws where country = ? and sex = ? order by rate, year, age"
     table = connection.sql(query, params=[code, sex]).pl()
     years, ages = (np.unique(table[name]).astype(float) for name in ("year", "age"))
@@ -189,27 +206,28 @@ def _rates(connection: sql.Connection, code: str, sex: str) -> Sequence[Rates]:
             -1, len(years), *shape
         )
 
-    each = zip(
+    by_draw = zip(
         draws_of("uptake", len(ages)),
         draws_of("quitting", len(ages)),
         draws_of("initial"),
         strict=True,
     )
-    return [Rates(years, ages, *draw) for draw in each]
+    return [Rates(years, ages, *draw) for draw in by_draw]
 
 
 def _disease_rates(
     connection: sql.Connection, countries: list[str], settings: ImpactSettings
 ) -> pl.DataFrame:
+    """Read the countries' disease rates, and rename diseases by `impact.disease_names`."""
     query = sql.read("impact/disease_rates", countries=countries, year=settings.first_year)
     rates = connection.sql(query).pl()
     names = {old.lower(): new.lower() for old, new in settings.disease_names.items()}
     rates = rates.with_columns(pl.col("disease").replace(names))
     keys = rates.select("country", "disease", "sex", "age")
-    if len(twice := keys.filter(keys.is_duplicated())):
+    if len(duplicates := keys.filter(keys.is_duplicated())):
         raise InputError(
-            f"impact.disease_names gives {twice[0, 'country']} two diseases "
-            f"named {twice[0, 'disease']}."
+            f"impact.disease_names gives {duplicates[0, 'country']} two diseases "
+            f"named {duplicates[0, 'disease']}."
         )
     if relative_risks.ALL_CAUSES in rates["disease"]:
         raise InputError(

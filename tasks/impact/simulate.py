@@ -1,4 +1,4 @@
-"""Runs iterations, and writes each as it finishes, so that a study that is stopped resumes."""
+"""Runs the microsimulation, and stores each iteration so that a stopped analysis can resume."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -30,6 +30,7 @@ def simulate(
     people: int,
     seed: int,
 ) -> list[Stored]:
+    """Return a batch of stored iterations, numbered from `first`, running any not cached."""
     return [
         store.get(write_iteration, code, country, number, draw, scenarios, people, seed)
         for number, draw in enumerate(draws, first)
@@ -46,6 +47,7 @@ def write_iteration(
     people: int,
     seed: int,
 ) -> None:
+    """Simulate every scenario for one posterior draw, and write the counts."""
     rng = rng_for(seed, code, number)
     figures, intensities, lives = iteration.run(country, draw, scenarios, people, rng)
     keys, names = grid(country=[code], iteration=[number]), [each.name for each in scenarios]
@@ -54,7 +56,7 @@ def write_iteration(
     tables = {
         "people": grid(**axes).with_columns(**{name: figures[name].ravel() for name in PEOPLE}),
         "diseases": diseases.with_columns(
-            **{name: figures[of].ravel() for name, of in DISEASES.items()}
+            **{name: figures[figure].ravel() for name, figure in DISEASES.items()}
         ),
         "lives": grid(sex=SEXES).with_columns(never=lives[:, 0], smokers=lives[:, 1]),
         "intensities": grid(scenario=names).with_columns(intensity=np.array(intensities, float)),

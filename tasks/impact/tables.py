@@ -1,4 +1,4 @@
-"""From the iterations' files to the tables of the impact, one country at a time."""
+"""Builds the impact tables from the iterations' files, one country at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -22,6 +22,7 @@ FEW_DEATHS = 10  # simulated, in one iteration
 
 @task(name="build impact tables")
 def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[Stored]]) -> None:
+    """Add the impact tables to the candidate, collect the warnings, and record the analysis."""
     results = analysis_registry.RELATIONS["impact"].results
     lower_level, upper_level = quantile_levels(analysis.settings.projection.interval)
     values: dict[str, sql.Value] = {
@@ -37,9 +38,9 @@ def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[St
         sql.store(connection, "disease_targets", plan.disease_rates, "temp table")
         for table in results:
             connection.execute(f"drop table if exists {table}")
-        for country, own in steps.items():
+        for country, country_steps in steps.items():
             for name in ("people", "diseases", "lives", "intensities"):
-                sql.scan(connection, f"{name}_files", paths(own, name))
+                sql.scan(connection, f"{name}_files", paths(country_steps, name))
             for name in ("gains", "validation_targets"):
                 sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
             for table in results:
@@ -54,36 +55,43 @@ def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[St
                 concat_ws(' ', country, nullif(disease, 'all_cause'), measure, sex, ages)
             from impact_validation where not is_met order by 1
         """
-        if missed := sql.column(connection, query):
+        if miscalibrated := sql.column(connection, query):
             analysis.warnings.append(
-                f"The baseline strays from its inputs for {name_some(missed, 6)}."
+                f"The baseline deviates from its inputs for {name_some(miscalibrated, 6)}."
             )
         analysis.record(connection)
 
 
 def _target_warnings(connection: sql.Connection, country: str, plan: ImpactPlan) -> Iterator[str]:
+    """Warn of iterations in which a target cannot be met, or is met with no intervention."""
     query = """
         select avg((intensity >= ?)::integer), avg((intensity = 0)::integer)
         from intensities_files where scenario = ?
     """
     for scenario in (each for each in plan.scenarios if each.by):
-        ((unmet, easy),) = connection.execute(query, [MAX_INTENSITY, scenario.name]).fetchall()
-        aim = f"{scenario.name}'s target for smoking in {scenario.by}"
+        ((unmet, already_met),) = connection.execute(
+            query, [MAX_INTENSITY, scenario.name]
+        ).fetchall()
+        target = f"{scenario.name}'s target for smoking in {scenario.by}"
         if unmet:
-            yield f"In {country}, no intervention meets {aim} in {unmet:.0%} of the iterations."
-        if easy:
-            yield f"In {country}, {easy:.0%} of the iterations meet {aim} anyway, and gain nothing."
+            yield f"In {country}, no intervention meets {target} in {unmet:.0%} of the iterations."
+        if already_met:
+            yield (
+                f"In {country}, {already_met:.0%} of the iterations meet {target} anyway, "
+                "and so avert no deaths."
+            )
 
 
 def _noise_warnings(
     connection: sql.Connection, settings: ImpactSettings, lower_level: float
 ) -> Iterator[str]:
+    """Warn if too few iterations or simulated deaths leave a large Monte Carlo error."""
     # With fewer iterations, none is expected beyond either end of the interval.
     if settings.iterations * lower_level < 1:
         yield f"Intervals from {settings.iterations} iterations are too narrow. Raise --iterations."
     query = sql.read("impact/noisy_scenarios", people=settings.people, few=FEW_DEATHS)
     if noisy := sql.column(connection, query):
         yield (
-            f"Under {FEW_DEATHS} simulated deaths an iteration lie behind the gains of "
-            f"{name_some(noisy)}, so they are largely chance. Raise --people."
+            f"The deaths averted by {name_some(noisy)} rest on under {FEW_DEATHS} simulated deaths "
+            "an iteration, so they are largely Monte Carlo error. Raise --people."
         )

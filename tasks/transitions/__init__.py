@@ -1,1 +1,1 @@
-"""The files and tables of `smokecast transitions`."""
+"""The tasks of `smokecast transitions`."""

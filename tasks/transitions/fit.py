@@ -33,7 +33,7 @@ SAMPLER_KEYS = {"chains", "max_rhat", "min_ess", "max_divergent_share"}
 
 
 class TransitionConfig(NamedTuple):
-    """All that a fit may know of the settings, so that a change to the others refits nothing."""
+    """A fit sees only these settings, so a change to any other causes no refit."""
 
     specification: Specification
     seed: int
@@ -55,16 +55,22 @@ class TransitionConfig(NamedTuple):
 
 @task(name="fit transitions", task_run_name="transitions: {region.name}")
 def fit_region(store: Store, region: Region, config: TransitionConfig) -> Stored:
+    """Return a region's stored transition rates, fitting them unless they are cached."""
     return store.get(write_transitions, region, config)
 
 
 def write_transitions(folder: Path, region: Region, config: TransitionConfig) -> None:
+    """Fit both sexes, and write each country's rates, smoking shares and decomposition.
+
+    The decomposition attributes the reduction in age-standardised prevalence between the two
+    compared years to its components.
+    """
     fits = {sex: _fit(folder, region, sex, config) for sex in SEXES}
     specification, interval = config.specification, config.interval
     stored_years = range(FIRST_STORED_YEAR, region.years[-1] + 5, 5)
     for country, male_share in region.male_shares.items():
         stop_if_abandoned(folder)
-        parts = {}
+        decomposition = {}
         for sex, (layout, draws) in fits.items():
             death_rates = region.death_rates.get((country, sex), NO_DEATHS)
             child = projection.Child(
@@ -83,22 +89,24 @@ def write_transitions(folder: Path, region: Region, config: TransitionConfig) ->
             }
             for name, table in tables.items():
                 table.write_parquet(folder / f"{name}-{country}-{sex}.parquet")
-            parts[sex] = child.parts(*region.compared_years)
+            decomposition[sex] = child.parts(*region.compared_years)
 
-        parts["both"] = (
-            male_share[:, None] * parts["male"] + (1 - male_share[:, None]) * parts["female"]
+        decomposition["both"] = (
+            male_share[:, None] * decomposition["male"]
+            + (1 - male_share[:, None]) * decomposition["female"]
         )
-        falls = region.standard_shares @ np.array(list(parts.values()))  # (sexes, parts, draws)
-        falls = np.concatenate([falls, falls.sum(axis=1, keepdims=True)], axis=1)
+        # (sexes, components, draws)
+        reductions = region.standard_shares @ np.array(list(decomposition.values()))
+        reductions = np.concatenate([reductions, reductions.sum(axis=1, keepdims=True)], axis=1)
         base_year, year = ([each] for each in region.compared_years)
         names = [*projection.PARTS, "total"]
         table = _summary(
-            falls,
+            reductions,
             interval,
             country=[country],
             base_year=base_year,
             year=year,
-            sex=list(parts),
+            sex=list(decomposition),
             part=names,
         )
         table.write_parquet(folder / f"parts-{country}.parquet")
@@ -107,7 +115,7 @@ def write_transitions(folder: Path, region: Region, config: TransitionConfig) ->
 def _fit(
     folder: Path, region: Region, sex: str, config: TransitionConfig
 ) -> tuple[VariableIndex, Array]:
-    """Writes the fit's own tables. Returns the draws of its variables."""
+    """Fit one region and sex, write the fit's tables, and return the variables' index and draws."""
     started = time.monotonic()
     specification, rng = config.specification, rng_for(config.seed, region.name, sex)
     rows, bands = region.surveys[sex]
@@ -166,7 +174,7 @@ def _fit(
 
 
 def _summary(draws: Array, interval: float, **axes: Sequence[object]) -> pl.DataFrame:
-    """The last axis of `draws` is summarised, and `axes` label the others."""
+    """Tabulate the mean and credible interval over the last axis; `axes` label the others."""
     ordered = np.sort(draws.reshape(-1, draws.shape[-1]))
     lower, upper = (sorted_quantile(ordered, level) for level in quantile_levels(interval))
     return grid(**axes).with_columns(mean=ordered.mean(axis=1), lower=lower, upper=upper)

@@ -1,4 +1,4 @@
-"""Reads the specification and the death rates, and cuts the work by region."""
+"""Reads the model specification and the death rates, and divides the work by region."""
 
 import json
 from importlib.resources import as_file, files
@@ -22,7 +22,7 @@ from smokecast.storage import analysis_registry
 from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks.tracking import task
 
-NODES = 4  # of a wide band. The compartment model is smoother in age than a spline.
+NODES = 4  # for quadrature over a band: this model is smoother in age than a spline
 MORTALITY_COLUMNS = {
     "country": pl.String,
     "sex": pl.String,
@@ -33,6 +33,7 @@ MORTALITY_COLUMNS = {
 
 
 def read_specification(connection: sql.Connection, path: Path | None) -> Specification:
+    """Read and check the model specification at `path`, or the default one if it is None."""
     with as_file(files("smokecast") / "reference" / "smoking.toml") as default:
         specification = documents.read(path or default, Specification)
     known = sql.column(connection, "select country from regions")
@@ -63,7 +64,7 @@ def read_request(
 
 @task(name="prepare transitions")
 def prepare(analysis: Analysis, specification: Specification, mortality: list[Path]) -> None:
-    """Leaves the death rates, if there are any, in the candidate's `mortality`."""
+    """Load the death rates, if any are given, into the candidate's `mortality` table."""
     with (
         progress.step("Check death rates"),
         sql.connect(analysis.workspace.candidate) as connection,
@@ -79,51 +80,55 @@ def prepare(analysis: Analysis, specification: Specification, mortality: list[Pa
 def repeat_last(
     other: Analysis, mortality: list[Path]
 ) -> tuple[Analysis, Specification, list[str]]:
-    """For another study that needs the rates: the last one's specification, seed and countries.
+    """Set up a repeat of the last transitions analysis, for another that needs its rates.
 
-    Its death rates stand too, unless others are given or its files have been edited.
+    Return the new analysis with the earlier model specification and countries. The seed is reused,
+    and so are the death rates, unless others are given or their files have been edited.
     """
     with sql.connect(other.workspace.candidate) as connection:
         earlier = analysis_registry.current(connection).get("transitions")
         options = json.loads(earlier["settings"]) if earlier else {}
-        asked = TransitionsRequest(**json.loads(earlier["request"]) if earlier else {})
+        previous = TransitionsRequest(**json.loads(earlier["request"]) if earlier else {})
         hashes = json.loads(earlier["input_hashes"]) if earlier else {}
-        is_there = asked.description and asked.description.is_file()
+        has_file = previous.description and previous.description.is_file()
         specification = (
             Specification(**options["description"])
-            if earlier and not is_there
-            else read_specification(connection, asked.description)
+            if earlier and not has_file
+            else read_specification(connection, previous.description)
         )
-    if not mortality and all(path.is_file() for path in asked.mortality):
-        mortality = asked.mortality
+    if not mortality and all(path.is_file() for path in previous.mortality):
+        mortality = previous.mortality
     request = TransitionsRequest(
         workspace=other.request.workspace,
-        mortality=mortality or asked.mortality,
-        description=asked.description,
+        mortality=mortality or previous.mortality,
+        description=previous.description,
         seed=options.get("seed"),
-        encoding=other.request.encoding or asked.encoding,
+        encoding=other.request.encoding or previous.encoding,
     )
     analysis = Analysis.begin("transitions", other.workspace, request)
     analysis.settings = _with_options(analysis.settings, options, other.settings.compute)
     if mortality or not earlier:
         prepare(analysis, specification, mortality)
-        analysis.note_files([asked.description] if asked.description and is_there else [])
+        analysis.note_files([previous.description] if previous.description and has_file else [])
     else:
         # The files are gone, but the warehouse has what they said.
-        analysis.input_hashes, analysis.options = hashes, {"description": options["description"]}
-        analysis.caveats += [SIMULATED] * (SIMULATED in (earlier["own_caveat"] or ""))
+        analysis.input_hashes = hashes
+        analysis.options = {"description": options["description"]}
+        if SIMULATED in (earlier["own_caveat"] or ""):
+            analysis.caveats.append(SIMULATED)
     return analysis, specification, options.get("countries", [])
 
 
 @task(name="split by region")
 def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region]:
-    """The largest regions first. Countries that were published from the same inputs stay."""
+    """Return the model data of each region to fit, the largest first.
+
+    Countries that were published from the same inputs are kept, in addition to those chosen.
+    """
     with sql.connect(analysis.workspace.candidate) as connection:
         published = sql.column(connection, "select area from areas where level = 'country'")
-        years, standard = (
-            model_data.projection_years(connection),
-            model_data.standard_shares(connection),
-        )
+        years = model_data.projection_years(connection)
+        standard = model_data.standard_shares(connection)
         compared = connection.sql(sql.read("transitions/compared_years")).fetchall()[0]
         analysis.options |= {
             "years": [years[0], years[-1], *compared],
@@ -165,14 +170,14 @@ def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region
             if not set(children).isdisjoint(countries)
         ]
 
-    having = {
+    with_death_rates = {
         country for region in regions for country, sex in region.death_rates if sex == SEXES[0]
     }
-    if lacking := [country for country in countries if country not in having]:
-        which = f"for {name_some(lacking)}" if having else "were given (--mortality)"
+    if lacking := [country for country in countries if country not in with_death_rates]:
+        which = f"for {name_some(lacking)}" if with_death_rates else "were given (--mortality)"
         analysis.warnings.append(
             f"No death rates {which}, so smokers' excess mortality is taken as zero. "
-            "Quitting at older ages is then overstated."
+            "Cessation at older ages is then overstated."
         )
     return regions
 

@@ -1,4 +1,4 @@
-"""From the regions' files to the tables of the transitions."""
+"""Builds the transition tables from the regions' files."""
 
 from smokecast import sql
 from smokecast.core import progress
@@ -7,7 +7,7 @@ from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import paths
 from smokecast.tasks.tracking import task
 
-# By the files that each is made from.
+# The table that is built from each kind of file.
 TABLES = {
     "fits": "transition_fits",
     "variables": "variables",
@@ -20,6 +20,7 @@ TABLES = {
 
 @task(name="build transition tables")
 def record(analysis: Analysis) -> None:
+    """Add the transition tables to the candidate, and record the analysis."""
     with progress.step("Build tables"), sql.connect(analysis.workspace.candidate) as connection:
         for name in TABLES:
             sql.scan(connection, f"{name}_files", paths(analysis.steps, f"{name}-*"))
@@ -30,7 +31,7 @@ def record(analysis: Analysis) -> None:
             connection, "transitions/transition_draws", "view", files=analysis.files("draws-*")
         )
         query = "select region || ' ' || sex from transition_fits where not is_converged"
-        if unsettled := sql.column(connection, query):
-            analysis.warnings.append(f"These fits did not converge: {name_some(unsettled)}.")
+        if unconverged := sql.column(connection, query):
+            analysis.warnings.append(f"These fits did not converge: {name_some(unconverged)}.")
             analysis.is_converged = False
         analysis.record(connection)
