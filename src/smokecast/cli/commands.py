@@ -1,4 +1,4 @@
-"""What each command does with its flags. Whatever is slow to import is imported when needed."""
+"""The commands. Their docstrings are the help lines, and slow imports wait until needed."""
 
 import signal
 import sys
@@ -52,7 +52,7 @@ def query(workspace: str, text: str, format: str, unpublished: bool = False) -> 
 
 
 def report(workspace: str) -> None:
-    """build the published run's report again"""
+    """rebuild the published run's report"""
     with progress.shown():
         page = api.report(workspace)
     terminal.show([f"Report: {page}"])
@@ -66,22 +66,22 @@ def export(workspace: str) -> None:
 
 
 def backtest(**options: Any) -> None:
-    """score the models' forecasts of surveys that they have not seen"""
+    """score the models' forecasts of held-out surveys"""
     _analyse(api.backtest, options)
 
 
 def compare(**options: Any) -> None:
-    """set someone else's estimates beside the published ones"""
+    """compare external estimates with the published ones"""
     _analyse(api.compare, options)
 
 
 def transitions(**options: Any) -> None:
-    """infer the rates of starting and quitting"""
+    """estimate the rates of smoking initiation and cessation"""
     _analyse(api.transitions, options)
 
 
 def impact(**options: Any) -> None:
-    """simulate the cases, deaths and years of life that policies would save"""
+    """simulate the cases and deaths that policies would avert, and the life-years gained"""
     _analyse(api.impact, options)
 
 
@@ -141,7 +141,7 @@ def migrate(workspace: str) -> None:
 
 
 def mend(workspace: str) -> None:
-    """the earlier name of migrate"""
+    """do the same as migrate (its earlier name)"""
     terminal.show(["Mended." if _migrate(workspace) else "Nothing needed mending."])
 
 
@@ -151,6 +151,7 @@ def _migrate(workspace: str) -> bool:
 
 
 def _analyse(analysis_fn: Callable[..., AnalysisSummary], options: dict[str, Any]) -> None:
+    """Run an analysis with its progress shown, and print its summary."""
     with progress.shown():
         summary = analysis_fn(**options)
     terminal.show_analysis(summary)

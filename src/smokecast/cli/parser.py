@@ -16,6 +16,7 @@ FILES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return the exit status."""
     options = vars(_parser().parse_args(arguments))
     command = options.pop("command")
     options.setdefault("workspace", "workspace")
@@ -44,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Build the parser of all commands and their flags."""
     # An option that is not given is left out, and takes the default of the function that gets it.
     common = argparse.ArgumentParser(add_help=False, argument_default=argparse.SUPPRESS)
     common.add_argument(
@@ -75,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     query = add(commands.query)
     add(commands.report)
     add(commands.export)
-    _add_studies(
+    _add_analysis_flags(
         *map(add, (commands.backtest, commands.compare, commands.transitions, commands.impact))
     )
     simulate = add(commands.simulate)
@@ -88,24 +90,30 @@ def _parser() -> argparse.ArgumentParser:
     add(commands.mend)
 
     for each in (run, validate):
-        each.add_argument("--surveys", required=True, help="xlsx, CSV, TSV or Parquet", **FILES)
+        each.add_argument(
+            "--surveys", required=True, help="survey data: xlsx, CSV, TSV or Parquet", **FILES
+        )
         each.add_argument("--population", required=each is run, help="population by age", **FILES)
         each.add_argument("--config", metavar="FILE", help="settings, in TOML")
-        each.add_argument("--skip-invalid", action="store_true", help="set wrong survey rows aside")
-        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+        each.add_argument("--skip-invalid", action="store_true", help="exclude invalid survey rows")
+        each.add_argument(
+            "--encoding", metavar="NAME", help="the encoding of non-Unicode text files"
+        )
         each.add_argument(
             "--carry-forward", action="store_true", help="repeat the population's last year"
         )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 
-    run.add_argument("--model", choices=get_args(ModelName), help="default: reference")
+    run.add_argument(
+        "--model", choices=get_args(ModelName), help="the model to fit (default: reference)"
+    )
     for each in (run, serve):
         each.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
     run.add_argument("--global-only", action="store_true", help="skip the country stage")
     run.add_argument("--countries", type=_codes, metavar="A,B", help="publish only these countries")
     run.add_argument("--until", choices=PHASES, help="stop after this phase")
     run.add_argument(
-        "--allow-unconverged", action="store_true", help="publish, labelled, despite poor R-hat"
+        "--allow-unconverged", action="store_true", help="publish with a caveat despite high R-hat"
     )
     for each in (demo, run):
         each.add_argument(
@@ -114,64 +122,106 @@ def _parser() -> argparse.ArgumentParser:
             help="let a partial or simulated run replace a full one",
         )
     for each in (demo, run, simulate):
-        each.add_argument("--seed", type=_seed, metavar="N", help="default: 1")
+        each.add_argument("--seed", type=_seed, metavar="N", help="the random seed (default: 1)")
 
-    demo.add_argument("--impact", action="store_true", help="go on to the transitions and impact")
-    query.add_argument("text", metavar="SQL")
+    demo.add_argument("--impact", action="store_true", help="also run transitions and impact")
+    query.add_argument("text", metavar="SQL", help="the query to run")
     for each in (query, diff):
-        each.add_argument("--format", choices=["table", "csv", "json"], default="table")
+        each.add_argument(
+            "--format",
+            choices=["table", "csv", "json"],
+            default="table",
+            help="the output format (default: table)",
+        )
     query.add_argument(
         "--unpublished", action="store_true", help="read the run that was stopped or held back"
     )
-    simulate.add_argument("--size", choices=get_args(Size), default="demo")
-    simulate.add_argument("--out", required=True, metavar="DIR")
+    simulate.add_argument(
+        "--size",
+        choices=get_args(Size),
+        default="demo",
+        help="the size of the data set (default: demo)",
+    )
+    simulate.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
 
     for each in (serve, watch):
         each.add_argument("--inputs", metavar="DIR", help="the folder to watch (default: data)")
-    serve.add_argument("--port", type=int, help="on 127.0.0.1 (default: 4200)")
-    serve.add_argument("--schedule", metavar="CRON", help="in UTC (default: '0 3 * * *')")
-    diff.add_argument(
-        "before", nargs="?", default=None, help="default: the run that AFTER replaced"
+    serve.add_argument("--port", type=int, help="Prefect's port on 127.0.0.1 (default: 4200)")
+    serve.add_argument(
+        "--schedule", metavar="CRON", help="when to refresh, in UTC (default: '0 3 * * *')"
     )
-    diff.add_argument("after", nargs="?", default=None, help="default: the published run")
+    diff.add_argument(
+        "before", nargs="?", default=None, help="the earlier run (default: the one AFTER replaced)"
+    )
+    diff.add_argument(
+        "after", nargs="?", default=None, help="the later run (default: the published one)"
+    )
     diff.add_argument("--show", choices=get_args(ChangeKind), help="list all changes of one kind")
-    republish.add_argument("run_id", metavar="RUN")
+    republish.add_argument("run_id", metavar="RUN", help="the run's ID, as history lists it")
     return parser
 
 
-def _add_studies(*parsers: argparse.ArgumentParser) -> None:
+def _add_analysis_flags(*parsers: argparse.ArgumentParser) -> None:
+    """Add the flags of backtest, compare, transitions and impact."""
     backtest, compare, transitions, impact = parsers
     years: dict[str, Any] = FILES | {"metavar": "YEAR", "type": int, "dest": "cutoffs"}
-    backtest.add_argument("--cutoff", help="the last year that a fit may see", **years)
+    backtest.add_argument("--cutoff", help="the last year of the training data", **years)
     backtest.add_argument(
-        "--hold-out", type=_held_out, metavar="A,B|N", help="these countries, or so many at random"
+        "--hold-out",
+        type=_held_out,
+        metavar="A,B|N",
+        help="hold out these countries, or N at random",
     )
-    backtest.add_argument("--model", choices=get_args(ModelName), help="default: both")
+    backtest.add_argument(
+        "--model", choices=get_args(ModelName), help="the model to score (default: both)"
+    )
     backtest.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
-    compare.add_argument("estimates", nargs="+", metavar="FILE")
+    compare.add_argument("estimates", nargs="+", metavar="FILE", help="the external estimates")
 
-    transitions.add_argument("--description", metavar="FILE", help="of the model, in TOML")
+    transitions.add_argument(
+        "--description", metavar="FILE", help="the model specification, in TOML"
+    )
     for each in (transitions, impact):
         each.add_argument(
-            "--countries", type=_codes, metavar="A,B", required=each is impact, help="ISO3 codes"
+            "--countries",
+            type=_codes,
+            metavar="A,B",
+            required=each is impact,
+            help="the countries to analyse, as ISO3 codes",
         )
         each.add_argument("--mortality", help="all-cause death rates", **FILES)
     scenarios: dict[str, Any] = FILES | {"metavar": "NAME|FILE", "dest": "scenarios"}
-    impact.add_argument("--scenario", help="built in, or your own in TOML", **scenarios)
+    impact.add_argument("--scenario", help="a built-in scenario, or a TOML file", **scenarios)
     impact.add_argument("--disease-rates", help="incidence, prevalence and deaths", **FILES)
-    impact.add_argument("--relative-risks", help="of current and former smokers", **FILES)
-    impact.add_argument("--risk-decay", help="the excess risk left after quitting", **FILES)
-    impact.add_argument("--people", type=int, metavar="N", help="default: 200000")
-    impact.add_argument("--iterations", type=int, metavar="N", help="default: 100")
+    impact.add_argument(
+        "--relative-risks", help="relative risks of current and former smokers", **FILES
+    )
+    impact.add_argument("--risk-decay", help="the excess risk left after cessation", **FILES)
+    impact.add_argument(
+        "--people", type=int, metavar="N", help="the number of people to simulate (default: 200000)"
+    )
+    impact.add_argument(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="the number of Monte Carlo iterations (default: 100)",
+    )
 
     for each in (backtest, transitions, impact):
-        each.add_argument("--config", metavar="FILE", help="settings, over the published run's")
-        each.add_argument("--seed", type=_seed, metavar="N", help="default: the published run's")
+        each.add_argument(
+            "--config", metavar="FILE", help="settings that override the published run's"
+        )
+        each.add_argument(
+            "--seed", type=_seed, metavar="N", help="the random seed (default: the published run's)"
+        )
     for each in (compare, transitions, impact):
-        each.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode")
+        each.add_argument(
+            "--encoding", metavar="NAME", help="the encoding of non-Unicode text files"
+        )
 
 
 def _held_out(text: str) -> list[str] | int:
+    """Parse `--hold-out` as a number of countries or a list of their codes."""
     return int(text) if text.isdecimal() else _codes(text)
 
 

@@ -18,6 +18,7 @@ MAX_TABLE_ROWS = 500
 
 
 def show(page: Page, style: str | None = None, *, stderr: bool = False) -> None:
+    """Print a page's paragraphs and tables."""
     # Users' text is never read as markup. Nothing is squeezed to fit, lest a number lose digits.
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=100_000)
     for part in page:
@@ -29,10 +30,10 @@ def show(page: Page, style: str | None = None, *, stderr: bool = False) -> None:
 
 
 def _lines(table: TextTable) -> list[str]:
-    """rich's tables take a second to lay out a few hundred wide rows."""
+    """Lay out a table as text. rich's tables take a second for a few hundred wide rows."""
     columns = []
-    for place, name in enumerate(table.header):
-        cells = [" ".join(run_summary.cell(row[place]).splitlines()) for row in table.rows]
+    for index, name in enumerate(table.header):
+        cells = [" ".join(run_summary.cell(row[index]).splitlines()) for row in table.rows]
         is_numeric = all(cell.lstrip("-<>")[:1] in "0123456789" for cell in cells)
         widths = list(map(cell_len, cells := [name, *cells]))
         widest = max(widths)
@@ -48,12 +49,14 @@ def _lines(table: TextTable) -> list[str]:
 
 
 def show_error(error: Exception) -> None:
+    """Print an error, and any problems in the inputs, on standard error."""
     show([f"Error: {error}"], "bold red", stderr=True)
     if isinstance(error, InputError):
         show(run_summary.problems(error), stderr=True)
 
 
 def show_validation(inputs: InputSummary) -> None:
+    """Print the summary of inputs that passed their checks."""
     show([run_summary.accepted(inputs)], "bold")
     show(run_summary.inputs(inputs))
     show(run_summary.warnings(inputs.warnings), "yellow")
@@ -61,6 +64,7 @@ def show_validation(inputs: InputSummary) -> None:
 
 
 def show_run(run: RunSummary) -> None:
+    """Print a run's outcome, inputs, convergence, headline results and warnings."""
     minutes, seconds = divmod(round(run.seconds), 60)
     outcomes = {
         "published": f"Published run {run.run_id} in {minutes} min {seconds} s",
@@ -75,27 +79,31 @@ def show_run(run: RunSummary) -> None:
             show([*run_summary.convergence(connection), run_summary.headline(connection)])
     show(run_summary.warnings(run.warnings), "yellow")
     show(run_summary.listing(run.inputs.listing) if run.outcome != "unchanged" else [])
-    show([f"Warehouse: {run.warehouse}", *[f"Report:    {run.report}"] * bool(run.report)])
+    show([f"Warehouse: {run.warehouse}"])
+    if run.report:
+        show([f"Report:    {run.report}"])
     if run.outcome == "stopped":
         show(["Read it with: smokecast query --unpublished 'show tables'"])
 
 
 def show_analysis(analysis: AnalysisSummary) -> None:
-    outcomes = {"published": "Published study", "unchanged": "Nothing has changed since study"}
+    """Print an analysis's outcome, main results and warnings."""
+    outcomes = {
+        "published": "Published analysis",
+        "unchanged": "Nothing has changed since analysis",
+    }
     show(["", f"{outcomes[analysis.outcome]} {analysis.study_id}"], "bold")
     show([analysis.caveat] if analysis.caveat else [], "bold yellow")
     with warehouse.reading(analysis.warehouse) as connection:
         show(analysis_summary.PAGES[analysis.kind](connection))
     show(run_summary.warnings(analysis.warnings), "yellow")
-    show(
-        [
-            f"Warehouse: {analysis.warehouse}",
-            *[f"Report:    {analysis.report}"] * bool(analysis.report),
-        ]
-    )
+    show([f"Warehouse: {analysis.warehouse}"])
+    if analysis.report:
+        show([f"Report:    {analysis.report}"])
 
 
 def show_rows(relation: duckdb.DuckDBPyRelation, style: str, caveats: Page) -> None:
+    """Print a query's rows as a table, CSV or JSON, and its caveats on standard error."""
     show(caveats, "bold yellow", stderr=True)
     if style == "csv":
         write_csv(relation, sys.stdout)
@@ -104,7 +112,8 @@ def show_rows(relation: duckdb.DuckDBPyRelation, style: str, caveats: Page) -> N
         sys.stdout.write("[")
         for number, (text,) in enumerate(records.iter_rows()):
             record = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN or infinity
-            sys.stdout.write(f"{',' * bool(number)}\n{json.dumps(record, ensure_ascii=False)}")
+            separator = "," if number else ""
+            sys.stdout.write(f"{separator}\n{json.dumps(record, ensure_ascii=False)}")
         sys.stdout.write("\n]\n")
     else:
         rows = relation.limit(MAX_TABLE_ROWS + 1).fetchall()

@@ -35,6 +35,7 @@ def shown() -> Iterator[None]:
 
 @contextmanager
 def step(name: str) -> Iterator[Update]:
+    """Show a named step while the block runs, and yield a function that updates its progress."""
     if (display := _display) is None:
         yield lambda done, note: None
         return

@@ -1,4 +1,4 @@
-"""What a user asks of one run or study."""
+"""What a user asks of one run or analysis."""
 
 import json
 from pathlib import Path
@@ -32,14 +32,16 @@ class Request(BaseModel):
     replace: bool = False
 
     def settings(self) -> Settings:
+        """Load the settings from the profile, the settings file and the flags."""
         flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward"})
         return load_settings(self.config, self.profile, **flags)
 
     def reaches(self, phase: Phase) -> bool:
+        """Return whether the run goes as far as `phase`."""
         return PHASES.index(phase) <= PHASES.index(self.until)
 
     def limits(self) -> list[str]:
-        """How the run falls short of a full one."""
+        """List the ways in which the run falls short of a full one."""
         limits = {
             "quick profile": self.profile == "quick",
             "chosen countries only": self.countries is not None,
@@ -49,7 +51,7 @@ class Request(BaseModel):
 
 
 class AnalysisRequest(BaseModel):
-    """The flags that every study takes."""
+    """The fields are the flags that the analyses share."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -60,13 +62,15 @@ class AnalysisRequest(BaseModel):
     encoding: str | None = None
 
     def settings(self, run: dict[str, Any]) -> Settings:
-        """Those of the published run stand in for the defaults, but for its machines."""
+        """Load the settings, with the published run's as defaults except for `compute`."""
         base = json.loads(run["settings"]) | {"compute": {}}
         flags = self.model_dump(include={"seed", "encoding"})
         return load_settings(self.config, self.profile, base=base, **flags)
 
 
 class BacktestRequest(AnalysisRequest):
+    """The fields are the flags of `smokecast backtest`."""
+
     cutoffs: list[int] = []
     hold_out: list[str] | int | None = None
     model: ModelName | None = None
@@ -79,16 +83,22 @@ class BacktestRequest(AnalysisRequest):
 
 
 class CompareRequest(AnalysisRequest):
+    """The fields are the arguments of `smokecast compare`."""
+
     estimates: list[Path] = Field(min_length=1)
 
 
 class TransitionsRequest(AnalysisRequest):
+    """The fields are the flags of `smokecast transitions`."""
+
     mortality: list[Path] = []
     description: Path | None = None
     countries: list[str] | None = Field(None, min_length=1)
 
 
 class ImpactRequest(AnalysisRequest):
+    """The fields are the flags of `smokecast impact`."""
+
     countries: list[str] = Field(min_length=1)
     scenarios: list[str] = []
     mortality: list[Path] = []
@@ -99,6 +109,7 @@ class ImpactRequest(AnalysisRequest):
     iterations: int | None = None
 
     def settings(self, run: dict[str, Any]) -> Settings:
+        """Load the settings, and apply `--people` and `--iterations`."""
         values = super().settings(run).model_dump()
         values["impact"] |= self.model_dump(include={"people", "iterations"}, exclude_none=True)
         return parse(Settings, values, "Wrong options")

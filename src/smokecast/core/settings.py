@@ -21,11 +21,13 @@ LogNormal = tuple[Positive, Positive]  # median, sd of the logarithm
 
 
 class Group(BaseModel):
+    """A group of settings is immutable, and refuses unknown keys and non-finite numbers."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class InputSettings(Group):
-    """What the input files do not say of themselves."""
+    """These settings supply what the input files do not state themselves."""
 
     encoding: str | None = None
     variant: str = Field("medium", min_length=1)
@@ -44,7 +46,7 @@ class InputSettings(Group):
 
 
 class DesignSettings(Group):
-    """How age and birth cohort enter the model."""
+    """These settings determine how age and birth cohort enter the model."""
 
     age_knots: tuple[float, float, float] = (25, 45, 65)
     age_boundaries: tuple[float, float] = (15, 80)
@@ -63,7 +65,7 @@ class DesignSettings(Group):
 
 
 class PriorSettings(Group):
-    """The global stage's priors. Gamma priors are on precisions."""
+    """These settings give the global stage's priors. Gamma priors are on precisions."""
 
     cig_intercept_sd: Positive = 0.3
     smkextra_intercept: Normal = (-3, 0.3)
@@ -82,7 +84,7 @@ class PriorSettings(Group):
 
 
 class CountrySettings(Group):
-    """How the global posterior becomes each country's prior."""
+    """These settings determine how the global posterior becomes each country's prior."""
 
     sd_factor: Positive = 0.7
     intercept_sd_floor: Positive = 0.05
@@ -93,14 +95,14 @@ class CountrySettings(Group):
 
 
 class TailProbability(Group):
-    """A prior in words: the quantity `exceeds` this value with this `probability`."""
+    """A penalised-complexity prior is set by P(quantity > `exceeds`) = `probability`."""
 
     exceeds: Positive
     probability: Proportion = 0.01
 
 
 class ExtendedSettings(Group):
-    """What the extended model adds to the reference model's priors, or puts in their place."""
+    """These settings give the extended model's additions and changes to the priors."""
 
     quadrature_nodes: int = Field(6, ge=1, le=12)
     assumed_sample_size: Positive = 3000
@@ -130,14 +132,14 @@ class ExtendedSettings(Group):
     breaks: dict[str, Year] = Field(default_factory=dict)  # by country code, or World
 
     @model_validator(mode="after")
-    def _statements_are_possible(self) -> Self:
+    def _tail_probabilities_are_possible(self) -> Self:
         if self.rho.exceeds >= 1 or self.gamma.exceeds <= 1:
             raise ValueError("rho.exceeds must be under 1, and gamma.exceeds over 1")
         return self
 
 
 class SamplerSettings(Group):
-    """The effort spent on each fit, and the standard that it must meet to escape a retry."""
+    """These settings control the sampler. A fit that misses the convergence criteria is retried."""
 
     chains: int = Field(4, ge=2)
     search_starts: int = Field(64, ge=0)
@@ -155,7 +157,7 @@ class SamplerSettings(Group):
 
 
 class ProjectionSettings(Group):
-    """What is published."""
+    """These settings choose the years, draws, credible interval and areas to publish."""
 
     first_year: Year = 1990
     last_year: Year = 2045
@@ -168,7 +170,7 @@ class ProjectionSettings(Group):
 
 
 class ImpactSettings(Group):
-    """The microsimulation."""
+    """These settings control the microsimulation."""
 
     first_year: Year = 2021
     last_year: Year | None = None
@@ -194,7 +196,7 @@ class GateSettings(Group):
 
 
 class ComputeSettings(Group):
-    """Where fits and projections run. It has no effect on the numbers."""
+    """These settings choose where tasks run. They have no effect on the numbers."""
 
     runner: Literal["threads", "dask"] = "threads"
     workers: int | None = Field(None, ge=1)
@@ -208,13 +210,13 @@ class ComputeSettings(Group):
 
 
 class RetentionSettings(Group):
-    """How many runs keep their draws, counting the published one."""
+    """`runs` is the number of runs that keep their draws, counting the published one."""
 
     runs: int = Field(2, ge=1)
 
 
 class Target(Group):
-    """A fall by `reduction` since `base_year`, or a prevalence under `level`."""
+    """A target is a relative `reduction` from `base_year`, or a prevalence under `level`."""
 
     name: str = Field(min_length=1)
     years: tuple[Year, ...] = Field(min_length=1)
@@ -233,6 +235,8 @@ class Target(Group):
 
 
 class Settings(Group):
+    """This class holds all the settings, grouped as in the TOML file."""
+
     model: ModelName = "reference"
     seed: int = Field(1, ge=0, lt=2**63)
     inputs: InputSettings = InputSettings()
@@ -258,6 +262,7 @@ class Settings(Group):
 
     @model_validator(mode="after")
     def _groups_agree(self) -> Self:
+        """Check the constraints that involve more than one group."""
         first, last = self.projection.first_year, self.projection.last_year
         for target in self.targets:
             if not first <= (target.base_year or min(target.years)) <= max(target.years) <= last:
@@ -305,7 +310,7 @@ def load_settings(
     base: dict[str, Any] | None = None,
     **overrides: Any,
 ) -> Settings:
-    """Lay over `base`, in turn: the profile, the TOML file, and the overrides that are not None."""
+    """Override `base` in turn by the profile, the TOML file and the overrides that are not None."""
     flags = {"encoding": encoding, "carry_forward": carry_forward}
     inputs = {"inputs": {name: value for name, value in flags.items() if value}}
     values = dict(base or {})
@@ -322,6 +327,7 @@ def load_settings(
 
 
 def parse(model: type[Model], values: dict[str, Any], heading: str) -> Model:
+    """Validate `values` as `model`, or raise an InputError that lists every fault."""
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -330,6 +336,7 @@ def parse(model: type[Model], values: dict[str, Any], heading: str) -> Model:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, or raise an InputError that says why it cannot be read."""
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -339,6 +346,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _read_config(config: Path) -> dict[str, Any]:
+    """Read a settings file, and resolve the path of its region table."""
     values = read_toml(config)
     projection = values.get("projection")
     # A path in the file is relative to the file, so that a run does not depend on where it starts.
@@ -348,6 +356,7 @@ def _read_config(config: Path) -> dict[str, Any]:
 
 
 def _describe(fault: Any) -> str:
+    """Format one of pydantic's errors as `key: cause`."""
     place = ".".join(map(str, fault["loc"]))
     cause = "no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
     return f"{place}: {cause}".removeprefix(": ").replace("Value error, ", "")

@@ -32,7 +32,7 @@ def serve_all(
     profile: Profile = "full",
     schedule: str | None = None,
 ) -> None:
-    """Returns when interrupted or terminated."""
+    """Run Prefect's server, a worker and the watcher until interrupted or terminated."""
     home, folder = Workspace.at(workspace), Path(inputs).expanduser().resolve()
     warehouse.current_run(home.warehouse)  # refuses a newer format
     project = _project(
@@ -66,7 +66,7 @@ def serve_all(
 
 
 def watch_only(say: watch.Say, inputs: str = "data") -> None:
-    """For a team that has its own server and worker."""
+    """Watch the input folder for a team that runs its own Prefect server and worker."""
     if not (url := get_current_settings().api.url):
         raise InputError("Set PREFECT_API_URL to your server, or use `smokecast serve`.")
     with _until_stopped():
@@ -77,6 +77,7 @@ def watch_only(say: watch.Say, inputs: str = "data") -> None:
 
 @contextmanager
 def _until_stopped() -> Iterator[ExitStack]:
+    """Yield an exit stack that unwinds quietly on SIGINT or SIGTERM."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -84,6 +85,7 @@ def _until_stopped() -> Iterator[ExitStack]:
 
 
 def _project(parameters: dict[str, str], schedule: str | None) -> dict[str, Any]:
+    """Load prefect.yaml, and set its deployment's parameters and schedule."""
     project = yaml.safe_load((files("smokecast") / "prefect.yaml").read_text(encoding="utf-8"))
     (deployment,) = project["deployments"]
     deployment["parameters"] = parameters
@@ -97,7 +99,7 @@ def _project(parameters: dict[str, str], schedule: str | None) -> dict[str, Any]
 
 
 def _create_pool(name: str) -> None:
-    """`prefect work-pool create` would have the server fetch this template from the internet."""
+    """Create the work pool. Prefect's command would fetch its template from the internet."""
     template = ProcessWorker.get_default_base_job_template()
     with get_client(sync_client=True) as client:
         pool = WorkPoolCreate(name=name, type="process", base_job_template=template)
@@ -105,7 +107,7 @@ def _create_pool(name: str) -> None:
 
 
 def _release_dead_runs() -> None:
-    """Runs that died with the last server would hold the deployment's only slot for ever."""
+    """Mark runs that died with the last server as crashed, and free the deployment's slot."""
     unfinished = {"type": {"any_": ["PENDING", "RUNNING"]}}
     deployed = FlowRunFilter.model_validate(
         {"state": unfinished, "deployment_id": {"is_null_": False}}
@@ -122,7 +124,7 @@ def _release_dead_runs() -> None:
 
 
 def _run_states() -> dict[str, str]:
-    """Of the latest runs that have begun."""
+    """Return the states of the latest runs that have begun, keyed by name."""
     begun = FlowRunFilter.model_validate({"start_time": {"is_null_": False}})
     with get_client(sync_client=True) as client:
         runs = client.read_flow_runs(

@@ -20,7 +20,10 @@ START_SECONDS = 180
 
 
 class Process:
-    """One of Prefect's commands, which cannot outlive us. Its output goes to a log file."""
+    """A Prefect command runs under the supervisor, so it cannot outlive this process.
+
+    Its output goes to a log file.
+    """
 
     def __init__(self, log: Path, arguments: list[str], environment: dict[str, str]) -> None:
         self._log = log
@@ -43,24 +46,29 @@ class Process:
         self._process.communicate()
 
     def finish(self) -> None:
+        """Wait for the command to end, and raise an error if it failed."""
         if self._process.wait():
             raise self._failure()
 
     def check(self) -> None:
+        """Raise an error if the command has stopped."""
         if self._process.poll() is not None:
             raise self._failure()
 
     def _failure(self) -> SmokecastError:
-        last_words = self._log.read_text(errors="replace").strip().splitlines()[-1:]
-        return SmokecastError(" ".join([f"Prefect stopped; see {self._log}.", *last_words]))
+        last_line = self._log.read_text(errors="replace").strip().splitlines()[-1:]
+        return SmokecastError(" ".join([f"Prefect stopped; see {self._log}.", *last_line]))
 
 
 class Server:
+    """This class starts and addresses a workspace's Prefect server on one local port."""
+
     def __init__(self, workspace: Workspace, port: int) -> None:
         self.port, self._folder = port, workspace.prefect
         self.url = f"http://{HOST}:{port}/api"
 
     def command(self, name: str, *arguments: str) -> Process:
+        """Start a Prefect command against this server, with its output in NAME.log."""
         # The user's own settings could point at another database, or carry a key to another server.
         foreign = (
             "PREFECT_API_",
@@ -83,7 +91,7 @@ class Server:
     def running(
         self, has_ui: bool, meanwhile_fn: Callable[[], object] = lambda: None
     ) -> Iterator[Process]:
-        """Starting takes a while, which `meanwhile_fn` can put to use."""
+        """Run the server for the length of the block. Call `meanwhile_fn` while it starts."""
         address = ["--host", HOST, "--port", str(self.port), "--ui" if has_ui else "--no-ui"]
         with ExitStack() as stack:
             # Two servers must not create the same database at once.
@@ -99,6 +107,7 @@ class Server:
             yield process
 
     def answers(self) -> bool:
+        """Return whether the server reports that it is ready."""
         connection = HTTPConnection(HOST, self.port, timeout=5)
         try:
             connection.request("GET", "/api/ready")
@@ -149,7 +158,7 @@ def connected(workspace: Workspace, meanwhile_fn: Callable[[], object]) -> Itera
 
 @contextmanager
 def announced(workspace: Workspace, port: int) -> Iterator[Server]:
-    """Take the place of the workspace's one lasting server, where local runs will find it."""
+    """Register as the workspace's only long-running server, so that local runs find it."""
     workspace.create()
     try:
         lock = FileLock(workspace.prefect / "serve.lock").acquire(blocking=False)
@@ -162,7 +171,7 @@ def announced(workspace: Workspace, port: int) -> Iterator[Server]:
 
 
 def free_port(port: int = 0) -> int:
-    """The given port if it is free, or any free one for 0."""
+    """Return the given port if it is free, or any free port for 0."""
     try:
         with socket.create_server((HOST, port)) as probe:
             return probe.getsockname()[1]
@@ -171,6 +180,7 @@ def free_port(port: int = 0) -> int:
 
 
 def _served(workspace: Workspace) -> Server | None:
+    """Return the server that `smokecast serve` is running for the workspace, if any."""
     try:
         with FileLock(workspace.prefect / "serve.lock", blocking=False):
             return None

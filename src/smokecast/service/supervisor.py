@@ -16,6 +16,7 @@ GRACE_SECONDS = 8
 
 
 def main(command: list[str]) -> int:
+    """Run the command until it ends, standard input closes or SIGTERM comes; return its status."""
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0)
     is_over = threading.Event()
 

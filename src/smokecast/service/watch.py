@@ -19,7 +19,7 @@ Say = Callable[[str], None]
 
 
 class Watcher:
-    """Polls, because network drives do not announce their changes.
+    """The watcher polls a folder, because network drives do not announce their changes.
 
     Files found at the start count as new, so that nothing dropped while it was down is missed.
     """
@@ -27,9 +27,10 @@ class Watcher:
     def __init__(self, folder: Path, say: Say) -> None:
         self._folder, self._say = folder, say
         self._announced: dict[str, tuple[int, int]] = {}
-        self._excuse = ""
+        self._wait_reason = ""
 
     def poll(self, emit_fn: Callable[[list[str]], None]) -> None:
+        """Call `emit_fn` with the names of the changed files, once all files are complete."""
         try:
             paths = input_folder.listing(self._folder)
             state = {path.name: (path.stat().st_size, path.stat().st_ctime_ns) for path in paths}
@@ -41,17 +42,18 @@ class Watcher:
             emit_fn(names)
         except (OSError, httpx.HTTPError) as error:
             return self._wait(str(error))
-        self._announced, self._excuse = state, ""
+        self._announced, self._wait_reason = state, ""
         return self._say(f"Asked for a refresh: {', '.join(names)}")
 
-    def _wait(self, excuse: str) -> None:
-        if excuse != self._excuse:
-            self._say(f"Waiting: {excuse}")
-        self._excuse = excuse
+    def _wait(self, reason: str) -> None:
+        """Report the reason for waiting, unless it is the same as last time."""
+        if reason != self._wait_reason:
+            self._say(f"Waiting: {reason}")
+        self._wait_reason = reason
 
 
 def watch(folder: Path, say: Say) -> Iterator[None]:
-    """Yields after every look, for ever."""
+    """Poll the folder for ever, yielding after each poll."""
     if not folder.is_dir():
         raise InputError(f"The input folder {folder} does not exist.")
     watcher = Watcher(folder, say)
@@ -62,7 +64,7 @@ def watch(folder: Path, say: Say) -> Iterator[None]:
 
 
 def _emit(names: list[str]) -> None:
-    """Prefect's `emit_event` only queues, and would lose the event if the server were away."""
+    """Post the event. Prefect's `emit_event` only queues it, and loses it if the server is down."""
     resource = Resource({"prefect.resource.id": RESOURCE})
     event = Event(event=EVENT, resource=resource, payload={"files": names})
     with get_client(sync_client=True) as client:
