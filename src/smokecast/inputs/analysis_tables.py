@@ -1,4 +1,4 @@
-"""The studies' input tables, read and checked as the surveys are."""
+"""Reads and checks the analyses' input tables, in the same way as the surveys."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,10 +38,12 @@ def load(
         query = sql.read(f"analyses/{kind.name}")
         connection.execute(f"create or replace temp table given_{kind.name} as {query}")
         is_simulated = f"select bool_or(lower(source) = 'simulated') from raw_{kind.name}"
-        analysis.caveats += [SIMULATED] * bool(sql.value(connection, is_simulated))
+        if sql.value(connection, is_simulated):
+            analysis.caveats.append(SIMULATED)
 
 
 def _stage(connection: sql.Connection, reading: Reading, kind: Kind, paths: Sequence[Path]) -> bool:
+    """Stage one kind's files as raw_NAME and NAME_rows, and return whether all were read."""
     frames: list[pl.DataFrame] = []
     if is_read := reading.read(paths, kind, lambda _, batches: frames.extend(batches)):
         sql.store(connection, f"raw_{kind.name}", pl.concat(frames, how="diagonal"), "temp table")

@@ -12,6 +12,8 @@ from smokecast.inputs.reading import Source
 
 
 class Findings(NamedTuple):
+    """The findings list the problems to report and the breaches behind them."""
+
     problems: list[Problem]
     # row_id, column_name and cause of every breach, even of those that share one report.
     faults: list[tuple[int | None, str | None, str]]
@@ -20,7 +22,10 @@ class Findings(NamedTuple):
 def check(
     connection: sql.Connection, suites: Sequence[Suite], sources: Sequence[Source]
 ) -> Findings:
-    """Each suite's table has source_id and source_row, and each checked column's text in *_cell."""
+    """Apply the suites, and report each faulty cell once.
+
+    Each suite's table has source_id and source_row, and each checked column's text in *_cell.
+    """
     findings, reported = Findings([], []), set[tuple[object, ...]]()
     for suite in suites:
         query = f"select rowid, {', '.join(suite.columns)} from {suite.relation}"
@@ -42,10 +47,11 @@ def check(
 
 
 def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int]) -> Iterator[Row]:
+    """Return the rows that breach a rule, each with the row that it conflicts with, if any."""
     connection.register("breaches", pl.DataFrame({"breach": rowids}))
-    rival = f"(select rival from raw_surveys as rival where rival.row_id = checked.{rule.rival})"
+    lookup = f"(select other from raw_surveys as other where other.row_id = checked.{rule.rival})"
     query = f"""
-        select rowid, checked.*, {rival if rule.rival else "null"} as rival
+        select rowid, checked.*, {lookup if rule.rival else "null"} as conflicting_row
         from {suite.relation} as checked semi join breaches on rowid = breach
         order by source_id, source_row, rowid
     """
@@ -55,16 +61,18 @@ def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int
 
 
 def _problem(rule: Rule, row: Row, sources: Sequence[Source], severity: Severity) -> Problem:
+    """Describe a breach by its place in the user's file, its cause and its fix."""
     source = sources[row["source_id"]]
     column, value = row.get("column_name"), row.get("cell")
     if rule.column:
         column, value = rule.column, row[f"{rule.column}_cell"]
     fix = (rule.hint_fn and rule.hint_fn(row)) or rule.fix
-    if rival := row["rival"]:
-        other = sources[rival["source_id"]]
+    if conflict := row["conflicting_row"]:
+        other = sources[conflict["source_id"]]
         place = "" if other is source else f" of {other.label}"
-        ages = f"{rival['start_age']}-{rival['end_age'] or ''}"
-        fix = f"Row {rival['source_row']}{place} has {rival['prevalence']} at ages {ages}. {fix}"
+        ages = f"{conflict['start_age']}-{conflict['end_age'] or ''}"
+        other_row = f"Row {conflict['source_row']}{place}"
+        fix = f"{other_row} has {conflict['prevalence']} at ages {ages}. {fix}"
     heading = column and source.heading(column)
     sheet = source.header.sheet.name
     return Problem(source.file, sheet, row["source_row"], heading, value, rule.cause, fix, severity)

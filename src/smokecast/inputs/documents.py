@@ -1,4 +1,4 @@
-"""TOML files that describe a model or scenarios. Each fault is told with its place in the file."""
+"""Reads model specifications and scenarios from TOML, and reports each fault with its line."""
 
 import tomllib
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ Place = Sequence[str | int]
 
 
 def read(path: Path, model: type[Model]) -> Model:
+    """Read a TOML file as `model`, or raise an InputError that locates each fault."""
     values = read_toml(path)
     try:
         return model.model_validate(values)
@@ -24,6 +25,7 @@ def read(path: Path, model: type[Model]) -> Model:
 
 
 def refusal(path: Path, faults: Sequence[tuple[Place, str]]) -> InputError:
+    """Build the InputError that lists each fault with its line and key."""
     values, lines = read_toml(path), path.read_text(encoding="utf-8-sig").splitlines()
     texts = []
     for place, cause in faults:
@@ -35,12 +37,13 @@ def refusal(path: Path, faults: Sequence[tuple[Place, str]]) -> InputError:
 
 
 def _first_causes(faults: list[Any]) -> list[Any]:
-    """A list whose only item is wrong is also reported as too short."""
+    """Keep the innermost faults: a list whose only item is wrong is also reported as short."""
     inner = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
     return [fault for fault in faults if fault["loc"] not in inner]
 
 
 def _cause(fault: Any) -> str:
+    """Reword one of pydantic's errors for the user."""
     if fault["type"] == "extra_forbidden":
         is_rate = fault["loc"][:-1] == ("rates",)
         return "no such rate: give pini, iota, rho, chi or omega" if is_rate else "no such key"
@@ -50,7 +53,7 @@ def _cause(fault: Any) -> str:
 
 
 def _found(values: Any, place: Place) -> list[str | int]:
-    """The keys of a place that the file has. A single prior stands for a list, and has no index."""
+    """Return the keys of `place` that the file has. A lone prior stands for a list, unindexed."""
     found = []
     for key in place:
         if isinstance(values, list):
@@ -62,7 +65,7 @@ def _found(values: Any, place: Place) -> list[str | int]:
 
 
 def _line(lines: Sequence[str], place: Place) -> int:
-    """Where the statement starts that first makes the place exist."""
+    """Return the line on which the TOML statement that first defines `place` starts."""
     start = 0
     for stop in range(1, len(lines) + 1):
         with suppress(tomllib.TOMLDecodeError):

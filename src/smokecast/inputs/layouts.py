@@ -15,7 +15,7 @@ MIN_AGE_COLUMNS = 8
 
 
 class Layout(NamedTuple):
-    """Each of our columns, with the headings that it may have besides its own name, best first."""
+    """A layout lists our columns, each with the other headings that it may have, best first."""
 
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]  # "a or b" is met by either
@@ -23,7 +23,7 @@ class Layout(NamedTuple):
 
 
 class Kind(NamedTuple):
-    """What a file is given as."""
+    """A kind of input, such as surveys or population, has one or more layouts."""
 
     name: str
     layouts: Sequence[Layout]
@@ -73,7 +73,7 @@ REGIONS = Kind("regions", [Layout(dict.fromkeys(REGION_COLUMNS, ()), REGION_COLU
 
 
 def _plain(name: str, required: str, optional: str = "", **headings: Sequence[str]) -> Kind:
-    """A study's table. Each has the SQL files staging/NAME_rows and studies/NAME."""
+    """Define an analysis's input, whose SQL files are staging/NAME_rows and analyses/NAME."""
     names = [*required.split(), *optional.split(), "source"]
     columns = {column: headings.get(column, ()) for column in names}
     return Kind(name, [Layout(columns, required.split())], max_rows=20_000_000)
@@ -104,7 +104,7 @@ RISK_DECAY = _plain("risk_decay", "disease sex years_since_quit remaining", "age
 
 
 class Header(NamedTuple):
-    """One row of a sheet, read as the header of one layout."""
+    """A header is one row of a sheet, matched against one layout."""
 
     sheet: Sheet
     layout: Layout
@@ -115,27 +115,29 @@ class Header(NamedTuple):
 
     @property
     def likeness(self) -> float:
+        """Return the share of the layout's required columns that the row has."""
         return 1 - len(self.missing) / (len(self.layout.required) + self.layout.has_age_columns)
 
     @property
     def titles(self) -> str:
-        """The text above it."""
+        """Return the text above the header."""
         return " ".join(" ".join(cells) for row, cells in self.sheet.head if row < self.row)
 
 
 def closest(sheet: Sheet, kind: Kind) -> Header | None:
-    """The first row that is a header of this kind, or else the one most like one."""
+    """Return the first row that is a header of this kind, or else the one most like one."""
     headers = (_read(sheet, each, *line) for line in sheet.head for each in kind.layouts)
     return max(headers, key=lambda header: header.likeness, default=None)
 
 
 def likeness(sheets: Sequence[Sheet], kind: Kind) -> float:
+    """Return the largest share of this kind's required columns that any sheet's header has."""
     headers = filter(None, (closest(sheet, kind) for sheet in sheets))
     return max((header.likeness for header in headers), default=0)
 
 
 def find_headers(sheets: Sequence[Sheet], kind: Kind) -> list[Header]:
-    """One for each sheet that holds a table of this kind."""
+    """Return the header of each sheet that holds this kind of table, or raise `Unreadable`."""
     headers = [header for sheet in sheets if (header := closest(sheet, kind))]
     if found := [header for header in headers if not header.missing]:
         # A sheet with a misspelt heading must not be passed over for the sake of its neighbours.
@@ -157,11 +159,12 @@ def find_headers(sheets: Sequence[Sheet], kind: Kind) -> list[Header]:
 
 
 def key(heading: str) -> str:
-    """Case, spaces and punctuation do not count."""
+    """Normalise a heading, so that case, spaces and punctuation do not count."""
     return "".join(filter(str.isalnum, heading)).lower()
 
 
 def _is_meant(header: Header, kind: Kind, found: Sequence[Header]) -> bool:
+    """Return whether a sheet with an incomplete header seems meant as a table of this kind."""
     sheet = header.sheet
     if sheet.name is None or any(each.sheet.name == kind.sheet for each in found):
         return False
@@ -169,6 +172,7 @@ def _is_meant(header: Header, kind: Kind, found: Sequence[Header]) -> bool:
 
 
 def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
+    """Match one row's cells against a layout's columns."""
     by_key: dict[str, list[int]] = {}
     for place, cell in enumerate(cells):
         by_key.setdefault(key(cell), []).append(place)
@@ -189,11 +193,13 @@ def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
                 name = f"{int(start)}{'+' if is_open else f'-{int(end)}' if end else ''}"
                 ages.setdefault(name, []).append(place)
         places |= ages
-        missing += ["for each age"] * (len(ages) < MIN_AGE_COLUMNS)
+        if len(ages) < MIN_AGE_COLUMNS:
+            missing.append("for each age")
     return Header(sheet, layout, row, cells, places, missing)
 
 
 def _suggest(header: Header) -> str:
+    """Suggest which unused headings may be misspellings of the missing columns."""
     taken = {place for places in header.places.values() for place in places}
     spare = {key(cell): cell for place, cell in enumerate(header.cells) if place not in taken}
     guesses = []
@@ -201,4 +207,4 @@ def _suggest(header: Header) -> str:
         contained = [each for each in spare if len(each) > 2 and each in key(name)]
         for guess in (get_close_matches(key(name), spare, cutoff=0.7) or contained)[:1]:
             guesses.append(f"{name} for '{spare[guess].strip()}'")
-    return f"Did you mean {', '.join(guesses)}?" if guesses else "Add it, or mend its heading."
+    return f"Did you mean {', '.join(guesses)}?" if guesses else "Add it, or correct its heading."

@@ -29,7 +29,7 @@ def load_and_list(
     settings: Settings,
     skip_invalid: bool,
 ) -> InputSummary:
-    """`load`, leaving the full list of problems in the workspace."""
+    """Call `load`, and write the full list of problems to the workspace."""
     try:
         summary, problems = load(connection, survey_files, population_files, settings, skip_invalid)
     except InputError as error:
@@ -49,7 +49,7 @@ def load(
 ) -> tuple[InputSummary, list[Problem]]:
     """Create regions, observations, excluded_rows, input_problems and, given its files, population.
 
-    Returns the problems that were let pass. If any other is found, raises an `InputError` with the
+    Returns the problems that were tolerated. If any other is found, raises an `InputError` with the
     problems of all files together.
     """
     reading, projection = Reading(settings.inputs.encoding), settings.projection
@@ -91,7 +91,7 @@ def load(
 
 
 def prepare_parsing(connection: sql.Connection) -> None:
-    """The connection must have the region table."""
+    """Define the parsing macros and country codes. The connection must have `regions`."""
     sql.define(connection, *MACROS)
     for name in ("old_codes", "location_codes"):
         sql.store(connection, name, reference.shipped(name), "temp table")
@@ -99,7 +99,7 @@ def prepare_parsing(connection: sql.Connection) -> None:
 
 
 def worst_first(problems: Sequence[Problem]) -> list[Problem]:
-    """Grouped by cause: unreadable files, then by severity, then the commonest first."""
+    """Sort problems by severity, then whole-file faults first, then the commonest cause first."""
     sizes = Counter(problem.cause for problem in problems)
     ranks = {"fatal": 0, "error": 1, "warning": 2}
     return sorted(
@@ -109,6 +109,7 @@ def worst_first(problems: Sequence[Problem]) -> list[Problem]:
 
 
 def _summarise(connection: sql.Connection, years: range) -> InputSummary:
+    """Count the rows, countries and surveys that were kept, and the rows excluded."""
     excluded = "select reason, count(*) from excluded_rows group by reason order by 2 desc, reason"
     return InputSummary(
         observations=sql.value(connection, "select count(*) from observations"),

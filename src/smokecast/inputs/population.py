@@ -38,7 +38,7 @@ def load(
     settings: InputSettings,
     years: range,
 ) -> list[Problem]:
-    """The table is made only if nothing is wrong."""
+    """Check the population files and return their problems. Create `population` if they pass."""
     is_whole = population_files.stage(connection, reading, paths, settings, years)
     if not sql.exists(connection, "count_columns"):
         cause = f"has nothing for {years[0]} to {years[-1]} in the variant {settings.variant}"
@@ -67,6 +67,7 @@ def load(
 
 
 def _graduated(connection: sql.Connection) -> pl.DataFrame:
+    """Graduate the counts that are in age bands to single ages."""
     grouped = connection.sql(sql.read("staging/grouped_ages")).pl()
     frames = [pl.DataFrame(schema=GRADUATED_COLUMNS)]
     for (first_ages,), part in grouped.group_by("first_ages"):
@@ -80,6 +81,7 @@ def _graduated(connection: sql.Connection) -> pl.DataFrame:
 
 
 def _notes(connection: sql.Connection) -> list[str]:
+    """Say which countries' population was missing, ignored, graduated or carried forward."""
     left_out = "they get no estimates, and their regions and the world leave them out"
     queries = {
         f"No population for {{}}: {left_out}.": """

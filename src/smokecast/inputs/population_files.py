@@ -26,7 +26,10 @@ def stage(
     settings: InputSettings,
     years: range,
 ) -> bool:
-    """Fill population_rows, population_contents and count_columns. True if every file was read."""
+    """Fill population_rows, population_contents and count_columns.
+
+    Return whether every file could be read.
+    """
     variant = sql.value(connection, "select as_variant(?)", settings.variant)
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
@@ -62,7 +65,7 @@ def stage(
 
 
 def _count_columns(header: Header) -> list[str]:
-    """Children's columns are not read, so it does no harm if 5-9 has become a date."""
+    """Name the columns of counts, skipping children's: a 5-9 that became a date does no harm."""
     if not header.layout.has_age_columns:
         return [name for name in (*SEXES, "population") if name in header.places]
     ages = [name for name in header.places if name[0].isdigit()]
@@ -72,6 +75,7 @@ def _count_columns(header: Header) -> list[str]:
 def _describe(
     source: Source, counts: list[str], sample: pl.DataFrame, settings: InputSettings
 ) -> pl.DataFrame:
+    """Tabulate the unit and the decimal mark of each column of counts."""
     unit = settings.unit or _stated_unit(source)
     cells = pl.concat([sample[name] for name in counts])
     return pl.DataFrame({"column_name": counts}).select(
@@ -85,7 +89,7 @@ def _describe(
 
 
 def _stated_unit(source: Source) -> str | None:
-    """The UN gives thousands in every layout, and says so only in its workbooks."""
+    """Return the unit if it is known. The UN gives thousands, and says so only in workbooks."""
     header = source.header
     is_un = source.heading("male").lower() == "popmale" or {"location", "variant"} <= {
         *header.places
@@ -94,20 +98,23 @@ def _stated_unit(source: Source) -> str | None:
 
 
 def _decimal_mark(header: Header, cells: pl.Series) -> str | None:
-    """1,234 could be either, but 0,5 and 1.234,5 and 1.234.567 show a decimal comma."""
+    """Infer the decimal mark: 1,234 is ambiguous, but 0,5 and 1.234,5 and 1.234.567 are not."""
 
-    def evidence(mark: str, other: str) -> int:
+    def count_uses(mark: str, other: str) -> int:
         decimals = rf"[{mark}](\d{{1,2}}|\d{{4,}})$|(^0?|\d{{4}}| \d{{3}})[{mark}]\d+$"
         return int(cells.str.contains(rf"{decimals}|[{other}]\d{{3}}[.,]").sum())
 
-    points, commas = evidence(".", ","), evidence(",", ".")
+    points, commas = count_uses(".", ","), count_uses(",", ".")
     if points != commas:
         return "." if points > commas else ","
     return "." if header.sheet.delimiter in (",", None) else None
 
 
 def _sex(source: Source) -> str | None:
-    """The sex of a table that has no column for it. The UN's workbooks give it in their titles."""
+    """Find the sex of a table with no column for it, in its titles, sheet name or file name.
+
+    Return `each` if the sexes have a column each, and None if there is a column named sex.
+    """
     header = source.header
     if "male" in header.places:
         return "each"
@@ -128,7 +135,7 @@ def _sex(source: Source) -> str | None:
 
 
 def _is_other_variant(connection: sql.Connection, header: Header, variant: str) -> bool:
-    """The UN's workbooks have a large sheet for each of a dozen variants, named after it."""
+    """Return whether a sheet holds only an unwanted variant, as a dozen large UN sheets do."""
     if header.sheet.name is None or "variant" not in header.places:
         return False
     (place,) = header.places["variant"][:1]

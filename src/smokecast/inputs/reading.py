@@ -21,7 +21,7 @@ BATCH_CELLS = 1_000_000
 
 @dataclass(frozen=True)
 class Source:
-    """A table in a file."""
+    """A source is one table in an input file."""
 
     source_id: int
     file: str
@@ -29,18 +29,19 @@ class Source:
 
     @property
     def label(self) -> str:
+        """Return the file and sheet, as messages name them."""
         sheet = self.header.sheet.name
         return f"{self.file}, sheet {sheet}" if sheet else self.file
 
     def heading(self, column: str) -> str:
-        """What the file calls one of our columns."""
+        """Return the file's own heading for one of our columns."""
         places = self.header.places.get(column)
         return " ".join(self.header.cells[places[0]].split()) if places else column
 
 
 @dataclass
 class Reading:
-    """Goes through files, and keeps what must be said of them."""
+    """This class reads input files, and collects their sources, faults and notes."""
 
     encoding: str | None = None
     sources: list[Source] = field(default_factory=list)
@@ -74,6 +75,7 @@ class Reading:
         return len(self.faults) == num_faults
 
     def _choose(self, path: Path, headers: list[Header], kind: Kind) -> list[Header]:
+        """Choose the sheets to read: the kind's own, else the visible ones, else all."""
         chosen = (
             [each for each in headers if kind.sheet and each.sheet.name == kind.sheet]
             or [each for each in headers if not each.sheet.is_hidden]
@@ -90,6 +92,7 @@ class Reading:
         return chosen
 
     def _batches(self, source: Source, kind: Kind, years: range | None) -> Iterator[pl.DataFrame]:
+        """Yield the rows below a header as frames of text, without trailing footnotes."""
         header = source.header
         place = header.sheet.name, header.row or None
         for name, places in header.places.items():
@@ -116,10 +119,12 @@ class Reading:
             raise Unreadable("has no rows below its header", "Add them.", *place)
 
     def _without_footnotes(self, source: Source, lines: list[Line]) -> list[Line]:
+        """Drop the trailing lines of prose, and note their row numbers."""
         footnotes = []
         while lines and rows.is_prose(source.header, lines[-1][1]):
             number, cells = lines.pop()
-            footnotes += [number] * bool("".join(cells).strip())
+            if "".join(cells).strip():
+                footnotes.append(number)
         if footnotes:
             numbers = name_some([str(number) for number in reversed(footnotes)])
             self.notes.append(f"{source.label}: read as footnotes, and not as data: row {numbers}.")
@@ -127,7 +132,7 @@ class Reading:
 
 
 def recognise(path: Path, encoding: str | None) -> Kind | None:
-    """The kind that a file's header resembles most, if it has over half of its columns.
+    """Return the kind that a file's header resembles most, if it has over half its columns.
 
     A file that cannot be read counts as surveys, so that it is refused and not passed over.
     """
@@ -142,7 +147,7 @@ def recognise(path: Path, encoding: str | None) -> Kind | None:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows make no cycles, and searching millions of them for one takes most of the time."""
+    """Pause garbage collection. Rows make no cycles, and searching them takes most of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -153,6 +158,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _within(years: range, header: Header, lines: Iterator[Line]) -> Iterator[Line]:
+    """Drop the lines whose year is plainly outside `years`."""
     (place,) = header.places["year"]
     others = {str(year) for year in range(1900, 2200) if year not in years}
     return (line for line in lines if len(line[1]) <= place or line[1][place] not in others)

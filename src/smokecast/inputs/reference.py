@@ -13,11 +13,12 @@ from smokecast.inputs.reading import Reading
 
 
 def shipped(name: str) -> pl.DataFrame:
+    """Read one of the package's reference tables."""
     return pl.read_csv((files("smokecast") / "reference" / f"{name}.csv").read_bytes())
 
 
 def regions(path: Path | None, encoding: str | None = None) -> pl.DataFrame:
-    """country, name, region"""
+    """Return the checked table of country, name and region: the user's, or the shipped one."""
     if path is None:
         return shipped("regions")
 
@@ -37,7 +38,7 @@ def regions(path: Path | None, encoding: str | None = None) -> pl.DataFrame:
 
 
 def standard_population(settings: ProjectionSettings) -> pl.DataFrame:
-    """age_group, and share, which sums to 1."""
+    """Return the standard population as age_group and share, where the shares sum to 1."""
     table = shipped("standard_population")
     size = pl.Series(settings.standard_population or table["percent"], dtype=pl.Float64)
     return table.select("age_group", share=size / size.sum())

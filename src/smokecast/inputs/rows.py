@@ -13,7 +13,7 @@ NUMBER = re.compile(r"[\d.,% ]*\d[\d.,% ]*")
 
 
 def is_prose(header: Header, cells: list[str]) -> bool:
-    """A row that is only damaged must not pass for a footnote: it has a code, or numbers."""
+    """Return whether a row is a footnote. A damaged data row still has a code, or numbers."""
     cells = [cell.strip() for cell in cells]
     ours = [cells[place] for (place,) in header.places.values() if place < len(cells)]
     if sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 1:
@@ -25,6 +25,7 @@ def is_prose(header: Header, cells: list[str]) -> bool:
 
 
 def to_frame(header: Header, lines: list[Line], is_last: bool) -> pl.DataFrame:
+    """Convert lines to a frame of tidied text, with the layout's columns and the row numbers."""
     # Files that were joined end to end repeat their header.
     lines = [line for line in lines if line[1] != header.cells and "".join(line[1]).strip()]
     rows = [cells for _, cells in lines]
@@ -46,7 +47,7 @@ def to_frame(header: Header, lines: list[Line], is_last: bool) -> pl.DataFrame:
 
 
 def _ragged(header: Header, rows: list[list[str]], is_last: bool) -> list[bool]:
-    """In a text file, a stray or missing delimiter shifts every later value to another column.
+    """Flag the rows in which a stray or missing delimiter may have shifted the values.
 
     A row may leave out optional cells at its end, unless it is the last, which may be cut short.
     Blank cells past the header are let be if most rows have as many.
@@ -66,7 +67,7 @@ def _ragged(header: Header, rows: list[list[str]], is_last: bool) -> list[bool]:
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
-    """One plain space between words and none around them. A blank cell is null."""
+    """Normalise spaces and Unicode, remove invisible characters, and make blank cells null."""
     # Most columns have nothing to tidy, and looking is far quicker than replacing.
     if cells.str.contains(r"[^!-~]|^['=]").any():
         cells = (

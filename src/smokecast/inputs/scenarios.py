@@ -11,9 +11,10 @@ DEFAULT = ("reduction_30", "endgame")
 
 
 def read(given: Sequence[str], start: int, years: range, published: range) -> list[Scenario]:
-    """The baseline comes first. `years` are simulated, and `published` those of the run.
+    """Return the baseline, followed by the scenarios that the given names and files define.
 
-    A scenario that does not say when it starts takes `start`.
+    `years` are those simulated, and `published` those of the run. A scenario that does not say when
+    it starts takes `start`.
     """
     scenarios = [BASELINE]
     for name in dict.fromkeys(given or DEFAULT):
@@ -23,12 +24,12 @@ def read(given: Sequence[str], start: int, years: range, published: range) -> li
             raise InputError(
                 f"--scenario {name}: no such file, and not one of {', '.join(BUILT_IN)}."
             )
-        own = (
+        defined = (
             [BUILT_IN[name]]
             if name in BUILT_IN
             else documents.read(Path(name), ScenarioFile).scenarios
         )
-        for place, scenario in enumerate(own):
+        for place, scenario in enumerate(defined):
             scenario = scenario.model_copy(update={"start": scenario.start or start})
             for key, cause in _faults(scenario, scenarios, years, published):
                 if name in BUILT_IN:
@@ -41,6 +42,7 @@ def read(given: Sequence[str], start: int, years: range, published: range) -> li
 def _faults(
     scenario: Scenario, earlier: Sequence[Scenario], years: range, published: range
 ) -> Iterator[tuple[str, str]]:
+    """Yield the key and the cause of each fault in a scenario's name and years."""
     if scenario.name in (each.name for each in earlier):
         yield "name", "another scenario has this name"
     if scenario.by and scenario.start and scenario.by <= scenario.start:

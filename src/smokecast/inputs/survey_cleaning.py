@@ -16,7 +16,7 @@ FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.Stri
 
 
 def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:
-    """Returns whether there was anything to read."""
+    """Stage the survey files' rows in temporary tables, and return whether there were any."""
     frames: list[pl.DataFrame] = []
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
@@ -35,6 +35,7 @@ def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -
 
 
 def clean(connection: sql.Connection, reading: Reading, last_year: int) -> list[Problem]:
+    """Check the staged rows, create `observations` and `excluded_rows`, and return the problems."""
     names = dict(connection.execute("select country, name from regions").fetchall())
     errors = check(connection, suites.errors(names, last_year), reading.sources)
     faults = pl.DataFrame(errors.faults, FAULT_COLUMNS, orient="row")

@@ -1,13 +1,16 @@
-"""Reads the candidate's diagnostics, and says in words what a reader must be warned of."""
+"""Turns the candidate warehouse's convergence diagnostics into warnings."""
 
 from smokecast import sql
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import Settings
 
-RIVAL_MARGIN = 10  # in log mass: Laplace's estimates of it are good to a few units
+# A secondary mode within this much log posterior mass of the main one draws a warning. The Laplace
+# approximation of that mass is good to a few units.
+MIN_MODE_MARGIN = 10
 
 
 def fit_warnings(connection: sql.Connection) -> list[str]:
+    """Warn of fits that failed, miss the convergence criteria, or have a secondary mode."""
     warnings = []
     global_fits = """
         select sex, meets_standard, max_rhat, min_ess, worst_parameter, divergences, transitions,
@@ -15,26 +18,27 @@ def fit_warnings(connection: sql.Connection) -> list[str]:
         from convergence where stage = 'global' order by sex desc
     """
     for fit in connection.execute(global_fits).fetchall():
-        sex, is_fine, rhat, ess, worst, divergent, total, margin = fit
-        if not is_fine:
+        sex, is_converged, rhat, ess, worst, divergent, total, margin = fit
+        if not is_converged:
             warnings.append(
-                f"The global fit ({sex}) misses the sampler's standard: R-hat up to {rhat:.3f} "
+                f"The global fit ({sex}) misses the convergence criteria: R-hat up to {rhat:.3f} "
                 f"({worst}), ESS down to {ess:.0f}, {divergent} of {total} transitions divergent."
             )
-        if margin is not None and margin < RIVAL_MARGIN:
+        if margin is not None and margin < MIN_MODE_MARGIN:
             warnings.append(
-                f"The global fit ({sex}) has two explanations of the data with similar support; "
-                "its intervals may not weigh them rightly."
+                f"The global fit ({sex}) has two posterior modes of similar mass, so its credible "
+                "intervals may be unreliable. See convergence.mode_margin."
             )
     country_fits = "select country || ' ' || sex from convergence where stage = 'country' and "
     if names := sql.column(connection, country_fits + "failure is not null"):
         warnings.append(f"These country fits failed, and use the global stage: {name_some(names)}.")
     if names := sql.column(connection, country_fits + "failure is null and not meets_standard"):
-        warnings.append(f"These country fits miss the sampler's standard: {name_some(names)}.")
+        warnings.append(f"These country fits miss the convergence criteria: {name_some(names)}.")
     return warnings
 
 
 def series_warnings(connection: sql.Connection) -> list[str]:
+    """Warn of published series whose draws have not converged."""
     areas = sql.column(connection, "select area from series_convergence where not is_converged")
     if not areas:
         return []
@@ -45,7 +49,7 @@ def series_warnings(connection: sql.Connection) -> list[str]:
 
 
 def unconverged(connection: sql.Connection, settings: Settings) -> str | None:
-    """Why the run should not be published, if there is a reason."""
+    """Return why the run fails the convergence gate, or None if it passes."""
     gate = settings.gate
     total = sql.value(connection, "select count(*) from country_convergence")
     query = "select country from country_convergence where max_rhat > ? order by country"

@@ -16,7 +16,7 @@ from smokecast.models.prevalence.design import Design
 
 
 class FitConfig(NamedTuple):
-    """All that a fit may know of the settings. A change to the others therefore refits nothing."""
+    """A fit sees only these settings, so a change to any other causes no refit."""
 
     design: Design
     priors: PriorSettings
@@ -28,6 +28,7 @@ class FitConfig(NamedTuple):
 
     @classmethod
     def from_settings(cls, design: Design, settings: Settings) -> "FitConfig":
+        """Select the settings that a fit uses."""
         draws, seed = settings.projection.draws, settings.seed
         extended = settings.extended if settings.model == "extended" else None
         return cls(

@@ -1,4 +1,4 @@
-"""A fit's draws and diagnostics as data frames, and back."""
+"""Converts a fit's draws and diagnostics to data frames, and back."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -29,13 +29,14 @@ FIT_COLUMNS = {
 
 
 class FitTables:
-    """Collects the tables of one stage and sex. A country of None stands for the global fit."""
+    """This class collects the tables of one stage and sex. Country None is the global fit."""
 
     def __init__(self, sex: str, stage: Stage, num_draws: int) -> None:
         self._sex, self._stage, self._num_draws = sex, stage, num_draws
         self._frames: dict[str, list[pl.DataFrame]] = {}
 
     def add(self, table: str, country: str | None, frame: pl.DataFrame) -> None:
+        """Append rows to a table, labelled with their country, sex and stage."""
         keys = {"country": country, "sex": self._sex, "stage": self._stage}
         labels = (pl.lit(value, pl.String).alias(name) for name, value in keys.items())
         self._frames.setdefault(table, []).append(
@@ -43,6 +44,7 @@ class FitTables:
         )
 
     def add_failure(self, country: str, failure: str, seconds: float) -> None:
+        """Record that a country's fit failed, and why."""
         record = {"seconds": seconds, "meets_standard": False, "failure": failure}
         self.add("fits", country, pl.DataFrame([record], FIT_COLUMNS))
 
@@ -54,6 +56,7 @@ class FitTables:
         settings: SamplerSettings,
         seconds: float,
     ) -> None:
+        """Record a fit's sampler statistics, and each parameter's summary and thinned draws."""
         best, *others = fit.log_masses
         record = {
             "seconds": seconds,
@@ -108,12 +111,13 @@ class FitTables:
             self.add("fitted", country, _fitted(design, draws, rows, bands))
 
     def write(self, folder: Path) -> None:
+        """Write each table to a Parquet file in `folder`."""
         for table, frames in self._frames.items():
             pl.concat(frames).write_parquet(folder / f"{table}.parquet")
 
 
 def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
-    """One country and sex's (draws, names) coefficients, for each stage that has them."""
+    """Read one country and sex's coefficients as (draws, names), for each stage that has them."""
     frame = pl.scan_parquet(files, glob=False).filter(country=country, sex=sex).collect()
     return {
         stage: part.sort("draw").drop("country", "sex", "stage", "chain", "draw").to_numpy()
@@ -122,9 +126,9 @@ def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
 
 
 def _fitted(design: Design, draws: Array, rows: Rows, bands: Bands | None) -> pl.DataFrame:
-    """Over each row's band if `bands` are given, and otherwise at its midpoint."""
+    """Tabulate each row's posterior mean: over its band given `bands`, or else at its midpoint."""
     keys = np.c_[rows.year, rows.age, rows.band_width]
-    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    _, first, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     if bands:
         means = projection.over_bands(design, draws, rows.year[first], bands.where(first)).mean(-1)
     else:
@@ -135,6 +139,6 @@ def _fitted(design: Design, draws: Array, rows: Rows, bands: Bands | None) -> pl
         "start_age": rows.start_age.astype(np.int32),
         "definition": np.take(DEFINITIONS, rows.definition),
         "product": np.take(PRODUCTS, rows.product),
-        "mean": means[rows.definition, rows.product, place],
+        "mean": means[rows.definition, rows.product, inverse],
     }
     return pl.DataFrame(columns).unique(maintain_order=True)

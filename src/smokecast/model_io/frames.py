@@ -7,7 +7,7 @@ import polars as pl
 
 
 def grid(**axes: Sequence[object]) -> pl.DataFrame:
-    """Every combination of the axes' labels, the last running fastest."""
+    """Return every combination of the axes' labels, the last varying fastest."""
     frames = (pl.DataFrame({name: list(labels)}) for name, labels in axes.items())
     table = reduce(lambda a, b: a.join(b, how="cross", maintain_order="left_right"), frames)
     return table.cast({pl.Int64: pl.Int32})

@@ -1,4 +1,4 @@
-"""What a fit is given: the survey rows as arrays, and the constants that they fix."""
+"""The model data: the survey rows as arrays, and the constants that depend on them."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,11 +17,12 @@ from smokecast.models.prevalence.design import Design, Rows
 
 
 def read_surveys(connection: sql.Connection, settings: Settings) -> dict[str, Surveys]:
-    """By sex."""
+    """Read the survey rows and the quadrature of their age bands, keyed by sex."""
     return {sex: _read(connection, sex, settings.extended.quadrature_nodes) for sex in SEXES}
 
 
 def build_design(surveys: dict[str, Surveys], settings: Settings) -> Design:
+    """Build the model's design from both sexes' rows, or refuse data that cannot support one."""
     for sex, each in surveys.items():
         if not len(each.rows.year):
             raise InputError(f"No {sex} survey row is left to fit; the model needs both sexes.")
@@ -38,11 +39,12 @@ def build_design(surveys: dict[str, Surveys], settings: Settings) -> Design:
 
 
 def projection_years(connection: sql.Connection) -> range:
-    """Those of the projection."""
+    """Return the years that the run projects."""
     return range(*connection.sql("select min(year), max(year) + 1 from population").fetchall()[0])
 
 
 def standard_shares(connection: sql.Connection) -> Array:
+    """Return the standard population's share in each age group."""
     return np.array(
         sql.column(connection, "select share from standard_population order by age_group")
     )
@@ -60,6 +62,7 @@ def _read(connection: sql.Connection, sex: str, max_nodes: int) -> Surveys:
 
 
 def known_countries(connection: sql.Connection, codes: Iterable[str], flag: str) -> list[str]:
+    """Return the codes sorted and in lower case, refusing any not in the published run."""
     chosen = sorted({code.lower() for code in codes})
     known = sql.column(connection, "select area from areas where level = 'country'")
     if wrong := [code for code in chosen if code not in known]:
@@ -71,6 +74,7 @@ def known_countries(connection: sql.Connection, codes: Iterable[str], flag: str)
 
 
 def check_breaks(connection: sql.Connection, settings: Settings) -> None:
+    """Refuse `extended.breaks` if it names an area that is not World or a known country."""
     known = ["World", *sql.column(connection, "select country from regions")]
     if wrong := [area for area in settings.extended.breaks if area not in known]:
         raise InputError(

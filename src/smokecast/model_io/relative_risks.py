@@ -1,4 +1,4 @@
-"""From the tables of relative risks and their decay to arrays, with the defaults filled in."""
+"""Converts the tables of relative risks and their decay to arrays, filling in the defaults."""
 
 from collections.abc import Sequence
 
@@ -27,6 +27,8 @@ DECAY_COLUMNS = dict.fromkeys(["curve", "disease", "sex"], pl.String) | {
 
 
 class Risks:
+    """This class looks up relative risks and their decay, and notes each default that it uses."""
+
     def __init__(self, risks: pl.DataFrame, decay: pl.DataFrame, settings: ImpactSettings) -> None:
         self._settings, self.notes = settings, set[str]()
         curves = sorted(set(decay["curve"]))
@@ -44,7 +46,7 @@ class Risks:
         self._risks = risks
 
     def as_arrays(self, diseases: Sequence[str], sex: str) -> tuple[Array, Array, Decay]:
-        """Each cause's relative risks and the sds of their logs, both (causes, ages), and decay."""
+        """Return the relative risks and the sds of their logs, as (causes, ages), and the decay."""
         causes = [*diseases, ALL_CAUSES]
         tables = [self._risks.filter(disease=cause, sex=sex, status="current") for cause in causes]
         for cause, table in zip(causes, tables, strict=True):
@@ -62,24 +64,32 @@ class Risks:
         )
 
     def _remaining(self, cause: str, sex: str) -> Array:
-        """(ages, years since quitting)"""
-        names = [cause, *[self._settings.other_causes_decay_as.lower()] * (cause == ALL_CAUSES)]
+        """Return the share of the excess risk left, as (ages, years since cessation).
+
+        It comes from the decay table if that has the cause, else from the relative risk of former
+        smokers, else from the default half-life.
+        """
+        names = [cause]
+        if cause == ALL_CAUSES:
+            names.append(self._settings.other_causes_decay_as.lower())
         for name in names:
             points = self._decay.filter(disease=name, sex=sex).sort("age_min", "years_since_quit")
             if bands := points.partition_by("age_min"):
-                place = np.searchsorted([band["age_min"][0] for band in bands[1:]], AGES, "right")
-                return np.array(list(map(_curve, bands)))[place]
+                band_index = np.searchsorted(
+                    [band["age_min"][0] for band in bands[1:]], AGES, "right"
+                )
+                return np.array(list(map(_curve, bands)))[band_index]
         for name in names:
             current, former = (
                 self._risks.filter(disease=name, sex=sex, status=status)
                 for status in ("current", "former")
             )
             if len(former):
-                excess, left = by_age(current, "rr", 1) - 1, by_age(former, "rr", 1) - 1
+                excess, former_excess = by_age(current, "rr", 1) - 1, by_age(former, "rr", 1) - 1
                 # Where the table has no risk yet, the first age that has one stands in.
                 known = np.flatnonzero(excess)
                 share = (
-                    np.interp(range(len(AGES)), known, left[known] / excess[known])
+                    np.interp(range(len(AGES)), known, former_excess[known] / excess[known])
                     if len(known)
                     else excess
                 )
@@ -87,14 +97,15 @@ class Risks:
         half_life = self._settings.half_life
         if cause in self._risks["disease"]:
             self.notes.add(
-                f"Nothing says how the risk of {cause} falls after quitting, "
+                f"No input says how the risk of {cause} declines after cessation, "
                 f"so it halves every {half_life:g} years."
             )
         return np.tile(0.5 ** (np.array(YEARS_SINCE) / half_life), (len(AGES), 1))
 
 
 def _curve(points: pl.DataFrame) -> Array:
-    """Straight between its points, from the whole excess at the time of quitting."""
+    """Interpolate a decay curve linearly, starting from the whole excess risk at cessation."""
     years, remaining = points["years_since_quit"].to_list(), points["remaining"].to_list()
-    start = int(years[0] > 0)
-    return np.interp(YEARS_SINCE, [0] * start + years, [1] * start + remaining)
+    if years[0] > 0:
+        years, remaining = [0, *years], [1, *remaining]
+    return np.interp(YEARS_SINCE, years, remaining)

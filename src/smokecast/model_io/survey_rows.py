@@ -12,17 +12,18 @@ from smokecast.models.prevalence.design import Rows
 
 
 class Surveys(NamedTuple):
-    """One sex's rows. In an order of their own, so that shuffling a file does not change a fit."""
+    """One sex's rows are held in a canonical order, so that shuffling a file changes no fit."""
 
     rows: Rows
     bands: Bands
 
     def where(self, mask: Array) -> "Surveys":
+        """Return the rows that `mask` selects, with their age bands."""
         return Surveys(self.rows.where(mask), self.bands.where(mask))
 
 
 def row_keys(sex: str, rows: Rows) -> pl.DataFrame:
-    """The columns by which `observations` knows the rows."""
+    """Return the columns that identify the rows in `observations`."""
     columns = {
         "country": rows.country,
         "sex": sex,

@@ -8,6 +8,8 @@ from smokecast.models.transitions.cohorts import DeathRates
 
 
 class Region(NamedTuple):
+    """A region holds the model data of the countries that are fitted together."""
+
     name: str
     children: list[str]  # all its countries, which are fitted together
     surveys: dict[str, survey_rows.Surveys]  # by sex

@@ -18,6 +18,7 @@ PRIOR = pl.Struct(
 def table(
     posterior: TransitionPosterior, mode: fitting.TransitionMode, draws: Array
 ) -> pl.DataFrame:
+    """Tabulate each model variable with its priors, its estimate and sd, and its residuals."""
     layout = posterior.layout
     schema = dict.fromkeys(TEXTS, pl.String) | {"age": pl.Float64, "time": pl.Float64}
     labels = {name: [getattr(each, name) for each in layout.variables] for name in schema}
@@ -34,8 +35,8 @@ def table(
             "nu": prior.nu if prior.density.endswith("student") else None,
         }
     residuals = {kind: np.full(len(layout.variables), np.nan) for kind in KINDS}
-    of_links = posterior.residuals(mode.position, mode.near.expected)[1]
-    for link, residual in zip(posterior.links, of_links, strict=True):
+    link_residuals = posterior.residuals(mode.position, mode.near.expected)[1]
+    for link, residual in zip(posterior.links, link_residuals, strict=True):
         residuals[link.kind][link.variable] = residual
 
     sd = draws.std(axis=0, ddof=1)

@@ -1,4 +1,4 @@
-"""One study's record, and how its tables come to be published."""
+"""Records one analysis, and publishes its tables."""
 
 import json
 from collections.abc import Iterable
@@ -30,7 +30,7 @@ from smokecast.storage.workspace import LockedWorkspace
 
 
 class Publication(NamedTuple):
-    """The outcome of publishing an analysis."""
+    """A publication says what changed when an analysis was published."""
 
     summary: AnalysisSummary
     old_version: str  # of the report that matched the warehouse before
@@ -39,7 +39,10 @@ class Publication(NamedTuple):
 
 @dataclass(kw_only=True)
 class Analysis(Timed):
-    """It works on the claim's candidate, which starts as a copy of the published warehouse."""
+    """An analysis in progress collects its inputs, steps and warnings.
+
+    It works on the locked workspace's candidate, which starts as a copy of the published warehouse.
+    """
 
     kind: AnalysisKind
     workspace: LockedWorkspace
@@ -56,6 +59,7 @@ class Analysis(Timed):
     def begin(
         cls, kind: AnalysisKind, workspace: LockedWorkspace, request: AnalysisRequest
     ) -> "Analysis":
+        """Start an analysis of the published run, with that run's settings and caveats."""
         if not workspace.candidate.exists():
             candidate.migrate(workspace)
             candidate.copy_from(workspace, workspace.warehouse)
@@ -65,10 +69,12 @@ class Analysis(Timed):
             kind=kind, workspace=workspace, request=request, settings=request.settings(run)
         )
         analysis.caveats += run["caveat"].split("; ") if run["caveat"] and kind != "compare" else []
-        analysis.caveats += [f"{PARTIAL} (quick profile)"] * (request.profile == "quick")
+        if request.profile == "quick":
+            analysis.caveats.append(f"{PARTIAL} (quick profile)")
         return analysis
 
     def note_files(self, files: Iterable[Path]) -> None:
+        """Record the hashes of input files on which the analysis depends."""
         self.input_hashes |= {str(path.resolve()): manifest.file_digest(path) for path in files}
 
     def inherit_caveats(self, kind: AnalysisKind) -> None:
@@ -78,14 +84,14 @@ class Analysis(Timed):
                 self.caveats += caveat.split("; ")
 
     def key(self, connection: sql.Connection) -> str:
-        digests, basis = (
-            sorted(self.input_hashes.values()),
-            analysis_registry.inputs_hash(connection, self.kind),
-        )
+        """Hash everything that the results depend on: data, options, files, caveats and code."""
+        digests = sorted(self.input_hashes.values())
+        basis = analysis_registry.inputs_hash(connection, self.kind)
         code = code_hash.digest(f"smokecast.flows.{self.kind}")
         return fingerprint([basis, self.options, digests, sorted(set(self.caveats)), code])
 
     def is_published(self) -> bool:
+        """Return whether the same analysis is already current, with its stored files intact."""
         with sql.connect(self.workspace.candidate) as connection:
             row, key = analysis_registry.current(connection).get(self.kind), self.key(connection)
         if row is None or row["study_key"] != key or row["is_stale"]:
@@ -93,14 +99,14 @@ class Analysis(Timed):
         return all(manifest.verify(self.workspace.draws / name) for name in row["draw_folders"])
 
     def files(self, pattern: str) -> list[str]:
-        """As a view names them."""
+        """Return the steps' matching files relative to the workspace, as a view names them."""
         return [str(path.relative_to(self.workspace.root)) for path in paths(self.steps, pattern)]
 
     def record(self, connection: sql.Connection) -> None:
-        """Once its tables are made."""
+        """Add the analysis to `studies` and the history. Its tables must already exist."""
         relations = analysis_registry.RELATIONS[self.kind]
         table_metadata.refuse_nan(connection, relations.all)
-        caveats = [*self.caveats, *[UNCONVERGED] * (not self.is_converged)]
+        caveats = self.caveats if self.is_converged else [*self.caveats, UNCONVERGED]
         row = {
             "study_id": self.name,
             "kind": self.kind,
@@ -129,10 +135,8 @@ class Analysis(Timed):
         """Replace the published warehouse with the candidate, if that has anything new."""
         workspace = self.workspace
         with warehouse.reading(workspace.warehouse) as connection:
-            before, version = (
-                analysis_registry.current(connection),
-                analysis_registry.report_version(connection),
-            )
+            before = analysis_registry.current(connection)
+            version = analysis_registry.report_version(connection)
         with sql.connect(workspace.candidate) as connection:
             after = analysis_registry.current(connection)
         if after != before:

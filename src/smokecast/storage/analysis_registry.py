@@ -1,4 +1,4 @@
-"""Studies: the tables that later commands add to a published run.
+"""Analyses: the tables that later commands add to a published run, as listed in `studies`.
 
 They outlive that run. Each records a hash of what it read, and is marked stale when that changes.
 """
@@ -18,12 +18,15 @@ STALE = "STALE (its inputs have changed)"
 
 
 class Relations(NamedTuple):
+    """These are the tables and views that one kind of analysis makes."""
+
     results: tuple[str, ...]  # tables with a caveat column
     others: tuple[str, ...]
     kept: str | None  # the table that has a history
 
     @property
     def all(self) -> list[str]:
+        """Return the names of all the relations, the history table included."""
         return [*self.results, *self.others, *([f"{self.kept}_history"] if self.kept else [])]
 
 
@@ -46,7 +49,7 @@ RELATIONS: dict[AnalysisKind, Relations] = {
 
 
 def current(connection: sql.Connection) -> dict[AnalysisKind, dict[str, Any]]:
-    """The rows of `studies` that the tables belong to."""
+    """Return the current row of `studies` for each kind of analysis."""
     if "studies" not in table_metadata.relations(connection):
         return {}
     rows = sql.records(connection, "from studies where is_current order by kind")
@@ -54,13 +57,13 @@ def current(connection: sql.Connection) -> dict[AnalysisKind, dict[str, Any]]:
 
 
 def report_version(connection: sql.Connection) -> str:
-    """Names what a report shows: the run and its studies."""
+    """Identify what a report shows by the IDs of the run and its current analyses."""
     run_id = sql.value(connection, "select run_id from runs where is_current")
     return " ".join([run_id, *(row["study_id"] for row in current(connection).values())])
 
 
 def inputs_hash(connection: sql.Connection, kind: AnalysisKind) -> str:
-    """A hash of what this kind of study reads from the warehouse."""
+    """Hash what this kind of analysis reads from the warehouse."""
     if kind == "compare":
         return ""  # its view always joins the published figures
     parts = [sql.value(connection, sql.read("analyses/inputs_hash"))]
@@ -71,7 +74,7 @@ def inputs_hash(connection: sql.Connection, kind: AnalysisKind) -> str:
 
 
 def folders(connection: sql.Connection, keep: int | None = None) -> set[str]:
-    """Under draws/, of the last `keep` studies of each kind, or of all."""
+    """Return the folders in draws/ of the last `keep` analyses of each kind, or of all."""
     if not current(connection):
         return set()
     query = """
@@ -85,12 +88,12 @@ def folders(connection: sql.Connection, keep: int | None = None) -> set[str]:
 
 
 def copy_from(connection: sql.Connection, database: str) -> None:
-    """Take over the studies of an attached warehouse."""
-    theirs = table_metadata.relations(connection, database)
+    """Copy the analyses' tables and views from an attached warehouse."""
+    attached = table_metadata.relations(connection, database)
     for name in ["studies", *(name for each in RELATIONS.values() for name in each.all)]:
-        if theirs.get(name) == "table":
+        if attached.get(name) == "table":
             connection.execute(f"create or replace table {name} as from {database}.{name}")
-        elif name in theirs:
+        elif name in attached:
             query = "select sql from duckdb_views() where database_name = ? and view_name = ?"
             connection.execute(f"drop view if exists {name}")
             # Draws that someone has deleted must not keep a run from being published.
@@ -100,10 +103,11 @@ def copy_from(connection: sql.Connection, database: str) -> None:
 
 
 def refresh_caveats(connection: sql.Connection) -> None:
-    """Decide which studies are stale, and give their tables their caveats and comments."""
+    """Decide which analyses are stale, and give their tables their caveats and comments."""
     for kind, analysis in current(connection).items():
         is_stale = analysis["basis"] != inputs_hash(connection, kind) or _has_edited_files(analysis)
-        caveat = "; ".join(filter(None, [analysis["own_caveat"], STALE * is_stale])) or None
+        caveats = [analysis["own_caveat"], STALE if is_stale else None]
+        caveat = "; ".join(filter(None, caveats)) or None
         update = "update studies set is_stale = ?, caveat = ? where study_id = ?"
         connection.execute(update, [is_stale, caveat, analysis["study_id"]])
         for table in RELATIONS[kind].results:
@@ -113,7 +117,10 @@ def refresh_caveats(connection: sql.Connection) -> None:
 
 
 def _has_edited_files(analysis: dict[str, Any]) -> bool:
-    """One that is gone proves nothing: the workspace may have been passed on without it."""
+    """Return whether an input file has changed since the analysis read it.
+
+    A missing file proves nothing: the workspace may have been passed on without it.
+    """
     return any(
         Path(path).is_file() and manifest.file_digest(Path(path)) != digest
         for path, digest in json.loads(analysis["input_hashes"]).items()

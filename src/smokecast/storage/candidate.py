@@ -15,8 +15,8 @@ def point_views_at_workspace(connection: sql.Connection, workspace: LockedWorksp
 
 
 def migrate(workspace: LockedWorkspace) -> bool:
-    """Bring the warehouses to the latest format and the present location, if they are not."""
-    is_mended = False
+    """Update the warehouses' format and location, and return whether any needed it."""
+    was_migrated = False
     for path in (workspace.warehouse, workspace.unpublished):
         if not path.exists():
             continue
@@ -25,8 +25,8 @@ def migrate(workspace: LockedWorkspace) -> bool:
         if found != (migrations.latest_version(), str(workspace.root)):
             copy_from(workspace, path)
             move_to(workspace, path)
-            is_mended = True
-    return is_mended
+            was_migrated = True
+    return was_migrated
 
 
 def copy_from(workspace: LockedWorkspace, source: Path) -> None:
@@ -38,6 +38,7 @@ def copy_from(workspace: LockedWorkspace, source: Path) -> None:
 
 
 def move_to(workspace: LockedWorkspace, destination: Path) -> None:
+    """Flush the candidate, and rename it to `destination`."""
     # Closing a database hides a failure to write its log back, and the log would be left behind.
     with sql.connect(workspace.candidate) as connection:
         connection.execute("checkpoint")

@@ -1,4 +1,4 @@
-"""What the code and libraries are, so that a change to either is never served a stale result."""
+"""Hashes the code and library versions, so that a change to either invalidates the cache."""
 
 import dis
 import hashlib
@@ -18,12 +18,13 @@ RESOURCES = (".csv", ".sql", ".toml")
 
 @cache
 def library_versions() -> dict[str, str]:
+    """Return the installed versions of the libraries that can affect the numbers."""
     return {name: metadata.version(name) for name in LIBRARIES}
 
 
 @cache
 def digest(module: str = "smokecast.flows.refresh") -> str:
-    """Covers the libraries, a module, all of ours that it imports, and the files that those read.
+    """Hash the library versions, a module, our modules that it imports, and their resources.
 
     So an upgrade that changes only the SQL, say, refits nothing.
     """
@@ -48,7 +49,7 @@ def source_files(module: str) -> set[Path]:
 
 
 def _sources(module: str, seen: set[Path]) -> set[Path]:
-    """Adds the module's file, its packages' and, in turn, those of its imports."""
+    """Add to `seen` the module's file, its packages' files and, recursively, its imports."""
     top, *parts = module.split(".")
     if top != "smokecast":
         return seen
@@ -63,7 +64,11 @@ def _sources(module: str, seen: set[Path]) -> set[Path]:
 
 
 def _imports(code: CodeType) -> Iterator[str]:
-    """Read from the bytecode, because Python 3.11's `ast.parse` fails when two threads call it."""
+    """Yield the names that the code imports.
+
+    They are read from the bytecode, because Python 3.11's `ast.parse` fails when two threads call
+    it.
+    """
     module = ""
     for instruction in dis.get_instructions(code):
         if instruction.opname == "IMPORT_NAME":

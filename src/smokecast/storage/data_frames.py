@@ -38,6 +38,7 @@ def save(frame: Any, name: str, root: Path | str) -> Path:
 
 
 def _from_polars(frame: pl.DataFrame | pl.LazyFrame) -> pa.Table:
+    """Convert a Polars frame to Arrow, with object columns as text."""
     collected = frame.lazy().collect()
     # An object column would be written as the addresses of its values.
     as_text = [
@@ -49,6 +50,7 @@ def _from_polars(frame: pl.DataFrame | pl.LazyFrame) -> pa.Table:
 
 
 def _from_pandas(frame: Any, name: str) -> pa.Table:
+    """Convert a pandas frame to Arrow, with named index levels as columns."""
     if frame.columns.nlevels > 1:
         raise InputError(f"The data frame of {name} has several header rows. Give it only one.")
     # A named index holds data, as after a groupby. An unnamed one only numbers the rows.

@@ -1,4 +1,4 @@
-"""The folder that a team drops its files in, and when a file there can be trusted to be whole."""
+"""Lists the files in the input folder, and tells whether each has finished arriving."""
 
 import fcntl
 import signal
@@ -17,7 +17,7 @@ DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xls", ".xlsb", ".ods")
 
 
 def listing(folder: Path) -> list[Path]:
-    """Office's ~$ lock files, hidden files and partial downloads are not inputs."""
+    """List the input files, leaving out Office's lock files, hidden files and partial downloads."""
     return [
         path
         for path in sorted(folder.iterdir())
@@ -28,19 +28,20 @@ def listing(folder: Path) -> list[Path]:
 
 
 def is_arriving(path: Path) -> bool:
-    """Whether something is still writing the file, as far as can be told."""
+    """Return whether something is still writing the file, as far as can be told."""
     # A copy may set the modification time to anything, but not the change time.
     is_fresh = abs(time.time() - path.stat().st_ctime) < QUIET_SECONDS
     return is_fresh or _is_open_for_writing(path)
 
 
 def is_cut_short(path: Path) -> bool:
-    """A workbook's index is at its very end, so a stalled copy can be told from the whole."""
+    """Return whether a data file is empty, or a workbook lacks the index at its very end."""
     is_workbook = path.suffix.lower() in SUFFIXES["a workbook"]
     return not is_zipfile(path) if is_workbook else path.name != CONFIG and not path.stat().st_size
 
 
 def _is_open_for_writing(path: Path) -> bool:
+    """Return whether any process has the file open for writing. Only Linux can tell."""
     if sys.platform != "linux":
         return False
     try:

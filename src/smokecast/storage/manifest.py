@@ -8,13 +8,14 @@ NAME = "manifest.json"
 
 
 def write(folder: Path) -> dict[str, str]:
+    """Write the manifest of a folder's Parquet files, and return their hashes by name."""
     digests = _digests(folder)
     (folder / NAME).write_text(json.dumps(digests))
     return digests
 
 
 def verify(folder: Path) -> dict[str, str] | None:
-    """The hashes by file name, or None if the folder or any file is missing or changed."""
+    """Return the hashes by file name, or None if the folder or any file is missing or changed."""
     try:
         digests = _digests(folder)
         return digests if digests == json.loads((folder / NAME).read_bytes()) else None
@@ -23,6 +24,7 @@ def verify(folder: Path) -> dict[str, str] | None:
 
 
 def file_digest(path: Path) -> str:
+    """Return the SHA-256 hash of a file's contents."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

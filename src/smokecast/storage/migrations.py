@@ -15,10 +15,12 @@ STEPS: list[Callable[[sql.Connection], None]] = []
 
 
 def latest_version() -> int:
+    """Return the format version that this smokecast writes."""
     return len(STEPS) + 1
 
 
 def version_of(connection: sql.Connection, path: Path) -> int:
+    """Return a warehouse's format version, refusing one newer than this smokecast knows."""
     version = sql.value(connection, "select format_version from workspace")
     if version > latest_version():
         raise InputError(
@@ -29,6 +31,7 @@ def version_of(connection: sql.Connection, path: Path) -> int:
 
 
 def upgrade(connection: sql.Connection, path: Path) -> None:
+    """Apply the steps that bring a warehouse to the latest format."""
     for step in STEPS[version_of(connection, path) - 1 :]:
         step(connection)
     connection.execute("update workspace set format_version = ?", [latest_version()])

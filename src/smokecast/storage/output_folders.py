@@ -12,9 +12,12 @@ LISTING = ".contents.json"
 
 
 def install(draft: Path, folder: Path, version: str, is_revision: bool = False) -> None:
-    """A revision replaces the draft's files alone, and leaves the rest."""
+    """Move the draft's files into `folder`, and record them with their version.
+
+    A revision replaces only the draft's files. Otherwise all the earlier files are removed first.
+    """
     names = [str(path.relative_to(draft)) for path in sorted(draft.rglob("*")) if path.is_file()]
-    # The way in comes last, and so is the first to go.
+    # The entry page is installed last, and so is the first to be removed.
     names.sort(key=lambda name: name in ("index.html", "README.txt"))
     if not is_revision:
         withdraw(folder)
@@ -29,6 +32,7 @@ def install(draft: Path, folder: Path, version: str, is_revision: bool = False) 
 
 
 def withdraw(folder: Path) -> None:
+    """Remove the files that were installed in `folder`, and any subfolders left empty."""
     paths = [folder / name for name in reversed(_listing(folder)[1])]
     for path in [*paths, folder / LISTING]:
         path.unlink(missing_ok=True)
@@ -40,11 +44,13 @@ def withdraw(folder: Path) -> None:
 
 
 def is_whole(folder: Path, version: str) -> bool:
+    """Return whether `folder` holds every file of this version."""
     installed, names = _listing(folder)
     return installed == version and all((folder / name).is_file() for name in names)
 
 
 def _listing(folder: Path) -> tuple[str | None, list[str]]:
+    """Return the installed version and its files, ignoring any path outside `folder`."""
     try:
         listing = json.loads((folder / LISTING).read_bytes())
     except (FileNotFoundError, ValueError):

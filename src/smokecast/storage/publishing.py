@@ -27,7 +27,7 @@ KEPT_TABLES = (
 
 @contextmanager
 def editing(root: Path | str) -> Iterator[LockedWorkspace]:
-    """Claim a workspace that has a warehouse already."""
+    """Lock a workspace that has a warehouse already."""
     workspace = Workspace.at(root)
     with warehouse.reading(workspace.warehouse):
         pass
@@ -43,7 +43,7 @@ def start_history(connection: sql.Connection, run_id: str) -> None:
 
 
 def swap_in(workspace: LockedWorkspace, run_id: str) -> None:
-    """Publish the candidate, after giving it every run that it does not know of."""
+    """Publish the candidate, after copying into it the earlier runs' history and the analyses."""
     if replaced := warehouse.current_run(workspace.warehouse):
         with sql.connect(workspace.candidate) as connection:
             connection.execute(f"attach {sql.literal(workspace.warehouse)} as old (read_only)")
@@ -64,7 +64,7 @@ def swap_in(workspace: LockedWorkspace, run_id: str) -> None:
 
 
 def republish(workspace: LockedWorkspace, run_id: str) -> str | None:
-    """Returns the run's caveat."""
+    """Make an earlier run the published one, and return its caveat."""
     migrate(workspace)
     with warehouse.reading(workspace.warehouse) as connection:
         run = warehouse.find_run(connection, run_id)
@@ -82,7 +82,7 @@ def republish(workspace: LockedWorkspace, run_id: str) -> str | None:
 
 
 def _link(source: Path, destination: Path) -> None:
-    """A second name for a file that is never written to, or a copy where there are no links."""
+    """Hard-link a file that is never written to, or copy it where links are not supported."""
     destination.unlink(missing_ok=True)
     with suppress(OSError):
         destination.hardlink_to(source)

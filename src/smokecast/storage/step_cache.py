@@ -26,13 +26,15 @@ Arguments = ParamSpec("Arguments")
 
 
 class File(NamedTuple):
+    """A stored file enters cache keys by its hash, and not by its path."""
+
     path: Path
     digest: str
 
 
 @dataclasses.dataclass(frozen=True)
 class Stored:
-    """A finished step."""
+    """A finished step is a folder of Parquet files with their hashes."""
 
     folder: Path
     digests: dict[str, str]  # by file name
@@ -40,12 +42,13 @@ class Stored:
 
     @property
     def kind(self) -> str:
+        """Return the name of the step's function, without `write_`."""
         return self.folder.name.rpartition("-")[0]
 
 
 @dataclasses.dataclass(frozen=True)
 class Store:
-    """What a task needs to keep its files, on whichever machine it runs."""
+    """The store caches steps in the workspace, from whichever machine runs the task."""
 
     workspace: LockedWorkspace
     software_digest: str = dataclasses.field(default_factory=code_hash.digest)
@@ -56,7 +59,7 @@ class Store:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Stored:
-        """Have `write_fn` fill a folder, unless a sound one exists for the same arguments."""
+        """Have `write_fn` fill a folder, unless an intact one exists for the same arguments."""
         if code_hash.digest() != self.software_digest:
             raise SmokecastError("A worker has other versions of smokecast or its libraries.")
         stop_if_abandoned(self.workspace.scratch)
@@ -78,13 +81,16 @@ class Store:
 
 
 def stop_if_abandoned(folder: Path) -> None:
-    """Long steps call this often, since nothing else can interrupt a thread or a remote worker."""
+    """Raise an error if `folder` is gone, which means that the run has ended.
+
+    Long steps call this often, since nothing else can interrupt a thread or a remote worker.
+    """
     if not folder.exists():
         raise SmokecastError(f"{folder} is gone: the run has ended, or this worker cannot see it.")
 
 
 def files(steps: Iterable[Stored], pattern: str) -> list[File]:
-    """The steps' files of one name or pattern. A step in which every fit failed has no draws."""
+    """Return the steps' files that match `pattern`. A step whose fits all failed has no draws."""
     return [
         File(step.folder / name, digest)
         for step in steps
@@ -94,10 +100,12 @@ def files(steps: Iterable[Stored], pattern: str) -> list[File]:
 
 
 def paths(steps: Iterable[Stored], pattern: str) -> list[Path]:
+    """Return the paths of the steps' files that match `pattern`."""
     return [file.path for file in files(steps, pattern)]
 
 
 def fingerprint(value: object) -> str:
+    """Hash a nested value by its content."""
     digest = hashlib.sha256()
     for part in _parts(value):
         digest.update(len(part).to_bytes(8) + part)
@@ -105,7 +113,7 @@ def fingerprint(value: object) -> str:
 
 
 def _parts(value: object) -> Iterator[bytes]:
-    """An unambiguous spelling of a value. An unknown type is an error, never a stale hit."""
+    """Serialise a value unambiguously. An unknown type is an error, never a stale cache hit."""
     match value:
         case None | str() | int() | float() | range():
             yield repr(value).encode()

@@ -1,4 +1,4 @@
-"""What a table gets before anyone reads it: its caveat, its comments, and a look for NaN."""
+"""Prepares tables for readers: adds caveats and comments, and checks for NaN."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from smokecast.core.errors import SmokecastError
 
 
 def relations(connection: sql.Connection, database: str | None = None) -> dict[str, str]:
-    """Whether each is a table or a view. Temporary ones are left out."""
+    """Map each relation's name to `table` or `view`, leaving out temporary ones."""
     query = """
         select table_name, if(table_type = 'VIEW', 'view', 'table') from information_schema.tables
         where table_catalog = coalesce(?, current_database())
@@ -16,12 +16,13 @@ def relations(connection: sql.Connection, database: str | None = None) -> dict[s
 
 
 def set_caveat(connection: sql.Connection, table: str, caveat: str | None) -> None:
-    """In the rows themselves, so that it survives being copied into a spreadsheet."""
+    """Put the caveat in every row, so that it survives being copied into a spreadsheet."""
     connection.execute(f"alter table {table} drop column if exists caveat")
     connection.execute(f"alter table {table} add caveat varchar default {sql.literal(caveat)}")
 
 
 def comment(connection: sql.Connection, names: Iterable[str], caveat: str | None) -> None:
+    """Comment the named relations and their columns from the dictionary, the caveat first."""
     kinds = relations(connection)
     for table in filter(kinds.__contains__, names):
         about = sql.dictionary()["tables"][table]
@@ -33,7 +34,10 @@ def comment(connection: sql.Connection, names: Iterable[str], caveat: str | None
 
 
 def refuse_nan(connection: sql.Connection, names: Iterable[str]) -> None:
-    """NaN passes every comparison in DuckDB, so a single one would tilt a reader's counts."""
+    """Raise an error if a floating-point column of the named tables holds NaN.
+
+    DuckDB orders NaN above every number, so a single one would bias a reader's counts.
+    """
     query = """
         select table_name, column_name from duckdb_columns()
         semi join duckdb_tables() using (table_oid)

@@ -18,6 +18,7 @@ READING = re.compile(r"(select|from|with|pivot)\b", re.IGNORECASE)
 
 @contextmanager
 def reading(path: Path) -> Iterator[sql.Connection]:
+    """Open a warehouse read-only, refusing one that is missing, damaged or of a newer format."""
     if not path.exists():
         raise InputError(f"There is no {path} yet. Try `smokecast run` or `smokecast demo`.")
     # Connecting by path would hand back the old file for as long as this process has it open.
@@ -36,7 +37,7 @@ def reading(path: Path) -> Iterator[sql.Connection]:
 
 
 def current_run(path: Path) -> dict[str, Any] | None:
-    """The row of `runs` that a warehouse's tables belong to."""
+    """Return a warehouse's current row of `runs`, or None if the file does not exist."""
     if not path.exists():
         return None
     with reading(path) as connection:
@@ -44,7 +45,7 @@ def current_run(path: Path) -> dict[str, Any] | None:
 
 
 def find_run(connection: sql.Connection, run_id: str | None = None) -> dict[str, Any]:
-    """A row of `runs`: by default the current one."""
+    """Return a row of `runs`: by default the current one."""
     query = "from runs where coalesce(run_id = ?, is_current)"
     if not (found := sql.records(connection, query, run_id)):
         raise InputError(f"There is no run {run_id}. `smokecast history` lists them.")
@@ -55,7 +56,7 @@ def find_run(connection: sql.Connection, run_id: str | None = None) -> dict[str,
 def querying(
     workspace: Workspace, query: str, unpublished: bool = False
 ) -> Iterator[tuple[duckdb.DuckDBPyRelation, str | None]]:
-    """A user's query, and the caveat that must go with its numbers."""
+    """Yield the result of a user's read-only query, and the caveat that must go with it."""
     with reading(workspace.unpublished if unpublished else workspace.warehouse) as connection:
         caveat = _caveat(connection, query)
         # A table that is missing must not be looked for among Python's variables.
@@ -73,6 +74,7 @@ def querying(
 
 
 def _reads(statement: duckdb.Statement) -> bool:
+    """Return whether a statement only reads."""
     # Any statement with a pivot that must find its own columns is of the kind MULTI.
     if statement.type == duckdb.StatementType.MULTI:
         tokens = duckdb.tokenize(statement.query)
@@ -82,6 +84,7 @@ def _reads(statement: duckdb.Statement) -> bool:
 
 
 def _explain(error: duckdb.Error) -> str:
+    """Return DuckDB's message, or name the command that makes a missing table."""
     for kind, relations in analysis_registry.RELATIONS.items():
         for table in relations.all:
             if f"Table with name {table} does not exist" in str(error):
@@ -90,12 +93,11 @@ def _explain(error: duckdb.Error) -> str:
 
 
 def _caveat(connection: sql.Connection, query: str) -> str | None:
-    """The run's, and those of the studies whose tables the query names."""
+    """Join the run's caveat with those of the analyses whose tables the query names."""
     words = set(re.findall(r"\w+", query.lower()))
     caveats = [sql.value(connection, "select caveat from runs where is_current")]
     for kind, analysis in analysis_registry.current(connection).items():
-        caveats += [analysis["caveat"]] * bool(
-            words.intersection(analysis_registry.RELATIONS[kind].all)
-        )
+        if words.intersection(analysis_registry.RELATIONS[kind].all):
+            caveats.append(analysis["caveat"])
     parts = (part for caveat in filter(None, caveats) for part in caveat.split("; "))
     return "; ".join(dict.fromkeys(parts)) or None

@@ -16,10 +16,13 @@ from smokecast.core.errors import InputError
 
 @dataclass(frozen=True)
 class Workspace:
+    """A workspace names the files and folders under one root."""
+
     root: Path
 
     @classmethod
     def at(cls, path: Path | str) -> "Workspace":
+        """Return the workspace at `path`, made absolute."""
         return cls(Path(path).expanduser().resolve())
 
     @property
@@ -28,7 +31,7 @@ class Workspace:
 
     @property
     def unpublished(self) -> Path:
-        """The tables of a run that was stopped early or held back."""
+        """Return the warehouse of a run that was stopped early or held back."""
         return self.root / "unpublished.duckdb"
 
     @property
@@ -37,7 +40,7 @@ class Workspace:
 
     @property
     def history(self) -> Path:
-        """The warehouses of earlier runs, for as long as their draws are kept."""
+        """Return the folder of earlier runs' warehouses, which last as long as their draws."""
         return self.root / "history"
 
     @property
@@ -50,12 +53,12 @@ class Workspace:
 
     @property
     def validation(self) -> Path:
-        """The problems of the inputs that were checked last."""
+        """Return the folder that lists the problems of the inputs checked last."""
         return self.root / "validation"
 
     @property
     def frames(self) -> Path:
-        """The data frames that were given to the Python functions, as Parquet files."""
+        """Return the folder of the data frames given to the Python functions, as Parquet."""
         return self.root / "frames"
 
     @property
@@ -63,15 +66,17 @@ class Workspace:
         return self.root / "prefect"
 
     def archived(self, run_id: str) -> Path:
+        """Return the path of an earlier run's warehouse."""
         return self.history / f"{run_id}.duckdb"
 
     def create(self) -> None:
+        """Create the workspace's folders, refusing to adopt any that smokecast did not make."""
         marker = self.root / ".smokecast"
         # Runs delete from these folders, so they must be our own.
         ours = [self.draws, self.history, self.prefect, self.root / "scratch"]
-        strangers = [folder for folder in (*ours, self.report, self.exports) if folder.exists()]
-        if strangers and not marker.exists() and not self.warehouse.exists():
-            raise InputError(f"{strangers[0]} was not made by smokecast. Use another --workspace.")
+        existing = [folder for folder in (*ours, self.report, self.exports) if folder.exists()]
+        if existing and not marker.exists() and not self.warehouse.exists():
+            raise InputError(f"{existing[0]} was not made by smokecast. Use another --workspace.")
         self.root.mkdir(parents=True, exist_ok=True)
         marker.touch()
         for folder in ours:
@@ -79,7 +84,7 @@ class Workspace:
 
     @contextmanager
     def locked(self) -> Iterator["LockedWorkspace"]:
-        """Wait for the sole right to write. The system releases it if the process dies."""
+        """Wait for the workspace lock and hold it. The system releases it if the process dies."""
         self.create()
         lock = FileLock(self.root / ".run.lock")
         try:
@@ -102,16 +107,17 @@ class Workspace:
 
 @dataclass(frozen=True)
 class LockedWorkspace(Workspace):
-    """A workspace that is being written to. It lasts as long as its scratch folder exists."""
+    """A locked workspace may be written to for as long as its scratch folder exists."""
 
     scratch: Path
 
     @property
     def candidate(self) -> Path:
+        """Return the warehouse that is being built, before it is moved into place."""
         return self.scratch / "candidate.duckdb"
 
     def revoke(self) -> None:
-        """Tasks look for their folders as they go, so this stops them wherever they run."""
+        """Delete the scratch folder. Tasks check for it, so this stops them wherever they run."""
         if self.scratch.exists():
             # Renaming first keeps a busy task from adding files while the rest are deleted.
             shutil.rmtree(self.scratch.rename(f"{self.scratch}-ended"), ignore_errors=True)

@@ -21,6 +21,7 @@ DISEASES = {
 
 
 def tables(countries: Sequence[str], seed: int) -> dict[str, pl.DataFrame]:
+    """Simulate the mortality, disease-rate, relative-risk and risk-decay tables, keyed by name."""
     rng = np.random.default_rng(seed)
     levels = pl.DataFrame({"country": countries, "level": rng.lognormal(0, 0.2, len(countries))})
     level = pl.col("level") * pl.when(sex="male").then(1.25).otherwise(0.8)

@@ -35,6 +35,7 @@ MARK = pl.lit("simulated").alias("source")
 
 
 def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, ...]:
+    """Write the simulated input files and the true values, and return their paths."""
     if size not in SCALES:
         raise InputError(f"The size must be one of {', '.join(get_args(Size))}.")
     paths = folder / "surveys.xlsx", folder / "weights.csv", folder / "truth.csv"
@@ -55,7 +56,7 @@ def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, ...]:
 
 
 def write_demo_settings(folder: Path) -> Path:
-    """A region table of the demo's countries alone, so that none is missed."""
+    """Write settings whose region table has only the demo's countries, so none is missing."""
     _regions("demo").write_csv(folder / "demo-regions.csv")
     (folder / "demo.toml").write_text('projection.regions = "demo-regions.csv"\n')
     return folder / "demo.toml"
@@ -69,7 +70,7 @@ def _regions(size: Size) -> pl.DataFrame:
 def simulate(
     regions: pl.DataFrame, scale: simulation.Scale, seed: int
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """The surveys, the population and the true crude prevalences."""
+    """Simulate the surveys, the population and the true crude prevalences."""
     rng = np.random.default_rng(seed)
     region_of = dict(regions.select("country", "region").iter_rows())
     rows = simulation.rows_of(simulation.plan_surveys(list(region_of), scale, rng))
@@ -101,6 +102,7 @@ def simulate(
 
 
 def write_workbook(surveys: pl.DataFrame, path: Path) -> None:
+    """Write the surveys as a workbook in the real layout, under a banner that marks them."""
     options = {"strings_to_formulas": False, "strings_to_urls": False}
     with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
         # With the time of writing in it, the same data would be a new input to every run.
@@ -111,6 +113,7 @@ def write_workbook(surveys: pl.DataFrame, path: Path) -> None:
 
 
 def _survey_table(rows: Rows, sex: str, prevalence: Array) -> pl.DataFrame:
+    """Tabulate one sex's rows with the real workbook's columns and codes."""
     start_age = rows.start_age.astype(int)
     columns = {
         "wb_country_abv": rows.country,
@@ -139,6 +142,7 @@ def _with_clutter(surveys: pl.DataFrame, seed: int) -> pl.DataFrame:
 
 
 def _is_simulated(path: Path) -> bool:
+    """Return whether a file carries the mark of simulated data."""
     try:
         if path.suffix == ".csv":
             return pl.read_csv(path, n_rows=1, glob=False)["source"].to_list() == ["simulated"]

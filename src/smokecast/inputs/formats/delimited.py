@@ -27,7 +27,7 @@ SAMPLE_BYTES = 32 * MEGABYTE  # from which the encoding is told
 
 
 def sheets(path: Path, is_gzipped: bool, given_encoding: str | None) -> list[Sheet]:
-    """One for each delimiter. The right one is that in which a header is found."""
+    """Return a sheet for each possible delimiter. The right one is that which has a header."""
     with _bytes(path, is_gzipped) as (file, _):
         sample = file.read(SAMPLE_BYTES)
     encoding, warning = encodings.detect(sample, given_encoding)
@@ -52,13 +52,13 @@ def sheets(path: Path, is_gzipped: bool, given_encoding: str | None) -> list[She
 
 @contextmanager
 def _bytes(path: Path, is_gzipped: bool) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
-    """The content, and the file on disk."""
+    """Yield the uncompressed content and the file on disk."""
     with path.open("rb") as file:
         yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzipped else file, file
 
 
 def _blocks(path: Path, is_gzipped: bool, encoding: str) -> Iterator[io.StringIO]:
-    """Whole lines, a megabyte at a time, so that no file can fill the memory."""
+    """Yield whole lines, a megabyte at a time, so that no file can fill the memory."""
     errors = encodings.OR_WESTERN if encoding.startswith("utf-8") else "replace"
     with _bytes(path, is_gzipped) as (content, on_disk):
         text = io.TextIOWrapper(content, encoding, errors)
@@ -71,6 +71,7 @@ def _blocks(path: Path, is_gzipped: bool, encoding: str) -> Iterator[io.StringIO
 
 
 def _head(start: str, delimiter: str) -> list[Line]:
+    """Split the first rows, among which the header is sought."""
     head: list[Line] = []
     # Quotes may well look unbalanced under the wrong delimiter.
     with suppress(Unreadable):
@@ -79,6 +80,7 @@ def _head(start: str, delimiter: str) -> list[Line]:
 
 
 def _split(text: Iterable[str], delimiter: str) -> Iterator[Line]:
+    """Yield the numbered rows of cells, refusing a quotation mark that is not closed."""
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     number = line = 0
     # A quotation mark that is never closed would swallow the rows after it unseen.
@@ -97,6 +99,6 @@ def _split(text: Iterable[str], delimiter: str) -> Iterator[Line]:
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    """A cell may have line breaks, but not with a row's worth of delimiters after them."""
+    """Return whether a cell has swallowed rows: a line break, then a row's worth of delimiters."""
     after_breaks = (cell.partition("\n")[2] for cell in cells)
     return any(text.count(delimiter) >= max(len(cells) - 1, 2) for text in after_breaks)

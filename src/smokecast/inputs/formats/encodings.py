@@ -1,4 +1,4 @@
-"""Which encoding a text file has."""
+"""Detects the encoding of a text file."""
 
 import codecs
 import re
@@ -21,7 +21,7 @@ OR_WESTERN = "smokecast.western"
 
 
 def detect(sample: bytes, given: str | None) -> tuple[str, str | None]:
-    """The encoding, and a warning if it is a guess. `given` is for files that are not Unicode."""
+    """Return the encoding, and a warning if it is a guess. `given` applies if not Unicode."""
     for marks, encoding in MARKS.items():
         if sample.startswith(marks):
             return encoding, None
@@ -38,7 +38,7 @@ def detect(sample: bytes, given: str | None) -> tuple[str, str | None]:
 
 
 def _guess(sample: bytes) -> tuple[str, str]:
-    """Only titles and names have other than ASCII, so a wrong guess misspells and no more."""
+    """Guess a legacy encoding. Only titles and names are not ASCII, so an error only misspells."""
     cells = dict.fromkeys(re.split(rb"[,;\t\r\n]", sample))
     words = [cell for cell in cells if not cell.isascii()]
     encoding, name = "utf-8", WESTERN
@@ -52,6 +52,7 @@ def _guess(sample: bytes) -> tuple[str, str]:
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Decode bytes that are not valid UTF-8 as Windows-1252."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode(WESTERN, "replace"), error.end
 

@@ -30,7 +30,7 @@ DAMAGE = (BadZipFile, ParseError, EOFError, zlib.error, gzip.BadGzipFile, pa.Arr
 
 @contextmanager
 def opened(path: Path, encoding: str | None) -> Iterator[list[Sheet]]:
-    """Whatever is wrong with the file, now or as its lines are read, is raised as `Unreadable`."""
+    """Yield a file's sheets. Any fault, now or as its lines are read, raises `Unreadable`."""
     try:
         kind = _kind(path)
         if kind == "a workbook":
@@ -49,6 +49,7 @@ def opened(path: Path, encoding: str | None) -> Iterator[list[Sheet]]:
 
 
 def _kind(path: Path) -> str:
+    """Identify a file's format, refusing one that is unsupported or at odds with its suffix."""
     check_size(path.stat().st_size, MAX_FILE_BYTES)
     with path.open("rb") as file:
         start = file.read(MEGABYTE)

@@ -11,7 +11,7 @@ from smokecast.inputs.formats.sheet import MAX_FILE_BYTES, Line, Sheet, check_si
 
 
 def sheet(path: Path) -> Sheet:
-    """The column names are line 0, so that a record's number is its line's."""
+    """Present a Parquet file as a sheet. Its header is line 0, so records keep their numbers."""
     with pq.ParquetFile(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), MAX_FILE_BYTES)

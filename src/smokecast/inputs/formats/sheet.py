@@ -15,7 +15,7 @@ Line = tuple[int, list[str]]  # the row's number as a spreadsheet shows it, and 
 
 
 class Unreadable(Exception):
-    """A fault of a whole file, which ends the reading of it."""
+    """A whole file has a fault, which ends the reading of it."""
 
     def __init__(self, cause: str, fix: str, sheet: str | None = None, row: int | None = None):
         super().__init__(cause, fix, sheet, row)
@@ -23,7 +23,7 @@ class Unreadable(Exception):
 
 
 class Sheet(NamedTuple):
-    """A sheet of a workbook, a Parquet file, or a text file split at one delimiter."""
+    """A sheet is one of a workbook's, a Parquet file, or a text file split at one delimiter."""
 
     head: list[Line]  # the first rows, among which the header is sought
     lines_fn: Callable[[], Iterator[Line]]  # all rows
@@ -34,6 +34,7 @@ class Sheet(NamedTuple):
 
 
 def check_size(size: int, limit: int, packed: int | None = None) -> None:
+    """Refuse content that exceeds `limit`, or that is implausibly larger than when `packed`."""
     fix = "Keep only the rows and columns that smokecast reads, or split the file."
     if size > limit:
         verb = "takes" if packed is None else "unpacks to"

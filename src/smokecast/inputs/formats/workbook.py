@@ -39,6 +39,7 @@ LITERALS = re.compile(r'"[^"]*"|[\\_*].')  # a % among these is only printed, an
 
 @contextmanager
 def opened(path: Path) -> Iterator[list[Sheet]]:
+    """Check a workbook's size and encryption, and yield its sheets."""
     with ZipFile(path) as archive:
         for part in archive.infolist():
             check_size(part.file_size, MAX_SHEET_BYTES, packed=part.compress_size)
@@ -52,6 +53,8 @@ def opened(path: Path) -> Iterator[list[Sheet]]:
 
 
 class Workbook:
+    """This class reads the cells of an .xlsx archive as the text that they display."""
+
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._book = self._tree("xl/workbook.xml")
@@ -69,6 +72,7 @@ class Workbook:
         self._is_stale = self._is_set("calcPr", "fullCalcOnLoad")
 
     def sheets(self) -> list[Sheet]:
+        """Return the sheets, each with its first rows read."""
         sheets = []
         for entry in self._book.iterfind("{*}sheets/{*}sheet"):
             part = next(self._parts[key] for name, key in entry.items() if name.endswith("}id"))
@@ -83,7 +87,7 @@ class Workbook:
         return sheets
 
     def _lines(self, part: str) -> Iterator[Line]:
-        """A cell that is merged down a column holds for each of its rows."""
+        """Yield a sheet's rows, repeating a vertically merged cell in each row that it covers."""
         with _as_damage():
             merged, running = self._merged(part), {}
             for number, cells in self._rows(part):
@@ -96,6 +100,7 @@ class Workbook:
                 yield number, cells
 
     def _rows(self, part: str) -> Iterator[Line]:
+        """Yield a sheet's rows that are not blank, with their numbers."""
         number = 0
         for row in self._elements(part, "row"):
             number = int(row.get("r", number + 1))
@@ -109,6 +114,7 @@ class Workbook:
                 yield number, cells
 
     def _text(self, cell: Element) -> str:
+        """Return a cell's displayed text, or a mark if it is a formula with no stored value."""
         kind, value = cell.get("t", "n"), cell.findtext(self._namespace + "v")
         if kind == "s" and value:
             return self._strings[int(value)]
@@ -134,12 +140,13 @@ class Workbook:
         return map(self._string, self._elements(self._parts["sharedStrings"], "si"))
 
     def _string(self, element: Element) -> str:
-        """Formatted text comes in runs. Its phonetic guides are no part of it."""
+        """Join a string's formatted runs, leaving out its phonetic guides."""
         text = self._namespace + "t"
         runs = [element, *element.findall(self._namespace + "r")]
         return unescape("".join([run.findtext(text, "") for run in runs]))
 
     def _number_styles(self) -> dict[str, str]:
+        """Map the index of each percent or date style to `percent` or `date`."""
         styles = self._tree(self._parts["styles"])
         formats = BUILTIN_FORMATS | {
             int(each.attrib["numFmtId"]): each.attrib["formatCode"]
@@ -155,7 +162,10 @@ class Workbook:
         return kinds
 
     def _merged(self, part: str) -> dict[int, list[tuple[int, int]]]:
-        """The column and last row of each, by first row. They are listed after all the cells."""
+        """Return each merged range's column and last row, keyed by its first row.
+
+        The file lists the ranges after all the cells, so they need a pass of their own.
+        """
         merged: dict[int, list[tuple[int, int]]] = {}
         with self._archive.open(part) as file:
             for reference in set(_search(MERGED, file)):
@@ -164,6 +174,7 @@ class Workbook:
         return merged
 
     def _elements(self, part: str, name: str) -> Iterator[Element]:
+        """Stream a part's XML elements of one name, freeing each after use."""
         tag = self._namespace + name
         with self._archive.open(part) as file:
             for _, element in iterparse(file):
@@ -183,7 +194,7 @@ class Workbook:
 
 @contextmanager
 def _as_damage() -> Iterator[None]:
-    """A part that is not there, a string past the last, a number that is none."""
+    """Report a missing part, an index out of range or a malformed number as a damaged file."""
     try:
         yield
     except (LookupError, ValueError, NotImplementedError) as error:
@@ -196,6 +207,7 @@ def _column(letters: str) -> int:
 
 
 def _search(pattern: re.Pattern[bytes], file: IO[bytes]) -> Iterator[bytes]:
+    """Yield the pattern's matches in a file, reading a megabyte at a time."""
     rest = b""
     while block := file.read(MEGABYTE):
         # Cut between tags, lest a match be cut in two.
