@@ -1,4 +1,4 @@
-"""What each part of the extended model gains, by leaving it out of a backtest.
+"""Measures what each part of the extended model contributes, by leaving it out of a backtest.
 
 python benchmarks/ablation.py WORKSPACE LAST_YEAR CUTOFF...
 
@@ -47,9 +47,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def forecast(split: splits.Split, sex: str, settings: Settings, region_of: dict[str, str]) -> Any:
-    recipe, rng = split.recipe(settings.model, settings), np.random.default_rng(0)
+    """Yield each test country's forecasts from the Laplace approximation of one sex's fit."""
+    config, rng = split.fit_config(settings.model, settings), np.random.default_rng(0)
     training, testing = split.training[sex], split.testing[sex]
-    stage = global_stage(*training, region_of, recipe)
+    stage = global_stage(*training, region_of, config)
     whitened = whitening.from_mode(stage.posterior, laplace.find_modes(stage.posterior, rng, 0)[0])
     positions = rng.standard_normal((DRAWS, len(whitened.mean)))
     positions[0] = positions[:, : -len(whitened.sources)] = 0
@@ -67,16 +68,19 @@ def forecast(split: splits.Split, sex: str, settings: Settings, region_of: dict[
         for group, each in parameters.items()
     }
     for country, values in stage.coefficients(draws, rng):
-        if len((own := testing.where(testing.rows.country == country)).rows.year):
+        if len((test_rows := testing.where(testing.rows.country == country)).rows.year):
             modal, methods = (
-                forecasts.forecast_from_global_fit(*fit, training.rows, own, recipe, rng)
+                forecasts.forecast_from_global_fit(*fit, training.rows, test_rows, config, rng)
                 for fit in ((values[0, :1], at_mode), (values[0], parameters))
             )
             methods = {name: each._replace(mean=modal[name].mean) for name, each in methods.items()}
-            yield forecasts.table(sex, own.rows, methods).with_columns(split=pl.lit(split.name))
+            yield forecasts.table(sex, test_rows.rows, methods).with_columns(
+                split=pl.lit(split.name)
+            )
 
 
 def main(root: str, last_year: str, *cutoffs: str) -> None:
+    """Print the backtest scores of the reference model and of each variant of the extended one."""
     threadpool_limits(1)
     with sql.connect() as connection:
         with warehouse.reading(Workspace.at(Path(root)).warehouse) as published:

@@ -24,7 +24,7 @@ COHORTS, SIZE = Cohorts(range(2021, 2046)), 2326  # 200,000 people in the first 
 def plain(
     cohorts: Cohorts, states: States, course: Course, hazards: Hazards, size: int, seed: int
 ) -> Counts:
-    """The same simulation, a year at a time over all the living."""
+    """Run the same simulation in NumPy, a year at a time over all the living."""
     rng, diseases = np.random.default_rng(seed), len(hazards.prevalent)
     years, width = cohorts.age.shape
     cohort = np.repeat(np.arange(width), size)
@@ -69,6 +69,7 @@ def plain(
 
 
 def main() -> None:
+    """Print both simulations' speeds in person-years a second, and their ratio."""
     threadpool_limits(1)
     age, years = np.array(AGES), len(COHORTS.years)
     at_70, doubling, fatality, risk, half_life = np.array(list(DISEASES.values())).T[..., None]

@@ -19,7 +19,7 @@ UN_PARTS = (range(1950, 2024), range(2024, 2101))
 
 
 def write_long_file(path: Path, years: range) -> None:
-    """The UN's columns, with made-up counts."""
+    """Write a population file with the UN's columns and made-up counts."""
     places = reference.shipped("location_codes")
     aggregates = pl.DataFrame({"location": range(1000, 1000 + UN_LOCATIONS - len(places))})
     grid = pl.DataFrame({"Time": years}).join(pl.DataFrame({"age": range(101)}), how="cross")
@@ -55,6 +55,7 @@ def write_long_file(path: Path, years: range) -> None:
 
 
 def main(folder: Path) -> None:
+    """Write the input files, and print what it costs to validate each case."""
     surveys, population, *_ = smokecast.simulate("who", folder)
     table, _, _ = simulate(reference.regions(None), SCALES["who"], seed=1)
     copies = [table.with_columns(pl.col("title_pri") + f" {copy}") for copy in range(10)]

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 
 class Cost(NamedTuple):
+    """A cost is a command's wall time, CPU time and peak memory."""
+
     seconds: float
     cpu_seconds: float
     gigabytes: float  # the peak of the largest process
@@ -37,8 +39,8 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
 
 @contextmanager
 def cold() -> Iterator[None]:
-    """Processes that start inside find nothing compiled."""
-    theirs = os.environ.copy()
+    """Give the processes that start inside the block empty compilation caches."""
+    original = os.environ.copy()
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
         os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
@@ -46,10 +48,11 @@ def cold() -> Iterator[None]:
             yield
         finally:
             os.environ.clear()
-            os.environ.update(theirs)
+            os.environ.update(original)
 
 
 def gigabytes_in(folder: Path) -> float:
+    """Return the total size of the files under `folder`."""
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e9
 
 

@@ -1,4 +1,4 @@
-"""Other samplers on the PyMC statement. Each runs one chain, at its defaults, until time is up."""
+"""Runs other samplers on the PyMC model: one chain each, at its defaults, until time is up."""
 
 import logging
 import time
@@ -21,13 +21,15 @@ WARMUP = 1000  # BlackJAX's default, and what PyMC gives NumPyro
 
 
 class Chain(NamedTuple):
+    """A chain holds a sampler's positions, and says how many of them are warm-up."""
+
     positions: Array  # (iterations, parameters), warm-up included
     warmup: int
 
 
 @contextmanager
 def non_centred() -> Iterator[None]:
-    """Inside, each normal with a precision is stated as its mean plus scaled standard noise."""
+    """Within the block, non-centre every PyMC normal that is given a precision."""
     normal = pm.Normal
 
     def shifted(name: str, *arguments: Any, tau: Any = None, **options: Any) -> Any:
@@ -40,12 +42,14 @@ def non_centred() -> Iterator[None]:
 
 
 def flat_density(model: pm.Model) -> tuple[Callable[[jax.Array], jax.Array], jax.Array]:
+    """Return the model's log density as a JAX function of one vector, and a starting point."""
     log_density, initial = get_jaxified_logp(model), model.initial_point()
     start, unflatten = ravel_pytree([initial[variable.name] for variable in model.value_vars])
     return lambda position: log_density(unflatten(position)), start
 
 
 def blackjax_nuts(model: pm.Model, cap: float) -> Chain:
+    """Run BlackJAX's NUTS until the process has used `cap` CPU seconds."""
     log_density, start = flat_density(model)
     positions: list[Array] = []
     logging.disable()  # JAX would log the exception by which warm-up is cut short
@@ -75,6 +79,7 @@ def blackjax_nuts(model: pm.Model, cap: float) -> Chain:
 
 
 def numpyro_nuts(model: pm.Model, cap: float) -> Chain:
+    """Run NumPyro's NUTS until the process has used `cap` CPU seconds."""
     from numpyro.infer import NUTS
 
     log_density, start = flat_density(model)
@@ -88,6 +93,7 @@ def numpyro_nuts(model: pm.Model, cap: float) -> Chain:
 
 
 def nutpie_nuts(model: pm.Model, cap: float, is_low_rank: bool) -> Chain:
+    """Run nutpie's NUTS until the process has used `cap` CPU seconds."""
     import nutpie
 
     # Its default backend, numba, would spend the whole time compiling this model.
@@ -120,7 +126,7 @@ def nutpie_nuts(model: pm.Model, cap: float, is_low_rank: bool) -> Chain:
 
 
 def blackjax_default_fit(model: pm.Model, chains: int, draws: int) -> Array:
-    """(chains, draws, parameters). One compilation serves the chains, which run in turn."""
+    """Return (chains, draws, parameters) from NUTS. The chains run in turn, compiled once."""
     log_density, start = flat_density(model)
 
     def run(key: jax.Array) -> jax.Array:

@@ -40,6 +40,7 @@ Result = tuple[float, float, str]  # the least bulk ESS, CPU seconds, and a rema
 
 
 def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, str]) -> Result:
+    """Measure smokecast's global fit at its default settings."""
     from smokecast.model_io import fit_config
     from smokecast.tasks.estimates import fit
 
@@ -59,7 +60,7 @@ def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, st
 
 
 def peer_global_fit(name: str, is_centred: bool, *problem: Any) -> Result:
-    """A peer that is still warming up is credited with the later half of its iterations."""
+    """Measure a peer's global fit. If still warming up, it is credited with its later half."""
     import peers
 
     from smokecast.models.prevalence.reference import pymc_model
@@ -70,12 +71,17 @@ def peer_global_fit(name: str, is_centred: bool, *problem: Any) -> Result:
     positions, warmup = getattr(peers, function)(model, CAP, *options)
     seconds, kept = time.process_time(), positions[min(warmup, len(positions) // 2) :]
     ess = diagnose(kept[None]).ess_bulk.min() if len(kept) >= 8 else 0
-    remark = f"{len(positions):,} iterations" + ", all warm-up" * (len(positions) <= warmup)
+    remark = f"{len(positions):,} iterations"
+    if len(positions) <= warmup:
+        remark += ", all warm-up"
+    if ess < TRUSTED_ESS:
+        remark += "; too low to be trusted"
     # Whatever the estimate says, a chain is worth one draw.
-    return max(ess, 1), seconds, remark + "; too low to be trusted" * int(ess < TRUSTED_ESS)
+    return max(ess, 1), seconds, remark
 
 
 def our_country_fits(folder: Path, rows: Any, design: Any) -> Result:
+    """Measure smokecast's country fits, as the mean time per country."""
     from smokecast.model_io import fit_config
     from smokecast.tasks.estimates import fit
 
@@ -85,15 +91,13 @@ def our_country_fits(folder: Path, rows: Any, design: Any) -> Result:
     fit.write_country_fits(
         folder, "male", rows, priors, fit_config.FitConfig.from_settings(design, Settings())
     )
-    count, ess = (
-        priors["country"].n_unique(),
-        pl.read_parquet(folder / "parameters.parquet")["ess_bulk"],
-    )
+    count = priors["country"].n_unique()
+    ess = pl.read_parquet(folder / "parameters.parquet")["ess_bulk"]
     return min(ess), time.process_time() / count, f"mean of all {count}"
 
 
 def peer_country_fits(folder: Path, rows: Any, design: Any) -> Result:
-    """Its imports are not counted, since they would be shared among all the countries."""
+    """Measure BlackJAX on a few countries, without the imports that all countries would share."""
     import peers
 
     from smokecast.models.prevalence.reference import pymc_model
@@ -116,6 +120,7 @@ def peer_country_fits(folder: Path, rows: Any, design: Any) -> Result:
 
 
 def main(folder: Path) -> None:
+    """Print each sampler's ESS and CPU time, for the global fit and the country fits."""
     import smokecast
     from smokecast.core.request import Request
     from smokecast.storage.workspace import Workspace
@@ -144,6 +149,7 @@ def main(folder: Path) -> None:
 
 
 def run_all(jobs: dict[str, Callable[[], Result]]) -> dict[str, Result]:
+    """Run each job in a fresh process that is pinned to one core, two at a time."""
     cores: Queue[int] = Queue()
     for core in sorted(os.sched_getaffinity(0))[:2]:
         cores.put(core)

@@ -28,13 +28,13 @@ GRADIENTS = 200
 
 
 def grown(base: Scale) -> dict[str, Scale]:
-    """More areas bring their own surveys, and so more rows too."""
+    """Return the base scale and its tenfold versions. More areas also bring more rows."""
     areas = Scale(*(10 * each for each in base))
     return {"base": base, "10 x rows": base._replace(rows=10 * base.rows), "10 x areas": areas}
 
 
 def units(count: int) -> pl.DataFrame:
-    """A user's region table."""
+    """Return a region table of `count` invented areas."""
     rows = [
         (f"unit-{n}", f"Simulated unit {n}", f"Simulated region {n % NUM_REGIONS}")
         for n in range(count)
@@ -43,6 +43,7 @@ def units(count: int) -> pl.DataFrame:
 
 
 def global_fit(scale: Scale) -> str:
+    """Measure the global stage's set-up and one gradient of its log density."""
     rng, settings = np.random.default_rng(1), Settings()
     region_of = dict(units(scale.countries)["country", "region"].rows())
     rows = simulation.rows_of(simulation.plan_surveys(list(region_of), scale, rng))
@@ -58,10 +59,8 @@ def global_fit(scale: Scale) -> str:
     set_up, memory = time.monotonic() - started, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
-    evaluate, target = (
-        jax.jit(hmc.WhitenedPosterior.evaluate),
-        hmc.WhitenedPosterior.build(whitened, posterior.likelihood),
-    )
+    evaluate = jax.jit(hmc.WhitenedPosterior.evaluate)
+    target = hmc.WhitenedPosterior.build(whitened, posterior.likelihood)
     position = rng.normal(size=len(whitened.mean))
     evaluate(target, position)
     started = time.monotonic()
@@ -73,6 +72,7 @@ def global_fit(scale: Scale) -> str:
 
 
 def whole_run(folder: Path, scale: Scale) -> str:
+    """Measure a quick run on simulated inputs of this scale."""
     folder.mkdir(parents=True)
     surveys, population, _ = simulated_surveys.simulate(
         regions := units(scale.countries), scale, seed=1
@@ -96,6 +96,7 @@ def whole_run(folder: Path, scale: Scale) -> str:
 
 
 def main(folder: Path) -> None:
+    """Print the costs at each scale."""
     global_fit(simulated_surveys.SCALES["demo"])  # so that no case pays for compiling
     for name, scale in grown(simulated_surveys.SCALES["who"]).items():
         print(f"Global fit from WHO size, {name}: {global_fit(scale)}")

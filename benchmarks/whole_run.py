@@ -20,6 +20,7 @@ QUERIES = (
 
 
 def main(folder: Path) -> None:
+    """Print the cost of each command and query."""
     surveys, population, *_ = smokecast.simulate("who", folder)
     workspace, demo = (Path(tempfile.mkdtemp(prefix=name, dir=folder)) for name in ("who", "demo"))
     run = ["run", "--surveys", surveys, "--population", population, "--workspace", workspace]
