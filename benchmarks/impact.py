@@ -30,7 +30,8 @@ def plain(
     cohort = np.repeat(np.arange(width), size)
     state = np.concatenate([rng.choice(len(shares), size, p=shares) for shares in course.initial])
     is_ill = (
-        rng.random((len(state), diseases)) < hazards.prevalent[:, cohorts.place[0, cohort], state].T
+        rng.random((len(state), diseases))
+        < hazards.prevalent[:, cohorts.age_index[0, cohort], state].T
     )
     is_alive, records = np.ones(len(state), bool), []
 
@@ -40,7 +41,7 @@ def plain(
     for year in range(years):
         (who,) = np.nonzero(is_alive & (cohorts.age[year, cohort] >= AGES[0]))
         own, now, was_ill = cohort[who], state[who], is_ill[who]
-        risk = hazards.risk[:, cohorts.place[year, own], now].T
+        risk = hazards.risk[:, cohorts.age_index[year, own], now].T
         is_new = ~was_ill & (
             rng.random(was_ill.shape) < -np.expm1(-hazards.onset[year, own] * risk[:, :-1])
         )
@@ -53,7 +54,7 @@ def plain(
             by_cause[dies] <= (rng.random(dies.sum()) * by_cause[dies, -1])[:, None], axis=1
         )
         is_alive[who[dies]] = False
-        is_switch = rng.random(len(who)) < course.chance[year, own, now]
+        is_switch = rng.random(len(who)) < course.switch_probability[year, own, now]
         state[who] = np.where(is_switch, states.switch[now], states.stay[now])
         records.append(
             [

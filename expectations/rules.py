@@ -33,7 +33,9 @@ class Rule(NamedTuple):
     cause: str  # completes a sentence that starts with the cell's value
     fix: str
     hint_fn: Callable[[Row], str | None] | None = None  # suggests a remedy for one row
-    rival: str | None = None  # the relation's column with the row_id of the conflicting row
+    conflict_column: str | None = (
+        None  # the relation's column with the row_id of the conflicting row
+    )
     once_per: Sequence[str] = ()  # rows that agree in these columns share one report
     severity: Severity | None = None  # if not its suite's
 

@@ -57,10 +57,16 @@ def warnings() -> Suite:
             absent("overlapped_id"),
             "starts inside another age band of its survey",
             "The same people count twice. Keep one set of bands.",
-            rival="overlapped_id",
+            conflict_column="overlapped_id",
         ),
         *(
-            Rule("prevalence", between(f"above_{name}", None, 0), cause, fix, rival=f"{name}_id")
+            Rule(
+                "prevalence",
+                between(f"above_{name}", None, 0),
+                cause,
+                fix,
+                conflict_column=f"{name}_id",
+            )
             for name, cause in {
                 "current": "puts daily use above current use",
                 "smoked": "puts cigarettes above all smoked tobacco",
@@ -190,6 +196,6 @@ def _prevalence() -> list[Rule]:
             absent("conflicting_id"),
             "differs from another row for the same survey, year, sex, ages and indicator",
             "Keep one of them.",
-            rival="conflicting_id",
+            conflict_column="conflicting_id",
         ),
     ]

@@ -35,7 +35,7 @@ def by_age_group(cohorts: Cohorts, counts: Counts, weight: Array) -> dict[str, A
     is_new[0] = False
     change = np.diff(weight, axis=0, prepend=weight[:1]) * ~is_new
     # (years, groups, cohorts)
-    membership = MEMBERSHIP.T[cohorts.place].swapaxes(1, 2).astype(float)
+    membership = MEMBERSHIP.T[cohorts.age_index].swapaxes(1, 2).astype(float)
 
     def total(values: Array, by: Array = weight) -> Array:
         """Sum `values` over the cohorts of each age group, with the weights `by`."""

@@ -61,8 +61,8 @@ def calibrate(cohorts: Cohorts, exposure: Exposure, targets: Targets) -> Baselin
     ill = prevalent + (1 - prevalent) * _event_probability(onset, risk[:-1])
     fatality, risk[-1] = _apportion_deaths(exposure, start, ill, targets, death_rates[0])
 
-    ill, death_rates, records = prevalent[:, cohorts.place[0]], cohorts.take(death_rates), []
-    for year, (age_at, mortality) in enumerate(zip(cohorts.place, death_rates, strict=True)):
+    ill, death_rates, records = prevalent[:, cohorts.age_index[0]], cohorts.take(death_rates), []
+    for year, (age_at, mortality) in enumerate(zip(cohorts.age_index, death_rates, strict=True)):
         year_onset, year_fatality = (
             base[:, age_at] * (1 + trend) ** year
             for base, trend in zip((onset, fatality), targets.trends, strict=True)
@@ -82,7 +82,7 @@ def calibrate(cohorts: Cohorts, exposure: Exposure, targets: Targets) -> Baselin
         survival = by_disease.prod(axis=0) * (1 - _event_probability(other, risk[-1, age_at]))
 
         survivors = _normalised(shares * survival)
-        switching = exposure.switch_probability(year, survivors)
+        switching = exposure.chance(year, survivors)
         still_ill = survivors * with_onset * np.exp(-year_fatality[..., None]) / by_disease
         moved = exposure.states.advance(survivors, switching)
         is_adult = cohorts.age[year, :, None] >= AGES[0]
@@ -103,7 +103,9 @@ def shares_in(
     """Return each cohort's distribution over states at index `year`, with `survival` held fixed."""
     shares = course.initial
     for past in range(year):
-        moved = states.advance(_normalised(shares * survival[past]), course.chance[past])
+        moved = states.advance(
+            _normalised(shares * survival[past]), course.switch_probability[past]
+        )
         shares = np.where(cohorts.age[past, :, None] >= AGES[0], moved, shares)
     return shares
 

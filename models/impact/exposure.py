@@ -20,7 +20,7 @@ class Cohorts(NamedTuple):
         return first + np.arange(len(self.years))[:, None]
 
     @property
-    def place(self) -> Array:
+    def age_index(self) -> Array:
         """Return the index of `age` into AGES, clipped at both ends: (years, cohorts)."""
         return self.age.clip(AGES[0], AGES[-1]) - AGES[0]
 
@@ -36,7 +36,7 @@ class Cohorts(NamedTuple):
 
     def take(self, by_age: Array) -> Array:
         """Rearrange an array from (years, ages) to (years, cohorts)."""
-        return np.take_along_axis(by_age, self.place, axis=1)
+        return np.take_along_axis(by_age, self.age_index, axis=1)
 
 
 class States(NamedTuple):
@@ -64,7 +64,7 @@ class Course(NamedTuple):
     """A population's exposure over time in one scenario."""
 
     initial: Array  # (cohorts, states): shares in the first year, or on entry
-    chance: Array  # (years, cohorts, states): the probability of a switch before the next year
+    switch_probability: Array  # (years, cohorts, states), before the next year
 
 
 class Exposure(Protocol):
@@ -75,7 +75,7 @@ class Exposure(Protocol):
     # (causes, ages, states): the share of a fully exposed person's excess risk that each state has
     intensity: Array
 
-    def switch_probability(self, year: int, survivors: Array) -> Array:
+    def chance(self, year: int, survivors: Array) -> Array:
         """Return the baseline's probability of a switch in the year with index `year`.
 
         `survivors` and the result are (cohorts, states).

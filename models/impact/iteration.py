@@ -54,7 +54,7 @@ class Draw(NamedTuple):
 class Outcome(NamedTuple):
     """The results of one iteration."""
 
-    figures: dict[str, Array]  # weighted counts: (scenarios, sexes, years, age groups[, diseases])
+    counts: dict[str, Array]  # weighted: (scenarios, sexes, years, age groups[, diseases])
     intensities: list[float]  # by scenario
     life_expectancy: Array  # (sexes, 2): of never and of lifelong smokers
 

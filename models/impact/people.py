@@ -42,7 +42,9 @@ def simulate(
     counts = Counts(*(np.zeros((*shape, width), np.int64) for width in widths))
     course = Course._make(map(np.ascontiguousarray, course))
     hazards = Hazards._make(map(np.ascontiguousarray, hazards))
-    _simulate(cohorts.entry, cohorts.place, states, course, hazards, size, np.uint64(seed), counts)
+    _simulate(
+        cohorts.entry, cohorts.age_index, states, course, hazards, size, np.uint64(seed), counts
+    )
     return counts
 
 
@@ -137,7 +139,7 @@ def _simulate_year(
     counts: Counts,
 ) -> None:
     """Simulate one year of one cohort: disease onset, then death, then a switch of exposure."""
-    diseases, switching = len(case_survival), course.chance[year, cohort]
+    diseases, switching = len(case_survival), course.switch_probability[year, cohort]
     by_status, deaths = counts.by_status[year, cohort], counts.deaths[year, cohort]
     prevalent, cases = counts.prevalent[year, cohort], counts.cases[year, cohort]
     fatality, first = hazards.fatality[year, cohort], (year + 1) * (ONSET + diseases)

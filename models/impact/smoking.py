@@ -86,7 +86,7 @@ class Smoking:
         current, others = (part / part.sum(axis=1, keepdims=True) for part in parts)
         self.initial = share[:, None] * current + (1 - share[:, None]) * others
 
-    def switch_probability(self, year: int, survivors: Array) -> Array:
+    def chance(self, year: int, survivors: Array) -> Array:
         """Return the baseline's probabilities of initiation and cessation: (cohorts, states).
 
         One factor for each cohort multiplies initiation and divides cessation, so that next year's
@@ -109,7 +109,9 @@ class Smoking:
         A cessation multiplier above 1 adds multiples of the estimated rate, because the baseline's
         rate may have been held near zero to match the published prevalence.
         """
-        hazard = -np.log1p(-baseline.chance[..., [self.states.unexposed, self.states.exposed]])
+        hazard = -np.log1p(
+            -baseline.switch_probability[..., [self.states.unexposed, self.states.exposed]]
+        )
         extra_cessation = (cessation - 1) * np.where(cessation > 1, self._cessation, hazard[..., 1])
         probability = self._by_state(
             *-np.expm1([-hazard[..., 0] * initiation, -hazard[..., 1] - extra_cessation])
@@ -124,7 +126,7 @@ class Smoking:
         moved = np.minimum(initial[cohort, 1] * (initiation[year, cohort] - 1), initial[cohort, 0])
         initial[cohort, 1] += moved
         initial[cohort, 0] -= moved
-        return Course(initial, np.where(is_same, baseline.chance, probability))
+        return Course(initial, np.where(is_same, baseline.switch_probability, probability))
 
     def _histories(self, rates: Rates, excess_deaths: Array) -> Array:
         """Return each cohort's first-year shares by state, had it followed the rates from 15."""

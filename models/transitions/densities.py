@@ -60,7 +60,7 @@ class Terms(NamedTuple):
         centre = scaled(jnp.where(is_difference, second, self.mean)) + is_difference * self.mean
         return (scaled(first) - centre) / (self.sd * scales[self.scale])
 
-    def cost(self, quantities: jax.Array, scales: jax.Array) -> jax.Array:
+    def neg_log_density(self, quantities: jax.Array, scales: jax.Array) -> jax.Array:
         """Return the negative log density, up to a constant."""
         square = self.residuals(quantities[self.first], quantities[self.second], scales) ** 2
         student = (self.nu + 1) / 2 * jnp.log1p(square / (self.nu - 2))

@@ -19,14 +19,14 @@ SMALL = 1e-6  # below this `square`, a Taylor series replaces the hyperbolic fun
 class State(NamedTuple):
     """The compartments, as shares of those who were alive at 15."""
 
-    others: jax.Array  # S: never and former smokers
+    non_smokers: jax.Array  # S: never and former smokers
     current: jax.Array  # C
     former: jax.Array  # F
 
     @property
     def prevalence(self) -> jax.Array:
         """Return the prevalence of current smoking among the living."""
-        return self.current / (self.others + self.current)
+        return self.current / (self.non_smokers + self.current)
 
 
 class Flows(NamedTuple):
@@ -66,7 +66,7 @@ def step(state: State, flows: Flows, length: jax.Array) -> State:
             even * current + odd * (iota * others - half_difference * current),
         )
 
-    middle = half(state.others, state.current)
+    middle = half(state.non_smokers, state.current)
     others, current = half(*middle)
     former = state.former + rho * (state.current + 4 * middle[1] + current) / 3
     survival = jnp.exp(-2 * omega)

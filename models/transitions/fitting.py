@@ -24,7 +24,7 @@ class TransitionMode(NamedTuple):
     """The unconstrained mode, the data model linearised there, and whether the search converged."""
 
     position: Array
-    near: Linearised
+    linearised: Linearised
     is_converged: bool
 
 
@@ -47,14 +47,14 @@ def draw(
     Initiation and cessation trade off along a curved ridge, which normal draws would leave. Each
     draw is therefore corrected until its fitted values approach those of the linearised model.
     """
-    hessian = posterior.hessian(mode.position, mode.near, smoothing=1)
+    hessian = posterior.hessian(mode.position, mode.linearised, smoothing=1)
     factor, num_rows = posterior.factor(hessian, posterior.is_inner), posterior.num_rows
     rows, columns = hessian.rows[:num_rows], posterior.columns[:num_rows]
 
     def residual(offset: Array, linear_prediction: Array) -> Array:
         """Return the weighted gap between the linearised and the exact fitted values."""
         expected = posterior.integrands.values(posterior.values(mode.position + offset))
-        return linear_prediction - hessian.data_weight * (expected - mode.near.expected)
+        return linear_prediction - hessian.data_weight * (expected - mode.linearised.expected)
 
     draws = np.empty((size, len(mode.position)))
     for each in draws:
@@ -133,7 +133,9 @@ def _neg_log_marginal(outer: Array, posterior: TransitionPosterior, mode: Transi
     The data model stays linearised at `mode`.
     """
     position = _with_outer(outer, posterior, mode)
-    local, smoothed = (posterior.hessian(position, mode.near, smoothing) for smoothing in (0, 1))
+    local, smoothed = (
+        posterior.hessian(position, mode.linearised, smoothing) for smoothing in (0, 1)
+    )
     improvement = (
         local.gradient @ posterior.factor(local, posterior.is_inner).solve(local.gradient) / 2
     )

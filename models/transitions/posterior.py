@@ -54,7 +54,7 @@ class Model(NamedTuple):
         is_log = is_free & ~jnp.isnan(self.offset)
         shifted = jnp.where(is_log, values + jnp.nan_to_num(self.offset), 1)
         jacobian = jnp.where(is_free, jnp.abs(d_values), 1) / shifted
-        return self.terms.cost(*self.quantities_and_scales(values, expected)) - jnp.sum(
+        return self.terms.neg_log_density(*self.quantities_and_scales(values, expected)) - jnp.sum(
             jnp.log(jacobian)
         )
 

@@ -17,7 +17,7 @@ from smokecast.models.transitions.variables import Grid, Role
 # The tables' names for initiation, cessation and the prevalence at 15.
 RATES = ("uptake", "quitting", "initial")
 STATUSES = ("never", "current", "former")
-PARTS = ("uptake", "quitting")
+CONTRIBUTIONS = ("uptake", "quitting")
 # Each age group is represented by its midpoint, and the open one by roughly its mean age.
 GROUP_AGES = np.array([*(start + 2 for start in AGE_GROUP_STARTS[:-1]), 85], float)
 
@@ -45,8 +45,8 @@ class Child:
         cohort = (np.subtract.outer(years, AGES) - born[0]).astype(int)
         return shares[:, cohort, np.arange(len(AGES))]
 
-    def parts(self, base_year: int, year: int) -> Array:
-        """Decompose each age group's reduction in prevalence: (PARTS, groups, draws).
+    def decompose(self, base_year: int, year: int) -> Array:
+        """Decompose each age group's reduction in prevalence: (CONTRIBUTIONS, groups, draws).
 
         An age group holds a different birth cohort in each of the two years. Exchanging the
         cohorts' initiation rates isolates the contribution of initiation, and the remainder is

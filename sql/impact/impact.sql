@@ -10,6 +10,6 @@ select
     quantile_cont(benefit, $lower_level) as lower,
     quantile_cont(benefit, $upper_level) as upper,
     avg(baseline order by iteration) as baseline
-from gains
+from scenario_effects
 group by all
 order by all

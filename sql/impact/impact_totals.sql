@@ -6,7 +6,7 @@ with totals as (
         max(year) as last_year,
         sum(benefit order by year) as benefit,
         sum(baseline order by year) as baseline
-    from gains
+    from scenario_effects
     group by all
 )
 

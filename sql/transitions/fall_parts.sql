@@ -2,11 +2,12 @@
 with joined as (
     select
         parts.*,
-        footing.has_survey_data,
-        footing.has_age_bands,
-        footing.is_converged
+        available.has_survey_data,
+        available.has_age_bands,
+        available.is_converged
     from parts_files as parts
-    inner join footing on parts.country = footing.country and parts.sex in (footing.sex, 'both')
+    inner join data_availability as available
+        on parts.country = available.country and parts.sex in (available.sex, 'both')
 )
 
 select

@@ -1,3 +1,3 @@
 select *
 from rates_files
-inner join footing using (country, sex)
+inner join data_availability using (country, sex)

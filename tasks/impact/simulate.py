@@ -49,14 +49,14 @@ def write_iteration(
 ) -> None:
     """Simulate every scenario for one posterior draw, and write the counts."""
     rng = rng_for(seed, code, number)
-    figures, intensities, lives = iteration.run(country, draw, scenarios, people, rng)
+    counts, intensities, lives = iteration.run(country, draw, scenarios, people, rng)
     keys, names = grid(country=[code], iteration=[number]), [each.name for each in scenarios]
     axes = {"scenario": names, "sex": SEXES, "year": country.years, "age_group": AGE_GROUPS}
     diseases = grid(**axes, disease=country.diseases).cast({"disease": pl.String})
     tables = {
-        "people": grid(**axes).with_columns(**{name: figures[name].ravel() for name in PEOPLE}),
+        "people": grid(**axes).with_columns(**{name: counts[name].ravel() for name in PEOPLE}),
         "diseases": diseases.with_columns(
-            **{name: figures[figure].ravel() for name, figure in DISEASES.items()}
+            **{name: counts[kind].ravel() for name, kind in DISEASES.items()}
         ),
         "lives": grid(sex=SEXES).with_columns(never=lives[:, 0], smokers=lives[:, 1]),
         "intensities": grid(scenario=names).with_columns(intensity=np.array(intensities, float)),

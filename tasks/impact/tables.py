@@ -41,7 +41,7 @@ def record(analysis: Analysis, plan: ImpactPlan, steps: Mapping[str, Sequence[St
         for country, country_steps in steps.items():
             for name in ("people", "diseases", "lives", "intensities"):
                 sql.scan(connection, f"{name}_files", paths(country_steps, name))
-            for name in ("gains", "validation_targets"):
+            for name in ("scenario_effects", "validation_targets"):
                 sql.create(connection, f"impact/{name}", "temp table", country=country, **values)
             for table in results:
                 sql.append(connection, f"impact/{table}", "table", **values)

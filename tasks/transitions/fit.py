@@ -89,7 +89,7 @@ def write_transitions(folder: Path, region: Region, config: TransitionConfig) ->
             }
             for name, table in tables.items():
                 table.write_parquet(folder / f"{name}-{country}-{sex}.parquet")
-            decomposition[sex] = child.parts(*region.compared_years)
+            decomposition[sex] = child.decompose(*region.compared_years)
 
         decomposition["both"] = (
             male_share[:, None] * decomposition["male"]
@@ -99,7 +99,7 @@ def write_transitions(folder: Path, region: Region, config: TransitionConfig) ->
         reductions = region.standard_shares @ np.array(list(decomposition.values()))
         reductions = np.concatenate([reductions, reductions.sum(axis=1, keepdims=True)], axis=1)
         base_year, year = ([each] for each in region.compared_years)
-        names = [*projection.PARTS, "total"]
+        names = [*projection.CONTRIBUTIONS, "total"]
         table = _summary(
             reductions,
             interval,
@@ -167,7 +167,7 @@ def _fit(
             pl.lit(region.name).alias("region"), pl.lit(sex).alias("sex"), pl.all()
         )
         table.write_parquet(folder / f"{name}-{sex}.parquet")
-    row_keys(sex, rows).with_columns(mean=mode.near.expected).write_parquet(
+    row_keys(sex, rows).with_columns(mean=mode.linearised.expected).write_parquet(
         folder / f"fitted-{sex}.parquet"
     )
     return layout, draws

@@ -24,7 +24,7 @@ def record(analysis: Analysis) -> None:
     with progress.step("Build tables"), sql.connect(analysis.workspace.candidate) as connection:
         for name in TABLES:
             sql.scan(connection, f"{name}_files", paths(analysis.steps, f"{name}-*"))
-        sql.create(connection, "transitions/footing", "temp table")
+        sql.create(connection, "transitions/data_availability", "temp table")
         for table in TABLES.values():
             sql.create(connection, f"transitions/{table}")
         sql.create(

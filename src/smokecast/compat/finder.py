@@ -48,7 +48,9 @@ def _old_attributes() -> dict[str, dict[str, str]]:
     # A module was also an attribute of its package, once anything had imported it.
     for old, new in _OLD_MODULES.items():
         package, _, name = old.rpartition(".")
-        attributes.setdefault(_OLD_MODULES.get(package, package), {})[name] = new
+        package = _OLD_MODULES.get(package, package)
+        if f"{package}.{name}" != new:
+            attributes.setdefault(package, {})[name] = new
     return attributes
 
 

@@ -126,6 +126,7 @@ MODULES = {
 # By the module that held the name when it was released. A new name without a dot is in the same
 # module, or in the one that MODULES gives for it.
 NAMES = {
+    "cli": {"FILES": "cli.parser.FILES"},
     "errors": {"PassingError": "TransientError", "is_passing": "is_transient"},
     "expectations.population": {"of_rows": "row_suites", "of_whole": "table_suites"},
     "findings": {"fall_table": "decomposition_table"},
@@ -140,7 +141,9 @@ NAMES = {
         "prune_studies": "storage.retention.prune_analyses",
         "begin": "start_history",
     },
+    "models.impact.calibration": {"CERTAIN": "MAX_PROBABILITY"},
     "models.impact.iteration": {"MAX_EFFORT": "MAX_INTENSITY"},
+    "models.impact.smoking": {"LEAST": "FLOOR", "MOST": "CEILING"},
     "models.inference.autoregression": {"reaches": "log_distances", "pull": "roots_vjp"},
     "models.inference.bending": {
         "Bending": "ConditionalWhitening",
@@ -152,6 +155,7 @@ NAMES = {
         "isolate": "isolate_curve",
     },
     "models.inference.blocks": {"push": "apply", "pull": "apply_transpose"},
+    "models.inference.chains": {"REVIEW": "BATCHES_PER_SEARCH", "SPELL": "DRAWS_PER_BLOCK_UPDATE"},
     "models.inference.curves": {
         "Conversion": "InnovationMap",
         "ratios": "root_ratios",
@@ -171,8 +175,17 @@ NAMES = {
         "find": "find_slow_blocks",
         "Conditional": "ConditionalPosterior",
         "MAX_LAGGARDS": "MAX_SLOW_BLOCKS",
+        "AT_ONCE": "MAX_NEW_BLOCKS",
+        "MOVES": "TRANSITIONS",
+        "SLOW": "MAX_AUTOCORRELATION",
+        "TUNING_TURNS": "TUNING_UPDATES",
     },
-    "models.inference.laplace": {"factor": "factor_hessian"},
+    "models.inference.laplace": {
+        "factor": "factor_hessian",
+        "SAME_HEIGHT": "SAME_LOG_MASS",
+        "SAME_PLACE": "SAME_LOCATION",
+        "SETTLED": "TOLERANCE",
+    },
     "models.inference.necks": {
         "Necks": "NonCentring",
         "of": "build",
@@ -181,8 +194,15 @@ NAMES = {
         "pull_narrow": "vjp",
         "pull_gains": "precision_ratios_vjp",
         "widen": "inverse",
+        "BOUND": "THRESHOLD",
     },
-    "models.inference.sampling": {"Effort": "SamplerConfig"},
+    "models.inference.sampling": {
+        "Effort": "SamplerConfig",
+        "MARGIN": "SAFETY_FACTOR",
+        "RIVAL": "SECONDARY_MODE_MARGIN",
+        "STUCK": "RESTART_RHAT",
+        "TUNING": "TUNING_SHARE",
+    },
     "models.inference.transform": {
         "gains": "precision_ratios",
         "conditional": "conditional_moments",
@@ -190,6 +210,12 @@ NAMES = {
     },
     "models.inference.triangles": {"pull_factor": "factor_vjp"},
     "models.inference.walls": {"pull": "to_log_precision_vjp"},
+    "models.inference.whitening": {
+        "CURVATURE_DRAWS": "HESSIAN_DRAWS",
+        "NARROW": "MEMBERLESS_SD",
+        "SPREAD_DRAWS": "MOMENT_DRAWS",
+    },
+    "models.prevalence.bands": {"SOMEONE": "POPULATION_FLOOR"},
     "models.prevalence.coefficients": {"HEADS": "COMPONENTS", "BY_HEAD": "BY_COMPONENT"},
     "models.prevalence.extended.density": {"Layout": "DensityData", "Reports": "Observations"},
     "models.prevalence.extended.noise": {
@@ -204,11 +230,24 @@ NAMES = {
     },
     "models.prevalence.predictors": {"pull": "predict_vjp", "lay_out": "build_cells"},
     "models.transitions.description": {"Description": "Specification", "Effort": "FitOptions"},
-    "models.transitions.fitting": {"Mode": "TransitionMode"},
+    "models.transitions.fitting": {
+        "Mode": "TransitionMode",
+        "LONGEST_STEP": "MAX_STEP_LENGTH",
+        "SAME_SCALES": "OUTER_TOLERANCE",
+        "SETTLED": "TOLERANCE",
+    },
     "models.transitions.posterior": {"Posterior": "TransitionPosterior", "Curvature": "Hessian"},
+    "models.transitions.projection": {"PARTS": "CONTRIBUTIONS"},
     "models.transitions.sampling": {"Target": "WhitenedDensity"},
     "models.transitions.variables": {"Layout": "VariableIndex"},
-    "reports.cautions": {"of_country": "country_cautions", "of_region": "region_cautions"},
+    "reports.ages": {"SOMEONE": "POPULATION_EPSILON"},
+    "reports.cautions": {
+        "of_country": "country_cautions",
+        "of_region": "region_cautions",
+        "Footing": "DataAvailability",
+    },
+    "reports.charts.overview": {"CHANCE": "PROBABILITY"},
+    "reports.charts.studies": {"scenario_gains": "scenario_impacts", "theirs": "comparison"},
     "reports.edition": {"Edition": "ReportContext", "Goal": "ReportTarget"},
     "reports.publication": {"Table": "PublicationTable"},
     "reports.studies": {"of_country": "country_section"},
@@ -226,6 +265,7 @@ NAMES = {
         "carry": "copy_from",
         "label": "refresh_caveats",
     },
+    "tasks": {"PREFECT_DEFAULTS": "core.telemetry.PREFECT_DEFAULTS"},
     "tasks.aggregate": {
         "weigh": "aggregate_draws",
         "goals": "target_table",
@@ -243,6 +283,7 @@ NAMES = {
     "tasks.fit": {"Recipe": "model_io.fit_config.FitConfig"},
     "tasks.impact.inputs": {"Plan": "ImpactPlan"},
     "tasks.prepare": {"check_breaks": "model_io.model_data.check_breaks", "Plan": "RunPlan"},
+    "tasks.review": {"RIVAL_MARGIN": "MIN_MODE_MARGIN"},
     "tasks.run": {"Timed": "storage.timing.Timed"},
     "tasks.study": {"Study": "Analysis", "known_countries": "model_io.model_data.known_countries"},
     "tasks.transitions.plan": {

@@ -49,9 +49,10 @@ def check(
 def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int]) -> Iterator[Row]:
     """Return the rows that breach a rule, each with the row that it conflicts with, if any."""
     connection.register("breaches", pl.DataFrame({"breach": rowids}))
-    lookup = f"(select other from raw_surveys as other where other.row_id = checked.{rule.rival})"
+    other_id = f"checked.{rule.conflict_column}"
+    lookup = f"(select other from raw_surveys as other where other.row_id = {other_id})"
     query = f"""
-        select rowid, checked.*, {lookup if rule.rival else "null"} as conflicting_row
+        select rowid, checked.*, {lookup if rule.conflict_column else "null"} as conflicting_row
         from {suite.relation} as checked semi join breaches on rowid = breach
         order by source_id, source_row, rowid
     """

@@ -35,7 +35,7 @@ def table(
             "nu": prior.nu if prior.density.endswith("student") else None,
         }
     residuals = {kind: np.full(len(layout.variables), np.nan) for kind in KINDS}
-    link_residuals = posterior.residuals(mode.position, mode.near.expected)[1]
+    link_residuals = posterior.residuals(mode.position, mode.linearised.expected)[1]
     for link, residual in zip(posterior.links, link_residuals, strict=True):
         residuals[link.kind][link.variable] = residual
 
