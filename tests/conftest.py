@@ -14,14 +14,19 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = PREFECT_HOME
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
-# The many processes that the tests start can then share their compilations.
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", f"{PREFECT_HOME}/jax")
+# Processes, and later test runs, can then share their compilations.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / "build" / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+
+pytest.register_assert_rewrite("tests.support")
 
 from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
+from smokecast.storage import candidate, code_hash  # noqa: E402
 from smokecast.storage.workspace import Workspace  # noqa: E402
-from tests import support  # noqa: E402
+from tests.support import once, require  # noqa: E402
+from tests.support.processes import Launcher  # noqa: E402
+from tests.support.world import World  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -41,8 +46,8 @@ def pytest_unconfigure():
 @pytest.fixture(scope="session")
 def real_data():
     folder = os.environ.get("SMOKECAST_REAL_DATA")
-    if not folder or not (Path(folder) / "surveys.xlsx").exists():
-        pytest.skip("SMOKECAST_REAL_DATA does not name a folder with the real surveys")
+    is_there = folder and (Path(folder) / "surveys.xlsx").exists()
+    require(is_there, "SMOKECAST_REAL_DATA to name a folder with the real surveys")
     return Path(folder).resolve()
 
 
@@ -59,7 +64,7 @@ def prefect_server(tmp_path_factory):
 
 @pytest.fixture
 def launcher(tmp_path):
-    launcher = support.Launcher(tmp_path)
+    launcher = Launcher(tmp_path)
     yield launcher
     for process in launcher.survivors():
         with suppress(psutil.NoSuchProcess):
@@ -72,32 +77,51 @@ def no_reports(monkeypatch):
     monkeypatch.setattr(building, "report", lambda *_: None)
 
 
-@pytest.fixture(scope="session")
-def world(prefect_server, tmp_path_factory):
-    return support.World.write(tmp_path_factory.mktemp("inputs"))
+@pytest.fixture
+def edit_source(tmp_path, monkeypatch):
+    """Edits a file in a copy of the source, which the cache keys then read instead."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(code_hash.PACKAGE, tmp_path / "package", ignore=ignore)
+    monkeypatch.setattr(code_hash, "PACKAGE", copy)
+
+    def edit(file):
+        (copy / file).write_text((copy / file).read_text() + "\n")
+        code_hash.digest.cache_clear()
+
+    code_hash.digest.cache_clear()
+    yield edit
+    code_hash.digest.cache_clear()
 
 
 @pytest.fixture(scope="session")
-def published(world, tmp_path_factory):
+def world(tmp_path_factory):
+    return once(tmp_path_factory, "inputs", World.write)
+
+
+@pytest.fixture(scope="session")
+def published(prefect_server, world, tmp_path_factory):
     """One small run, shared by every test that only reads."""
     # The awkward name is deliberate: paths end up in SQL and in glob patterns.
-    workspace = tmp_path_factory.mktemp("run") / "o'brien [1] year=2"
-    return world.run(workspace)
+    return once(tmp_path_factory, "run", lambda folder: world.run(folder / "o'brien [1] year=2"))
+
+
+@pytest.fixture(scope="session")
+def copy_published(published, tmp_path_factory):
+    """Copies that run's workspace, for a test or a module that writes."""
+
+    def copy():
+        folder = tmp_path_factory.mktemp("copy") / "o'brien [1]"
+        shutil.copytree(published.warehouse.parent, folder)
+        with Workspace.at(folder).locked() as locked:
+            candidate.migrate(locked)
+        return folder
+
+    return copy
 
 
 @pytest.fixture
-def workspace(published, tmp_path):
+def workspace(copy_published):
     """A copy of that run's workspace, whose stored fits make further runs quick."""
-    return Path(shutil.copytree(published.warehouse.parent, tmp_path / "copy"))
-
-
-def pytest_collection_modifyitems(items):
-    """The slowest files go first, so that both workers finish together.
-
-    But the second starts on files that fit nothing, and so finds the kernels compiled by the first.
-    """
-    slowest = ["test_studies.py", "test_input_forms.py", "test_population.py", "test_failures.py"]
-    slowest += ["test_real_data.py", "test_run.py", "test_platform.py", "test_caching.py"]
-    slowest += ["test_report.py", "test_dask.py", "test_history.py", "test_transitions.py"]
-    places = {name: place for place, name in enumerate(slowest)}
-    items.sort(key=lambda item: places.get(item.path.name, len(slowest)))
+    folder = copy_published()
+    yield folder
+    shutil.rmtree(folder.parent)

@@ -1,28 +1,28 @@
-"""The extended model and the studies at full size, on the real data. Each prints its figures."""
+"""The extended model and the analyses at full size, on the real data. Each prints its figures."""
 
 import numpy as np
 import polars as pl
 import pytest
 
 import smokecast
-from tests.support import query
+from tests.support.commands import query
 
-pytestmark = pytest.mark.slow
 HEALTH = ("disease_rates", "relative_risks", "risk_decay")
 
 
 @pytest.fixture(scope="module")
-def files(real_data):
-    return real_data / "surveys.xlsx", real_data / "weights.csv"
+def real_workspace(real_run):
+    return real_run().warehouse.parent
 
 
 @pytest.fixture(scope="module")
-def real_workspace(files, tmp_path_factory):
-    return smokecast.run(*files, tmp_path_factory.mktemp("real")).warehouse.parent
+def transitions(real_workspace, real_data):
+    smokecast.transitions(real_workspace, mortality=real_data / "health" / "mortality.parquet")
+    return real_workspace
 
 
-def test_the_extended_model_converges(files, tmp_path):
-    fits = query(smokecast.run(*files, tmp_path, model="extended"), "from convergence")
+def test_the_extended_model_converges(real_files, tmp_path):
+    fits = query(smokecast.run(*real_files, tmp_path, model="extended"), "from convergence")
     print(fits)
     assert fits["meets_standard"].to_list() == [True, True]
 
@@ -30,11 +30,6 @@ def test_the_extended_model_converges(files, tmp_path):
 def test_the_extended_model_forecasts_better(real_workspace):
     smokecast.backtest([2010, 2014, 2017], real_workspace, hold_out=20, profile="quick")
     check_backtest(real_workspace)
-
-
-def test_transitions_fit_the_surveys(real_workspace, real_data):
-    smokecast.transitions(real_workspace, mortality=real_data / "health" / "mortality.parquet")
-    check_transitions(real_workspace, real_data / "health")
 
 
 def test_the_baseline_meets_its_targets(real_workspace, real_data, tmp_path):
@@ -61,31 +56,41 @@ def check_backtest(workspace):
     assert ours["absolute_error"] < last["absolute_error"]
 
 
-def check_transitions(workspace, health):
-    misses = query(
-        workspace,
-        """select country, count(*), avg(abs(mean - observed)) as miss from transition_fitted
+def test_transitions_fit_the_surveys(transitions):
+    errors = query(
+        transitions,
+        """select country, count(*), avg(abs(mean - observed)) as error from transition_fitted
         where country in ('usa', 'gbr', 'nor') and (start_age > 18 or end_age < 64) group by 1""",
     )
-    print(misses)
+    print(errors)
+    assert len(errors) == 3
+    assert errors["error"].max() < 0.03
+    assert query(transitions, "select bool_and(is_converged) from transition_fits").item()
 
-    # The next two were never fitted, and are reported only.
+
+def test_us_cessation_rates_are_near_cisnets(transitions, real_data):
+    """The model was not fitted to these."""
     quitting = query(
-        workspace,
+        transitions,
         """select sex, year, age, 1 - exp(-mean) as ours from transition_rates
         where country = 'usa' and rate = 'quitting' and age between 30 and 70""",
-    ).join(pl.read_csv(health / "us_transition_rates.csv"), on=["sex", "year", "age"])
+    ).join(pl.read_csv(real_data / "health" / "us_transition_rates.csv"), on=["sex", "year", "age"])
     ratio = pl.col("ours") / pl.col("cessation")
     gaps = {"gap": (ratio - 1).abs().mean(), "ratio": ratio.mean(), "last": pl.max("year")}
     print(quitting.select(**gaps))
     print(quitting.group_by(pl.col("year") // 10 * 10).agg(**gaps).sort("year"))
+    assert quitting.select(**gaps)["gap"].item() < 0.35
 
+
+@pytest.fixture(scope="module")
+def former_smoking_error(transitions, real_data):
+    """In percentage points, against surveys to which the model was not fitted."""
     shares = query(
-        workspace,
+        transitions,
         """from smoking_shares join population using (country, sex, year, age)
         where status = 'former' and country in ('aus', 'gbr', 'nzl', 'usa')""",
     )
-    surveys, gaps = pl.read_csv(health / "former_smokers.csv"), []
+    surveys, gaps = pl.read_csv(real_data / "health" / "former_smokers.csv"), []
     for row in surveys.filter(pl.col("sex_name") != "both").iter_rows(named=True):
         band = shares.filter(
             pl.col("age").is_between(row["start_age"], row["end_age"]),
@@ -100,10 +105,16 @@ def check_transitions(workspace, health):
         gap=pl.col("bias").abs()
     )
     print(gaps.group_by("country").agg(pl.len(), pl.mean("bias", "gap")), gaps.mean())
+    return gaps["gap"].mean()
 
-    assert len(misses) == 3
-    assert misses["miss"].max() < 0.03
-    assert query(workspace, "select bool_and(is_converged) from transition_fits").item()
+
+@pytest.mark.xfail(strict=True, reason="the model overstates former smoking in the old")
+def test_former_smoking_is_within_six_points_of_the_surveys(former_smoking_error):
+    assert former_smoking_error <= 6
+
+
+def test_former_smoking_gets_no_further_from_the_surveys(former_smoking_error):
+    assert former_smoking_error < 10
 
 
 def check_impact(workspace):

@@ -1,4 +1,4 @@
-"""Full-size runs. `make acceptance` prints the figures in docs/evidence.md."""
+"""Full-size runs. `make acceptance` prints the figures in docs/measurements.md."""
 
 import subprocess
 import sys
@@ -7,17 +7,9 @@ import polars as pl
 import pytest
 
 import smokecast
-from tests.support import ROOT, assert_matches_reference, query
-
-pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def real_run(real_data, tmp_path_factory):
-    """Runs share one workspace, and so their global fits."""
-    workspace = tmp_path_factory.mktemp("real")
-    files = real_data / "surveys.xlsx", real_data / "weights.csv"
-    return lambda **options: smokecast.run(*files, workspace, **options)
+from tests.support import ROOT
+from tests.support.commands import query
+from tests.support.model import assert_matches_reference
 
 
 @pytest.fixture(scope="module")

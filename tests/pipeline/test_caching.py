@@ -3,18 +3,35 @@
 import shutil
 from collections import Counter
 
+import numpy as np
 import polars as pl
 import pytest
 
+from smokecast.models.inference.mcmc import sampling
+from smokecast.models.inference.priors.hierarchy import Parameters
+from smokecast.models.monte_carlo.diagnostics import Diagnostics
 from smokecast.storage import code_hash
-from smokecast.storage.step_cache import fingerprint
-from tests.support import assert_same_results, run_id, target
+from tests.support.commands import assert_same_results, run_id
+from tests.support.world import target
 
 ALL_SUMMARIES = {"summaries": 4}  # three regions and the world
 
 
 def computed(summary):
     return dict(Counter(summary.computed))
+
+
+@pytest.fixture
+def canned_sampler(monkeypatch):
+    """Draws from the prior stand in for MCMC, where a test asks only which steps are computed."""
+
+    def draw_from_prior(posterior, report_fn, _, settings, rng, *progress_fn):
+        points = posterior.prior.draw(rng, settings.chains * 50)
+        draws = Parameters(*(each.reshape(settings.chains, 50, *each.shape[1:]) for each in points))
+        diagnostics = Diagnostics(*np.ones((3, report_fn(draws).shape[-1])))
+        return sampling.Fit(draws, diagnostics, 0, draws.log_sigma.size, 1, [0.0])
+
+    monkeypatch.setattr(sampling, "fit", draw_from_prior)
 
 
 def test_first_run_computes_everything(published):
@@ -42,6 +59,7 @@ def test_new_population_refits_nothing(world, workspace, tmp_path):
     assert computed(summary) == {"projection": 1, "summaries": 2}
 
 
+@pytest.mark.usefixtures("canned_sampler")
 def test_edited_survey_refits_its_own_sex(world, workspace, tmp_path):
     table = world.table.clone()
     assert table[0, "sex_name"] == "male"
@@ -59,37 +77,30 @@ def test_edited_survey_refits_its_own_sex(world, workspace, tmp_path):
         ("[design]\ntail_width = 3.1", {}),
     ],
 )
+@pytest.mark.usefixtures("canned_sampler")
 def test_seed_and_model_settings_refit(world, workspace, config, options):
     assert computed(world.run(workspace, config, until="global", **options)) == {"global_fit": 2}
 
 
-@pytest.fixture
-def package(tmp_path, monkeypatch):
-    """A copy of the source, for the digests to read instead."""
-    copy = shutil.copytree(code_hash.PACKAGE, tmp_path / "package")
-    monkeypatch.setattr(code_hash, "PACKAGE", copy)
-    code_hash.digest.cache_clear()
-    yield copy
-    code_hash.digest.cache_clear()
-
-
 @pytest.mark.parametrize(
-    ("file", "until", "expected"),
-    [
-        ("models/splines.py", "global", {"global_fit": 2}),
-        ("sql/macros/weigh.sql", "agg", ALL_SUMMARIES),
-        ("tasks/review.py", "agg", {}),
-    ],
+    ("file", "expected"),
+    [("sql/macros/weigh.sql", ALL_SUMMARIES), ("reports/charts/style.py", {})],
 )
-def test_edited_code_recomputes_what_imports_it(world, workspace, package, file, until, expected):
-    with (package / file).open("a") as source:
-        source.write("\n")
-    summary = world.run(workspace, until=until)
-    assert summary.outcome != "unchanged"
-    assert computed(summary) == expected
+def test_edited_sql_or_chart_style_publishes_a_run_and_refits_nothing(
+    world, workspace, edit_source, file, expected
+):
+    edit_source(file)
+    summary = world.run(workspace)
+    assert (summary.outcome, computed(summary)) == ("published", expected)
 
 
-@pytest.mark.usefixtures("package")
+@pytest.mark.usefixtures("canned_sampler")
+def test_edited_model_refits(world, workspace, edit_source):
+    edit_source("models/numerics/splines.py")
+    assert computed(world.run(workspace, until="global")) == {"global_fit": 2}
+
+
+@pytest.mark.usefixtures("canned_sampler", "edit_source")
 def test_new_library_version_refits(world, workspace, monkeypatch):
     versions = code_hash.library_versions() | {"jax": "99"}
     monkeypatch.setattr(code_hash, "library_versions", lambda: versions)
@@ -105,11 +116,3 @@ def test_deleted_and_damaged_files_are_recomputed(published, world, workspace):
     damaged.write_bytes(content)
     assert computed(world.run(workspace)) == {"country_fits": 1, "projection": 1, "summaries": 1}
     assert_same_results(published, workspace)
-
-
-def test_fingerprints_do_not_confuse_values():
-    values = [1, 1.0, "1", [1], [[1]], ["a", "b"], ["ab"], [[], "a"], [["a"]], None, "None"]
-    assert len(set(map(fingerprint, values))) == len(values)
-    assert fingerprint({"a": 1, "b": 2}) == fingerprint({"b": 2, "a": 1})
-    with pytest.raises(TypeError):
-        fingerprint({"a set"})

@@ -8,7 +8,8 @@ from polars.testing import assert_frame_equal
 
 from smokecast import InputError
 from smokecast.models.prevalence import coefficients as coef
-from tests.support import HOSTILE_REGION, cli, query
+from tests.support.commands import cli, query
+from tests.support.world import HOSTILE_REGION
 
 PREDICTIONS = (
     "Year Age_Midpoint Birth_Cohort Def_Type_Code Sex Country Prevalence lower_ci upper_ci"
@@ -61,10 +62,11 @@ WHERE = "sex = 'male' and definition = 'current' and product = 'smoked'"
 
 
 @pytest.fixture(scope="module")
-def exports(published):
-    status, out, _ = cli("export", "--workspace", published.warehouse.parent)
+def exports(copy_published):
+    workspace = copy_published()
+    status, out, _ = cli("export", "--workspace", workspace)
     assert (status, "SIMULATED DATA" in out) == (0, True)
-    return published.warehouse.parent / "exports"
+    return workspace / "exports"
 
 
 def read(exports, name, **options):

@@ -1,4 +1,3 @@
-import io
 import shutil
 
 import duckdb
@@ -8,20 +7,15 @@ import pytest
 from smokecast import sql
 from smokecast.flows.refresh import refresh
 from smokecast.storage import input_folder, migrations
-from tests.support import assert_same_results, cli, query, run_id, target
+from tests.support.commands import assert_same_results, cli, diff, query, run_id
+from tests.support.world import target
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
 KEY = ["area", "sex", "year", "definition", "product", "weighting"]
 
 
-def diff(workspace, kind, *runs):
-    status, out, _ = cli("diff", *runs, "--show", kind, "--format", "csv", "--workspace", workspace)
-    assert status == 0
-    # A name that starts like a formula has been marked as text.
-    return pl.read_csv(io.StringIO(out.replace("'=", "=")))
-
-
+@pytest.mark.stochastic
 def test_diff_finds_the_edited_rows_and_what_they_moved(published, world, workspace, tmp_path):
     kept = query(published, "select source_row - 3 from observations").to_series()
     table = world.table[kept]
@@ -49,15 +43,6 @@ def test_diff_finds_the_edited_rows_and_what_they_moved(published, world, worksp
     assert f"1 added, 1 removed, {counts['changed']} changed" in out
     assert f"Estimates: {len(moved):,} moved" in out
     assert "SIMULATED DATA" in out
-
-
-@pytest.mark.slow
-def test_new_seed_moves_little_beyond_monte_carlo_error(published, world, workspace):
-    world.run(workspace, seed=1000)
-    assert len(diff(workspace, "rows")) == 0
-    moved = diff(workspace, "estimates").filter(pl.col("stage_before") == pl.col("stage_after"))
-    assert len(moved) < 0.01 * len(query(published, "from prevalence"))
-    assert "Settings that differ: seed" in cli("diff", "--workspace", workspace)[1]
 
 
 def test_history_retention_and_republishing(published, world, workspace):
@@ -111,14 +96,12 @@ def test_scheduled_refresh_does_not_undo_a_rollback(
     assert run_id(workspace) == published.run_id
 
 
-def test_moved_workspace_is_mended_for_plain_clients(workspace, tmp_path):
-    def count(root, *statements):
+def test_moved_workspace_is_migrated_for_plain_clients(workspace, tmp_path):
+    def count(root):
         with duckdb.connect(root / "warehouse.duckdb", read_only=True) as connection:
-            for statement in statements:
-                connection.execute(statement)
             return sql.value(connection, "select count(distinct draw) from prediction_draws")
 
-    assert cli("mend", "--workspace", workspace)[1] == "Mended.\n"
+    assert cli("migrate", "--workspace", workspace)[1] == "The workspace is up to date.\n"
     moved = workspace.rename(tmp_path / "moved [x]")
     with pytest.raises(duckdb.IOException):
         count(moved)
@@ -126,6 +109,9 @@ def test_moved_workspace_is_mended_for_plain_clients(workspace, tmp_path):
     assert cli("mend", "--workspace", moved)[1] == "Mended.\n"
     assert count(moved) == 200
     assert cli("mend", "--workspace", moved)[1] == "Nothing needed mending.\n"
+    moved.rename(workspace)
+    assert cli("migrate", "--workspace", workspace)[1] == "Migrated.\n"
+    assert count(workspace) == 200
 
 
 def test_newer_format_is_refused_and_left_alone(world, workspace):
@@ -134,7 +120,7 @@ def test_newer_format_is_refused_and_left_alone(world, workspace):
     (workspace / "scratch" / "theirs").mkdir()
     for command in (
         ["query", "from runs"],
-        ["mend"],
+        ["migrate"],
         ["diff"],
         ["serve"],
         ["run", *world.flags(workspace)],
@@ -156,7 +142,7 @@ def test_older_format_is_migrated_whole_or_not_at_all(published, world, workspac
 
     before = (workspace / "warehouse.duckdb").read_bytes()
     monkeypatch.setattr(migrations, "STEPS", [*migrations.STEPS, add_column, fail])
-    assert cli("mend", "--workspace", workspace)[0] == 1
+    assert cli("migrate", "--workspace", workspace)[0] == 1
     assert (workspace / "warehouse.duckdb").read_bytes() == before
     assert run_id(workspace) == second
 

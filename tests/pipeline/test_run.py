@@ -1,9 +1,6 @@
-"""The commands, as a user runs them."""
+"""`smokecast run` and its flags, as a user gives them."""
 
-import json
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import polars as pl
@@ -13,37 +10,11 @@ from polars.testing import assert_frame_equal
 import smokecast
 from smokecast import sql
 from smokecast.tasks.estimates import fit, publish
-from tests.support import HOSTILE_REGION, assert_same_results, cli, query, run_id, target
+from tests.support.commands import cli, query, run_id
+from tests.support.world import HOSTILE_REGION, target
 
 RESULTS = ("prevalence", "targets", "age_prevalence", "model_selection")
 STRICT_GATE = "[gate]\nmax_rhat = 1.0001"
-
-
-def test_same_seed_gives_the_same_numbers_in_a_new_process_from_shuffled_rows(
-    published, world, tmp_path
-):
-    world.table.sample(fraction=1, shuffle=True, seed=1).write_csv(tmp_path / "shuffled.csv")
-    flags = world.flags(tmp_path / "again", surveys=tmp_path / "shuffled.csv")
-    done = subprocess.run(
-        [sys.executable, "-m", "smokecast", "run", *flags],
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert done.returncode == 0, done.stderr
-    assert_same_results(published, tmp_path / "again")
-
-    assert "SIMULATED DATA" in done.stdout
-    assert "both sexes" in done.stdout
-    world_mean = query(
-        published,
-        """select mean from prevalence where area = 'World' and sex = 'both' and year = 2025
-        and definition = 'current' and product = 'any' and weighting = 'standardised'""",
-    ).item()
-    (line,) = (line for line in done.stdout.splitlines() if line.startswith("World"))
-    assert f"{world_mean:.1%} (" in line
-    assert len(done.stdout.splitlines()) < 25
-    assert len(done.stderr.splitlines()) < 12, done.stderr
 
 
 def test_wrong_values_stop_the_run_before_any_fit(world, tmp_path):
@@ -202,57 +173,3 @@ def test_wrong_flags_exit_2(world, tmp_path, flags, message):
     status, _, err = cli("run", *world.flags(tmp_path), *flags)
     assert status == 2
     assert message in err
-
-
-def test_query_formats(published):
-    def ask(style):
-        text = "select '[b]é' as a, 2020 as year, 0.5 as x, -1.5::double as y, 'nan'::double as z"
-        status, out, err = cli(
-            "query", text, "--format", style, "--workspace", published.warehouse.parent
-        )
-        assert (status, err) == (0, "SIMULATED DATA\n")
-        return out
-
-    assert ask("csv") == "a,year,x,y,z\n[b]é,2020,0.5,-1.5,nan\n"
-    assert json.loads(ask("json")) == [{"a": "[b]é", "year": 2020, "x": 0.5, "y": -1.5, "z": None}]
-    assert ask("table").splitlines()[-1].split() == ["[b]é", "2020", "0.5", "-1.5", "nan"]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "drop table targets",
-        "copy targets to '{}'",
-        "copy (pivot targets on sex using avg(probability)) to '{}'",
-        "from targets; /* é */ copy (pivot targets on sex) to '{}'; from targets",
-        "create table t as select 1; from t",
-        "from nowhere",
-        "",
-    ],
-)
-def test_query_only_reads(published, tmp_path, text):
-    text = text.format(tmp_path / "out.csv")
-    status, out, _ = cli("query", text, "--workspace", published.warehouse.parent)
-    assert (status, out) == (2, "")
-    assert not (tmp_path / "out.csv").exists()
-
-
-def test_a_pivot_may_find_its_own_columns(published):
-    text = "-- é\npivot targets on sex using count(*) group by level"
-    assert query(published, text).columns == ["level", "both", "female", "male"]
-
-
-def test_query_reads_the_draws_of_the_workspace_it_is_given(workspace):
-    assert query(workspace, "select count(*) from parameter_draws").item() == (16 + 9) * 200
-    shutil.rmtree(workspace / "draws")
-    assert cli("query", "from parameter_draws", "--workspace", workspace)[0] == 2
-
-
-def test_query_and_help_import_nothing_heavy(published):
-    script = f"""
-import sys
-from smokecast.cli import main
-main(["query", "from targets limit 1", "--workspace", {str(published.warehouse.parent)!r}])
-assert not {{"jax", "prefect", "great_expectations", "pandas", "polars"}} & set(sys.modules)
-"""
-    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)

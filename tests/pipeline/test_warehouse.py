@@ -14,16 +14,13 @@ from smokecast.core.settings import DesignSettings
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 from smokecast.storage import analysis_registry
-from tests.support import COUNTRIES, HOSTILE_REGION, SEED, plain_prevalence, query
+from tests.released import PUBLIC_TABLES, RELEASES
+from tests.released.snapshot import COLUMNS
+from tests.support import SEED
+from tests.support.commands import query
+from tests.support.model import plain_prevalence
+from tests.support.world import COUNTRIES, HOSTILE_REGION
 
-CONTRACT = {
-    "prevalence": "area area_name level sex year definition product weighting mean median sd lower "
-    "upper users stage has_survey_data",
-    "targets": "area level sex definition product weighting target year probability",
-    "age_prevalence": "country sex year age definition product stage is_selected mean lower upper",
-    "model_selection": "country sex rmse_global rmse_country selected_stage",
-    "convergence": "sex stage country max_rhat min_ess divergences grade seconds",
-}
 KEYS = {
     "prevalence": "area, sex, year, definition, product, weighting",
     "targets": "area, sex, definition, product, weighting, target, year",
@@ -55,10 +52,12 @@ def single_ages(published):
     return get
 
 
-@pytest.mark.parametrize("table", CONTRACT)
-def test_public_columns_come_first_and_in_order(published, table):
-    expected = CONTRACT[table].split()
-    assert query(published, f"from {table} limit 0").columns[: len(expected)] == expected
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("table", PUBLIC_TABLES)
+def test_public_tables_keep_their_released_columns_first_and_in_order(published, table, release):
+    expected = list(RELEASES[release]["tables"][table]["columns"].items())
+    columns = query(published, COLUMNS.format(table)).rows()
+    assert columns[: len(expected)] == expected
 
 
 @pytest.mark.parametrize("table", KEYS)
@@ -207,6 +206,7 @@ def test_rmse_equals_that_of_the_age_table(published):
         assert ours == pytest.approx(error, abs=1e-6)
 
 
+@pytest.mark.stochastic
 def test_estimates_recover_the_simulated_truth(published, world):
     estimates = query(
         published,
@@ -220,6 +220,7 @@ def test_estimates_recover_the_simulated_truth(published, world):
     assert (estimates["prevalence"] - estimates["mean"]).abs().mean() < 0.04
 
 
+@pytest.mark.stochastic
 def test_every_fit_is_diagnosed_by_parameter_and_group(published):
     fits = query(published, "from convergence")
     assert fits["stage"].value_counts().sort("stage").rows() == [("country", 9), ("global", 2)]

@@ -4,12 +4,12 @@ import json
 import os
 import shutil
 
-import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from tests.support import wait_for
+from tests.support import require
+from tests.support.processes import wait_for
 
 FLAGS = (
     *("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"),
@@ -20,8 +20,7 @@ FLAGS = (
 
 def chromium(profile):
     browser, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (browser and driver):
-        pytest.skip("needs chromium and chromedriver")
+    require(browser and driver, "chromium and chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = browser
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})

@@ -8,7 +8,7 @@ from smokecast.core.settings import PriorSettings
 from smokecast.models.numerics.age_bands import quadrature
 from smokecast.models.numerics.splines import UniformSpline
 from smokecast.models.prevalence.extended.stage import ExtendedStage
-from tests.support import small_problem
+from tests.support.model import small_problem
 
 PEOPLE = np.linspace(1000, 10, 86)
 

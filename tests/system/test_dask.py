@@ -1,13 +1,12 @@
 import shutil
 
-import pytest
 from distributed import Client
 
 from smokecast.service.server import free_port
-from tests.support import assert_same_results, cli, wait_for
+from tests.support.commands import assert_same_results, cli
+from tests.support.processes import wait_for
 
 
-@pytest.mark.slow
 def test_given_cluster_gives_the_local_numbers_though_a_worker_dies(
     published, world, launcher, tmp_path
 ):

@@ -9,8 +9,11 @@ import pytest
 from selenium.webdriver.common.by import By
 
 from smokecast.service.server import free_port
-from tests.support import ROOT, Launcher, cli, query, run_id, target, wait_for
+from tests.support import ROOT
 from tests.support.browser import chromium
+from tests.support.commands import cli, query, run_id
+from tests.support.processes import Launcher, wait_for
+from tests.support.world import target
 
 
 def ask(url, things, **filters):
@@ -118,7 +121,6 @@ def test_ui_shows_the_run_and_its_artifacts(platform, dropped, tmp_path):
         shows(f"artifacts/artifact/{headline['id']}", "SIMULATED DATA", "World", f"{mean:.1%}")
 
 
-@pytest.mark.slow
 def test_schedule_fires_and_an_unchanged_refresh_publishes_nothing(platform, dropped):
     before = run_id(platform.workspace)
     (deployment,) = ask(platform.url, "deployments")
@@ -126,24 +128,22 @@ def test_schedule_fires_and_an_unchanged_refresh_publishes_nothing(platform, dro
     path = f"{platform.url}/deployments/{deployment['id']}/schedules/{schedule['id']}"
     httpx.patch(path, json={"schedule": {"cron": "* * * * *"}}).raise_for_status()
     run = platform.wait_for_run(2)
+    httpx.patch(path, json={"active": False}).raise_for_status()
     assert (run["auto_scheduled"], run["state_type"]) == (True, "COMPLETED")
     (note,) = of_run(platform.url, "artifacts", run)
     assert note["data"].startswith("Nothing has changed")
     assert run_id(platform.workspace) == before
 
 
-def test_serve_is_refused_twice_and_stops_cleanly(platform):
+def test_a_workspace_is_served_only_once(platform):
     status, _, err = cli("serve", "--workspace", platform.workspace, "--inputs", platform.inbox)
     assert status == 2
     assert "being served already" in err
-    os.killpg(platform.process.pid, signal.SIGINT)
-    assert platform.process.wait(60) == 0
-    assert not platform.launcher.survivors()
-    assert "Traceback" not in platform.process.log.read_text()
 
 
-@pytest.mark.slow
-def test_killed_platform_carries_on_when_started_again(world, published, tmp_path):
+def test_killed_platform_carries_on_when_started_again_and_stops_cleanly(
+    world, published, tmp_path
+):
     platform = Platform(world, published, tmp_path)
     try:
         shutil.copy(world.surveys, world.fill_inbox(platform.inbox))
@@ -159,6 +159,11 @@ def test_killed_platform_carries_on_when_started_again(world, published, tmp_pat
         assert platform.wait_for_run(2)["state_type"] == "COMPLETED"
         assert finished_runs(platform.url)[0]["state_type"] == "CRASHED"
         assert run_id(platform.workspace) != published.run_id
+
+        os.killpg(platform.process.pid, signal.SIGINT)
+        assert platform.process.wait(60) == 0
+        assert not platform.launcher.survivors()
+        assert "Traceback" not in platform.process.log.read_text()
     finally:
         platform.process.kill()
     wait_for(lambda: not platform.launcher.survivors(), seconds=30)

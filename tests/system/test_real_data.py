@@ -15,8 +15,9 @@ from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
 from smokecast.storage.workspace import Workspace
 from smokecast.tasks.estimates.prepare import population, prepare
-from tests.support import assert_matches_reference, seeded
+from tests.support import seeded
 from tests.support.inputs import problems, write_surveys
+from tests.support.model import assert_matches_reference
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +68,7 @@ def test_the_uns_own_layouts_are_understood(real_data, tmp_path):
     assert people.filter(country="jpn", year=2020)["population"].sum() == pytest.approx(110e6, 0.01)
 
 
+@pytest.mark.stochastic
 def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data):
     plan, people = prepared
     stage = GlobalStage(plan.surveys["male"].rows, plan.design, plan.region_of, Settings().priors)

@@ -1,25 +1,21 @@
 """The report, opened from disk in a browser that has no network."""
 
-import json
 import re
+import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 import openpyxl
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from selenium.webdriver.common.by import By
 
 from smokecast.core import formatting
-from smokecast.reports import site
-from smokecast.reports.common import packing
-from smokecast.reports.common.context import ReportContext
-from smokecast.reports.pages import ages, cautions
-from smokecast.storage import output_folders, warehouse
-from tests.support import HOSTILE_REGION, HOSTILE_TITLES, cli, query, run_id, target, wait_for
+from smokecast.storage import output_folders
 from tests.support.browser import Reader, chromium
+from tests.support.commands import cli, query, run_id
+from tests.support.processes import wait_for
+from tests.support.world import HOSTILE_REGION, HOSTILE_TITLES, target
 
 HEADLINE = (
     "sex = 'both' and definition = 'current' and product = 'any' and weighting = 'standardised'"
@@ -30,9 +26,10 @@ OTHER_VIEW = (
 
 
 @pytest.fixture(scope="module")
-def report(published):
-    assert cli("report", "--workspace", published.warehouse.parent)[0] == 0
-    return published.warehouse.parent / "report"
+def report(copy_published):
+    workspace = copy_published()
+    assert cli("report", "--workspace", workspace)[0] == 0
+    return workspace / "report"
 
 
 @pytest.fixture(scope="module")
@@ -153,38 +150,6 @@ def test_country_page_draws_each_band_and_warns_plainly(reader, published):
     assert "No survey data for women." in reader.text("#cautions")
 
 
-def test_cautions_name_one_survey_old_data_and_a_poor_fit(published):
-    with warehouse.reading(published.warehouse) as connection:
-        context = ReportContext(connection)
-        context.data_availability = context.data_availability.with_columns(
-            num_surveys=pl.when(sex="male").then(1).otherwise(5),
-            last_year=pl.when(sex="male").then(2015).otherwise(2016),
-            rmse=pl.when(sex="male").then(0.049).otherwise(0.081),
-        )
-        texts = cautions.country_cautions(context, "nor")
-    assert [text.split(".")[0] for text in texts[:3]] == [
-        "Only one survey of men, in 2015",
-        "The data for men are old: the last survey was in 2015",
-        "The model fits the surveys of women poorly: "
-        "its typical error is about 8 percentage points",
-    ]
-
-
-def test_pooled_means_equal_the_weighted_draws(published):
-    with warehouse.reading(published.warehouse) as connection:
-        context = ReportContext(connection)
-        pool = ages.read(context, "isl")[0]
-        for country in ("dnk", "nor", "swe"):
-            pool = pool.join(ages.read(context, country)[0])
-    shares = query(published, "from standard_population")["share"].to_numpy()
-    for weighting, means in pool.trends(shares).items():
-        expected = f"""from prevalence where area = 'Northern Europe' and weighting = '{weighting}'
-            order by sex = 'both', sex, definition, product, year"""
-        assert means[0].ravel() == pytest.approx(
-            query(published, expected)["mean"].to_numpy(), abs=1e-5
-        )
-
-
 def test_users_text_stays_text(reader, report):
     reader.open("tables.html")
     cells = reader.driver.execute_script(
@@ -234,24 +199,10 @@ def test_each_figure_comes_in_three_formats_with_its_caveat(report):
     assert "Norway" in (report / "figures" / "ranking.svg").read_text()
 
 
-def test_charts_obey_the_vega_lite_schema():
-    for chart in site.charts().values():
-        assert chart.to_dict(validate=True)["$schema"]
-
-
-@given(st.floats(-2, 2))
-def test_packing_never_changes_a_shown_digit(value):
-    packed = json.loads(packing.pack({"t": pl.DataFrame({"x": [value]})}))
-    shown = (packed["t"]["x"]["steps"][0] + 0.5) / packing.STEPS
-    # A value on the very edge may go either way.
-    assert formatting.percent(shown) in {
-        formatting.percent(value + nudge) for nudge in (-1e-12, 1e-12)
-    }
-
-
 def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(
     report, published, world, workspace
 ):
+    shutil.copytree(report, workspace / "report")
     page, notes = (
         workspace / "report" / "index.html",
         workspace / "report" / "countries" / "notes.txt",
@@ -277,7 +228,6 @@ def test_a_run_ends_with_its_own_report_and_keeps_a_users_files(
     assert output_folders.is_whole(page.parent, published.run_id)
 
 
-@pytest.mark.slow
 def test_a_run_of_one_country_without_surveys_has_a_report(world, workspace, reader):
     summary = world.run(workspace, countries=["isl"], global_only=True, replace=True, until="viz")
     for page in ("index.html", "checks.html", "countries/isl.html"):

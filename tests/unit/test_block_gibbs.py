@@ -34,6 +34,7 @@ def test_only_countries_are_leaf_blocks(posterior):
     assert posterior.structure.leaves == list(range(5, 11))
 
 
+@pytest.mark.stochastic
 def test_an_update_moves_only_its_countries_and_targets_their_full_conditional(
     posterior, block_updates
 ):
@@ -52,6 +53,7 @@ def test_an_update_moves_only_its_countries_and_targets_their_full_conditional(
     assert float(change) / 2 == pytest.approx(float(given.evaluate(own[0])[1] @ step), rel=1e-4)
 
 
+@pytest.mark.stochastic
 def test_the_slowest_countries_with_few_rows_are_chosen_and_stay(posterior, monkeypatch):
     structure, rng = posterior.structure, seeded(0)
     points = rng.normal(size=(4, 500, len(posterior.prior.mean) + len(posterior.prior.shape) + 1))

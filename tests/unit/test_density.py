@@ -20,8 +20,9 @@ from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference import pymc_model
 from smokecast.models.prevalence.reference.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from tests.support import seeded, small_problem
+from tests.support import seeded
 from tests.support.extended import extended_problem
+from tests.support.model import small_problem
 
 # Every prior differs from every other, so that a swap of two cannot hide.
 DISTINCT = PriorSettings(
@@ -266,6 +267,7 @@ def test_elimination_inverts_the_hessian(pair, whitened):
     np.testing.assert_allclose(posterior.structure.variances(factor), variances, rtol=1e-7)
 
 
+@pytest.mark.stochastic
 def test_prior_draws_follow_the_prior(pair):
     prior = pair[0].posterior.prior
     draws = prior.draw(seeded(0), 4000)

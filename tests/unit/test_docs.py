@@ -5,10 +5,14 @@ import tomllib
 from itertools import groupby
 
 import pytest
+import yaml
 
 from smokecast.core.settings import Settings
 from smokecast.expectations import population, regions, surveys, tables
-from tests.support import PAGES, ROOT, assert_generated, blocks, cli
+from tests.released import PUBLIC_TABLES
+from tests.released.snapshot import flags_by_command
+from tests.support import ROOT
+from tests.support.manual import MARK, PAGES, assert_generated, blocks
 
 
 def test_rules_page_is_current():
@@ -32,7 +36,7 @@ def test_rules_page_is_current():
                 column = f"`{rule.column}`" if rule.column else ""
                 severity = rule.severity or suite.severity
                 lines.append(f"| {column} | {rule.cause} | {severity} | {rule.fix} |")
-    assert_generated("inputs.md", lines)
+    assert_generated("rules.md", lines)
 
 
 def test_settings_page_gives_every_default():
@@ -40,17 +44,42 @@ def test_settings_page_gives_every_default():
     assert tomllib.loads(text) == Settings().model_dump(mode="json", exclude_none=True)
 
 
-def test_every_command_and_flag_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    commands = re.findall(r"^    (\w+) ", cli("--help")[1], re.MULTILINE)
-    assert "run" in commands
-    for command in commands:
-        assert f"`{command}" in manual
-        for flag in set(re.findall(r"--[a-z-]+", cli(command, "--help")[1])) - {"--help"}:
-            assert flag in manual
+def test_each_commands_section_gives_each_of_its_flags():
+    introduction, *sections = re.split(
+        r"^### ", (ROOT / "docs" / "usage.md").read_text(), flags=re.M
+    )
+    by_command = {section.split("`")[1]: section for section in sections if section[0] == "`"}
+    commands = flags_by_command()
+    assert "--surveys" in commands["run"]
+    assert set(by_command) == set(commands)
+    for command, flags in commands.items():
+        text = by_command[command].partition("\n## ")[0]
+        named = re.findall(r"--[a-z-]+", text)
+        common = set(re.findall(r"--[a-z-]+", introduction)) & {"--workspace", "--verbose"}
+        assert set(flags) - common <= set(named), command
+
+
+def test_the_tables_page_names_the_public_tables():
+    introduction = (ROOT / "docs" / "tables.md").read_text().partition(MARK)[0]
+    assert [table for table in PUBLIC_TABLES if f"`{table}`" not in introduction] == []
+
+
+def test_the_package_citation_and_changelog_have_one_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
+    sections = re.split(r"^## ", (ROOT / "CHANGELOG.md").read_text(), flags=re.M)[1:]
+    assert sections[0].startswith(version)
+    assert all("### Estimates" in section for section in sections)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", page.read_text(), flags=re.S), re.M)
+    return {re.sub(r"[^\w\- ]", "", text).lower().replace(" ", "-") for text in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / link).exists()
+def test_links_lead_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"

@@ -15,8 +15,9 @@ from smokecast.models.prevalence.design import Rows
 from smokecast.models.prevalence.extended import noise, survey_series
 from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from tests.support import seeded, small_problem
+from tests.support import seeded
 from tests.support.extended import PEOPLE, bands_of, extended_problem, with_periods
+from tests.support.model import small_problem
 
 AGES = np.arange(15, 101)
 
@@ -95,6 +96,7 @@ def test_a_reported_zero_is_no_outlier_and_large_samples_count_for_more():
     )
 
 
+@pytest.mark.stochastic
 def test_a_break_follows_a_tax_shock_and_the_reference_model_does_not():
     rows, design, region_of, truth = small_problem()
     rng, edges = seeded(1), simulation.BAND_EDGES[1]

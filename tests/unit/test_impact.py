@@ -18,7 +18,7 @@ from smokecast.models.impact.iteration import Country, Draw, Sex
 from smokecast.models.impact.scenarios import BASELINE, BUILT_IN, Scenario
 from smokecast.models.impact.smoking import CURRENT, FORMER, Decay, Rates
 from smokecast.models.prevalence.projection import MEMBERSHIP
-from tests.support import seeded
+from tests.support import SEED, seeded
 
 AGES, YEARS = np.arange(15, 101), range(2021, 2041)
 SHARES = np.linspace(2, 0.2, 14) / np.linspace(2, 0.2, 14).sum()
@@ -63,65 +63,82 @@ def outcome():
 
 
 def test_a_scenario_equal_to_the_baseline_differs_by_exactly_zero(outcome):
-    for values in outcome.figures.values():
+    for values in outcome.counts.values():
         np.testing.assert_array_equal(values[1], values[0])
 
 
+@pytest.mark.stochastic
 def test_with_risks_of_one_no_scenario_changes_health():
-    figures = run(*invented((1.0, 1.0, 1.0)), *POLICIES).figures
+    counts = run(*invented((1.0, 1.0, 1.0)), *POLICIES).counts
     assert (
-        figures["current"][1:, :, -1].sum(axis=-1) < figures["current"][0, :, -1].sum(axis=-1)
+        counts["current"][1:, :, -1].sum(axis=-1) < counts["current"][0, :, -1].sum(axis=-1)
     ).all()
-    for name in figures.keys() - {"current", "former"}:
-        assert (figures[name] == figures[name][0]).all()
+    for name in counts.keys() - {"current", "former"}:
+        assert (counts[name] == counts[name][0]).all()
 
 
 def test_every_person_is_accounted_for(outcome):
     alive, entries, migration, deaths = (
-        outcome.figures[name].sum(axis=-1) for name in ("people", "entries", "migration", "deaths")
+        outcome.counts[name].sum(axis=-1) for name in ("people", "entries", "migration", "deaths")
     )
     np.testing.assert_allclose(
         alive[..., 1:], (alive - deaths)[..., :-1] + (entries + migration)[..., 1:], rtol=1e-12
     )
     given = np.array([invented()[0].sexes[0].population[year] for year in YEARS])
-    np.testing.assert_allclose(outcome.figures["people"][0, 0], given @ MEMBERSHIP.T, rtol=1e-3)
+    np.testing.assert_allclose(outcome.counts["people"][0, 0], given @ MEMBERSHIP.T, rtol=1e-3)
     assert entries[..., 1:] == pytest.approx(np.broadcast_to(given[1:, 0], entries[..., 1:].shape))
 
 
+@pytest.mark.stochastic
 def test_the_baseline_reproduces_its_targets(outcome):
     country, draw = invented()
-    figures = {name: values[0] for name, values in outcome.figures.items()}
+    counts = {name: values[0] for name, values in outcome.counts.items()}
     targets = country.sexes[0].targets
     population = np.array([country.sexes[0].population[year] for year in YEARS])
     smokers = np.array([draw.prevalence[year] for year in YEARS]).swapaxes(0, 1) * population
-    gaps = (figures["current"] - smokers @ MEMBERSHIP.T) / figures["people"]
+    gaps = (counts["current"] - smokers @ MEMBERSHIP.T) / counts["people"]
     assert np.abs(gaps.mean(axis=1)).max() < 0.01
-    assert figures["deaths"].mean(axis=0).sum() == pytest.approx(
+    assert counts["deaths"].mean(axis=0).sum() == pytest.approx(
         np.sum(population * targets.death_rates), rel=0.01
     )
+
+
+@pytest.mark.stochastic
+def test_the_baseline_reproduces_the_first_years_disease_rates():
+    country, draw = invented()
+    # Two years alone, so that a sample large enough for the rarest event is quick.
+    country = country._replace(
+        years=YEARS[:2],
+        sexes=[
+            each._replace(targets=each.targets._replace(death_rates=each.targets.death_rates[:2]))
+            for each in country.sexes
+        ],
+    )
+    counts = run(country, draw, size=10_000_000).counts
+    targets, population = country.sexes[0].targets, country.sexes[0].population[YEARS[0]]
     expected = {
         "cases": targets.incidence * (1 - targets.prevalence),
         "prevalent": targets.prevalence,
         "disease_deaths": targets.deaths,
     }
     for name, per_head in expected.items():
-        assert figures[name][:, 0].mean(axis=0).sum(axis=0) == pytest.approx(
-            per_head @ population[0], rel=0.08
-        )
+        simulated = counts[name][0, :, 0].mean(axis=0).sum(axis=0)
+        assert simulated == pytest.approx(per_head @ population, rel=0.05)
 
 
+@pytest.mark.stochastic
 def test_each_policy_does_what_it_says(outcome):
-    (country, draw), figures = invented(), outcome.figures
-    standardised = figures["current"].sum(axis=1) / figures["people"].sum(axis=1) @ SHARES
+    (country, draw), counts = invented(), outcome.counts
+    standardised = counts["current"].sum(axis=1) / counts["people"].sum(axis=1) @ SHARES
     _, _, target, endgame, _, tax = standardised
     assert target[YEARS.index(2030)] == pytest.approx(
         0.7 * country.standardised(2010, draw.prevalence[2010]), abs=0.003
     )
     assert endgame[YEARS.index(2040)] == pytest.approx(0.05, abs=0.003)
-    assert (figures["current"][4, :, -1, :3] == 0).all()  # aged 15-29 in 2040
-    np.testing.assert_array_equal(figures["current"][4, ..., 4:], figures["current"][0, ..., 4:])
+    assert (counts["current"][4, :, -1, :3] == 0).all()  # aged 15-29 in 2040
+    np.testing.assert_array_equal(counts["current"][4, ..., 4:], counts["current"][0, ..., 4:])
     assert (tax == standardised[0]).tolist() == [year <= 2026 for year in YEARS]
-    assert (figures["people"][[2, 3, 5]].sum(axis=(1, 2, 3)) > figures["people"][0].sum()).all()
+    assert (counts["people"][[2, 3, 5]].sum(axis=(1, 2, 3)) > counts["people"][0].sum()).all()
 
 
 def test_a_target_that_is_met_anyway_needs_no_effort():
@@ -170,6 +187,7 @@ def test_life_expectancy_under_a_constant_hazard():
     ] == pytest.approx([10, 5], abs=0.03)
 
 
+@pytest.mark.stochastic
 def test_a_simple_case_equals_a_multi_state_life_table():
     """Never, current or former; well or ill. The table below shares no code with the simulation."""
     start, stop, onset, fatality, other = 0.02, 0.08, 0.01, 0.3, 0.015
@@ -209,7 +227,7 @@ def test_a_simple_case_equals_a_multi_state_life_table():
         np.full((*shape, 1), fatality),
         np.full(shape, other),
     )
-    counts = people.simulate(cohorts, states, course, hazards, size, 1)
+    counts = people.simulate(cohorts, states, course, hazards, size, 1 + SEED)
     by_status, _, cases, deaths = (each[:, cohorts.at_start].mean(axis=1) / size for each in counts)
     simulated = np.c_[by_status.sum(axis=1), by_status[:, 1], cases, deaths]
     errors = np.sqrt(np.multiply(expected, np.subtract(1, expected)).clip(0) / (86 * size))

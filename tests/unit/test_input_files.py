@@ -9,7 +9,7 @@ import pytest
 
 from smokecast.inputs import layouts, survey_cleaning
 from smokecast.inputs.formats import sheet
-from tests.support import cli
+from tests.support.commands import cli
 from tests.support.inputs import GOOD, HEADER, LINE, problems, write_surveys
 
 TEXT = f"{HEADER}\n{LINE}\n".encode()

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smokecast.inputs import reading
-from tests.support import cli
+from tests.support.commands import cli
 from tests.support.forms import FORMS, Document, write_sheets
 from tests.support.inputs import GOOD, HEADER, LINE, loaded, problems, write_surveys
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smokecast import sql
-from tests.support import cli
+from tests.support.commands import cli
 from tests.support.forms import Document, Percent
 from tests.support.inputs import GOOD, loaded, problems, write_surveys
 

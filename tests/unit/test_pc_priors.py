@@ -105,6 +105,7 @@ def test_pymc_priors_integrate_to_one_and_have_their_tail_probabilities(form):
     assert mass(2, np.log(9 - 1), 12, np.exp, np.exp) == pytest.approx(0.2, abs=1e-4)
 
 
+@pytest.mark.stochastic
 def test_the_samplers_own_prior_has_the_tail_probabilities():
     stage = stage_of(ExtendedSettings(**TAIL_PROBABILITIES))
     draws = stage.variables(stage.posterior.prior.draw(seeded(0), 6000))

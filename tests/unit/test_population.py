@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from smokecast.models.numerics.graduation import graduate
-from tests.support import cli
+from tests.support.commands import cli
 from tests.support.forms import write_sheets
 from tests.support.inputs import loaded, problems, write_surveys
 

@@ -8,7 +8,7 @@ from smokecast.core.settings import DesignSettings
 from smokecast.models.numerics import quantiles
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.design import Design
-from tests.support import plain_prevalence
+from tests.support.model import plain_prevalence
 
 DESIGN = Design(DesignSettings(), (1900.0, 2006.0), 2.0)
 AGES = np.arange(15, 101)

@@ -15,7 +15,8 @@ from smokecast.models.prevalence.reference.country_stage import (
     extract_prior,
 )
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from tests.support import plain_prevalence, seeded, small_problem
+from tests.support import seeded
+from tests.support.model import plain_prevalence, small_problem
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +55,7 @@ def fit(stage, samples, seed=0, **settings):
     )
 
 
+@pytest.mark.stochastic
 def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     rows, design, prior, stage = sparse_country
     rng, size = seeded(0), 400_000
@@ -93,6 +95,7 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
     assert np.mean(point.log_sigma < -2.7) == pytest.approx(their_tail, rel=0.35)
 
 
+@pytest.mark.stochastic
 def test_poor_fit_is_retried_with_more_effort(sparse_country):
     result = fit(sparse_country[-1], samples=50, min_ess=10_000, attempts=3, max_divergent_share=1)
     # The last attempt makes three moves a draw, and goes on to four times the first draws.
@@ -100,6 +103,7 @@ def test_poor_fit_is_retried_with_more_effort(sparse_country):
     assert not result.meets(SamplerSettings(min_ess=10_000))
 
 
+@pytest.mark.stochastic
 def test_chains_go_on_only_until_they_meet_the_standard(sparse_country):
     def run(min_ess):
         return fit(sparse_country[-1], samples=500, min_ess=min_ess, max_divergent_share=1)
@@ -131,6 +135,7 @@ def test_prior_extraction_shrinks_and_floors():
         assert floor == (0.05 if is_level else 0.02 if "spline" in name else 0.01)
 
 
+@pytest.mark.stochastic
 def test_areas_without_rows_are_drawn_from_their_priors():
     rows, design, region_of, _ = small_problem()
     region_of |= {"new": "x", "far": "unseen", "farther": "unseen"}

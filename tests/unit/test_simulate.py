@@ -3,7 +3,7 @@ import polars as pl
 
 from smokecast.inputs import reference
 from smokecast.synthetic import simulated_surveys
-from tests.support import cli
+from tests.support.commands import cli
 
 
 def test_who_size_is_plausible():

@@ -7,13 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import solve_ivp
-from scipy.interpolate import RegularGridInterpolator
 
 from smokecast import InputError, sql
 from smokecast.models.numerics.age_bands import midpoints
-from smokecast.models.prevalence import simulation
-from smokecast.models.transitions import dynamics, fitting, projection, sampling, survey_data
-from smokecast.models.transitions.cohorts import NO_DEATHS, DeathRates
+from smokecast.models.transitions import dynamics, fitting, projection, sampling
+from smokecast.models.transitions.cohorts import NO_DEATHS
 from smokecast.models.transitions.densities import Terms
 from smokecast.models.transitions.integrands import Data
 from smokecast.models.transitions.posterior import TransitionPosterior
@@ -21,22 +19,11 @@ from smokecast.models.transitions.specification import Shape, Specification
 from smokecast.models.transitions.variables import VariableIndex
 from smokecast.tasks.transitions.inputs import read_specification
 from tests.support import seeded
-from tests.support.extended import PEOPLE, bands_of
+from tests.support.model import derivatives
 
 AGES = np.arange(15, 101)
 FLAT = {"density": "uniform", "mean": 0.05, "lower": 1e-5, "upper": 1}
 NO_MORTALITY = dynamics.Mortality(np.zeros(50), np.zeros(50))
-
-
-def derivatives(state, iota, rho, chi, omega):
-    others, current, former = state
-    return np.array(
-        [
-            -(iota + omega) * others + rho * current,
-            iota * others - (rho + chi + omega) * current,
-            rho * current - omega * former,
-        ]
-    )
 
 
 @jax.jit
@@ -137,9 +124,10 @@ def test_multiplier_on_a_rate():
     posterior = problem(specification, [("omega", "parent", 0.01, 1.0)], covariate=1000)
     (omega,) = posterior.linearise(posterior.start).expected
     rates = {"iota": 0.0, "rho": 0.0, "chi": 0.0, "omega": omega}
-    assert after_50_years(0.0, rates).others == pytest.approx(0.8319859539, abs=1e-10)
+    assert after_50_years(0.0, rates).non_smokers == pytest.approx(0.8319859539, abs=1e-10)
 
 
+@pytest.mark.stochastic
 def test_multipliers_on_value_and_noise_and_the_exact_sampler():
     """Rows of two series, of which the model is linear in logs, so that all is known."""
     rng = seeded(0)
@@ -189,15 +177,23 @@ def test_densities_equal_scipys(log, family, theirs):
     shape, gaps = Shape(density=log + family, eta=0.1, nu=7), []
     terms = Terms.from_rows([(0, -1, 0.4, 0.3, 0, shape), (1, 0, -0.2, 0.5, -1, shape)])
     assert theirs.std() == pytest.approx(1)
-    for first, second, scale in seeded(0).uniform(0.6, 3, (4, 3)):
+    for first, second, scale in [
+        (0.7, 2.9, 0.6),
+        (1.4, 0.8, 1.9),
+        (2.2, 2.8, 3.0),
+        (2.9, 1.1, 1.0),
+    ]:
         x, y, mean = np.log(np.array([first, second, 0.4]) + 0.1) if log else (first, second, 0.4)
         density = (
             theirs.logpdf((x - mean) / 0.3 / scale)
             - np.log(scale)
             + theirs.logpdf((y - x + 0.2) / 0.5)
         )
-        gaps.append(terms.cost(np.array([first, second]), np.array([scale, 1])) + density)
-    assert np.ptp(gaps) < 2e-3  # the Laplace density's corner is rounded
+        gaps.append(
+            terms.neg_log_density(np.array([first, second]), np.array([scale, 1])) + density
+        )
+    # The Laplace density's corner is rounded, and these points keep clear of it.
+    assert np.ptp(gaps) < 2e-3
 
 
 @pytest.fixture(scope="module")
@@ -205,83 +201,6 @@ def connection():
     with sql.connect() as connection:
         connection.execute("create table regions as select 'nor' as country")
         yield connection
-
-
-def true_rates(age, year, level):
-    """Smooth, and on nobody's grid. `level` has a country's three departures."""
-    late = np.clip((year - 1975) / 45, 0, 1)
-    iota = 0.07 * np.exp(level[0] - 0.9 * late - np.maximum(age - 17, 0) ** 1.3 / 8)
-    rho = 0.014 * np.exp(level[1] + (0.8 + level[2]) * late + (age - 30) / 70)
-    return iota, rho
-
-
-def true_shares(born, level, death_rates):
-    """By small steps of Euler's: (never, current, former), ages, cohorts."""
-    pini = 0.12 * np.exp(level[0] - 0.9 * np.clip((born + 15 - 1975) / 45, 0, 1))
-    state, states = np.array([1 - pini, pini, 0 * pini]), []
-    for age in np.arange(15 * 20, 101 * 20) / 20:
-        states += [state / state[:2].sum(axis=0)] * bool(age % 1 == 0)
-        chi = (age >= 30) * death_rates[int(age) - 15] / (1 + state[1] / state[:2].sum(axis=0))
-        state = state + derivatives(state, *true_rates(age, born + age, level), chi, 0) / 20
-    others, current, former = np.swapaxes(states, 0, 1)
-    return np.array([others - former, current, former])
-
-
-def test_intervals_cover_known_rates(connection):
-    specification, rng = read_specification(connection, None), seeded(0)
-    levels = dict(zip("abcdef", rng.normal(0, 0.25, (6, 3)), strict=True))
-    born, deaths = np.arange(1880, 2012), DeathRates(0, 5e-4 * np.exp((AGES[None] - 20) / 12))
-    truth = {code: true_shares(born, level, deaths.rates[0]) for code, level in levels.items()}
-    waves = [
-        simulation.Wave(code, "survey", year, simulation.BAND_EDGES[0], [(1, 1)])
-        for gap, code in enumerate(levels, 2)
-        for year in range(2022, 1984, -gap)
-    ]
-    rows = simulation.rows_of(waves)
-    means = [
-        np.average(
-            truth[code][1, AGES - 15, year - AGES - born[0]],
-            weights=PEOPLE * (start <= AGES) * (start + width > AGES),
-        )
-        for code, year, start, width in zip(
-            rows.country, rows.year, rows.start_age, rows.band_width, strict=True
-        )
-    ]
-    share = rng.binomial(500, means).clip(1) / 500
-    rows = rows._replace(logit=np.log(share / (1 - share)), sample_size=np.full(len(share), 500.0))
-    data = survey_data.as_data(rows, bands_of(rows, 4), specification.data)
-    layout = VariableIndex(specification, "region", {code: [f"{code} survey"] for code in levels})
-    posterior = TransitionPosterior(specification, layout, data, dict.fromkeys(levels, deaths))
-    mode = fitting.find_mode(posterior)
-    draws = np.array(list(map(posterior.values, fitting.draw(posterior, mode, 200, rng))))
-
-    years, ages, covered = range(1990, 2021, 5), range(15, 81), []
-    for code, level in levels.items():
-        child = projection.Child(layout.grids(code), draws, deaths, specification.mortality)
-        lower, upper = np.quantile(child.rates(years, ages)[:2], [0.025, 0.975], axis=-1)
-        true = np.array(true_rates(np.array(ages), np.array(years)[:, None], level))
-        is_inside = (lower <= true) & (true <= upper)
-        # Past 30 the true uptake is as good as none, which no interval of a positive rate holds.
-        covered.append([is_inside[0, :, :16].mean(), is_inside[1].mean()])
-    print("coverage of uptake and quitting:", np.mean(covered, axis=0))
-    assert np.mean(covered, axis=0).min() >= 0.88
-
-    shares = child.shares(range(2000, 2001))[:, 0].mean(axis=-1)
-    assert np.abs(shares - truth[code][:, AGES - 15, 2000 - AGES - born[0]])[:, :66].mean() < 0.04
-
-    # The fit's longer steps give the prevalence of the yearly ones.
-    at_mode = projection.Child(
-        layout.grids(code), posterior.values(mode.position)[None], deaths, specification.mortality
-    )
-    own, ages = rows.where(rows.country == code), bands_of(rows, 4).where(rows.country == code)
-    surface = RegularGridInterpolator(
-        (range(1985, 2023), AGES), at_mode.shares(range(1985, 2023))[1, ..., 0]
-    )
-    series = np.exp(
-        posterior.values(mode.position)[layout.by_subgroup[f"{code} survey"][-1].at.item()]
-    )
-    yearly = series * np.sum(surface((own.year[:, None], ages.age)) * ages.weight, axis=1)
-    assert np.abs(yearly - mode.near.expected[rows.country == code]).max() < 0.001
 
 
 @pytest.mark.parametrize(("moving", "part"), [("iota", 0), ("rho", 1)])
@@ -300,7 +219,7 @@ def test_a_fall_is_put_down_to_the_rate_that_moved(moving, part):
     layout = VariableIndex(specification, "parent", {})
     values = np.array([[each.prior.constant for each in layout.variables]])
     child = projection.Child(layout.grids("parent"), values, NO_DEATHS, specification.mortality)
-    parts, current = child.parts(2010, 2025)[..., 0], child.shares(range(2010, 2026))[1, ..., 0]
+    parts, current = child.decompose(2010, 2025)[..., 0], child.shares(range(2010, 2026))[1, ..., 0]
     fall = (current[0] - current[-1])[projection.GROUP_AGES.astype(int) - 15]
     assert fall.min() > 0
     np.testing.assert_allclose(parts, np.eye(2)[part][:, None] * fall, atol=1e-6)

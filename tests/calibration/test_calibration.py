@@ -22,10 +22,9 @@ from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from tests.support import seeded, small_problem
+from tests.support import seeded
 from tests.support.extended import extended_problem
-
-pytestmark = pytest.mark.calibration
+from tests.support.model import small_problem
 
 DRAWS, BINS = 99, 10
 LEVEL = 0.01  # for all quantities together
@@ -113,9 +112,9 @@ def ranks(rows, build_fn, sampler_config, settings, rng):
 )
 def test_ranks_are_uniform(problem_fn, sampler_config, settings, replicates, monkeypatch):
     # So that some countries get the extra moves in every extended fit.
-    monkeypatch.setattr(block_gibbs, "SLOW", -np.inf)
+    monkeypatch.setattr(block_gibbs, "MAX_AUTOCORRELATION", -np.inf)
     monkeypatch.setattr(block_gibbs, "MAX_SLOW_BLOCKS", 2)
-    monkeypatch.setattr(block_gibbs, "MOVES", 2)
+    monkeypatch.setattr(block_gibbs, "TRANSITIONS", 2)
     rng, (rows, build_fn) = seeded(1), problem_fn()
     found, is_met = zip(
         *(ranks(rows, build_fn, sampler_config, settings, rng) for _ in range(replicates)),
