@@ -67,11 +67,11 @@ bench: .venv/.installed-bench
 
 # Rewrites the pages that are generated from the code, and builds the site in build/site.
 docs: .venv/.installed-dev
-	SMOKECAST_WRITE_DOCS=1 $(PYTEST) tests/unit/test_docs.py -k page_is_current
+	SMOKECAST_WRITE_DOCS=1 $(PYTEST) tests/unit/test_docs.py tests/system/analyses/test_manual.py -k page_is_current
 	$(MAKE) --no-print-directory site
 
 site: .venv/.installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Records the versions that are installed now.
 pins:

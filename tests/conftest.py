@@ -4,6 +4,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,6 +21,9 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 
 pytest.register_assert_rewrite("tests.support")
 
+from smokecast.models.inference.mcmc import sampling  # noqa: E402
+from smokecast.models.inference.priors.hierarchy import Parameters  # noqa: E402
+from smokecast.models.monte_carlo.diagnostics import Diagnostics  # noqa: E402
 from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
 from smokecast.storage import candidate, code_hash  # noqa: E402
@@ -125,3 +129,16 @@ def workspace(copy_published):
     folder = copy_published()
     yield folder
     shutil.rmtree(folder.parent)
+
+
+@pytest.fixture
+def canned_sampler(monkeypatch):
+    """Draws from the prior stand in for MCMC, where a test asks only which steps are computed."""
+
+    def draw_from_prior(posterior, report_fn, _, settings, rng, *progress_fn):
+        points = posterior.prior.draw(rng, settings.chains * 50)
+        draws = Parameters(*(each.reshape(settings.chains, 50, *each.shape[1:]) for each in points))
+        diagnostics = Diagnostics(*np.ones((3, report_fn(draws).shape[-1])))
+        return sampling.Fit(draws, diagnostics, 0, draws.log_sigma.size, 1, [0.0])
+
+    monkeypatch.setattr(sampling, "fit", draw_from_prior)

@@ -48,7 +48,9 @@ def sample(
 ) -> tuple[Array, Convergence]:
     """Run HMC; return positions (size, variables) and the unknowns' convergence diagnostics."""
     is_unknown = posterior.is_inner | posterior.is_outer
-    factor = posterior.factor(posterior.hessian(mode.position, mode.near, 1), posterior.is_inner)
+    factor = posterior.factor(
+        posterior.hessian(mode.position, mode.linearised, 1), posterior.is_inner
+    )
     covariance = np.array([factor.solve(unit) for unit in np.eye(len(is_unknown))])
     root = np.linalg.cholesky(covariance) * np.where(posterior.is_outer, OUTER_SD, 1)[:, None]
 

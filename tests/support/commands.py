@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import polars as pl
@@ -52,3 +53,7 @@ def diff(workspace, kind, *runs):
     assert status == 0
     # A name that starts like a formula has been marked as text.
     return pl.read_csv(io.StringIO(out.replace("'=", "=")))
+
+
+def computed(summary):
+    return dict(Counter(summary.computed))

@@ -95,6 +95,10 @@ class World:
         return folder
 
 
+# Settings that make a new run, every step of which is in the cache.
+RELABELLED = "[gate]\nmax_share = 0.5"
+
+
 def target(level):
     """Settings that change the results and need no fit."""
     return f"[[targets]]\nname = 'low'\nyears = [2030]\nlevel = {level}\n"

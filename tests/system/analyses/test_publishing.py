@@ -91,7 +91,7 @@ def test_the_report_shows_every_analysis(analysed, tmp_path):
                 and part = 'uptake'
             """,
         )
-        assert f"From fewer starting\n{100 * fall.item():z.1f} (" in reader.text("#transitions")
+        assert f"From lower initiation\n{100 * fall.item():z.1f} (" in reader.text("#transitions")
         reader.open("impact.html")
         assert HOSTILE in reader.text("td")
         reader.open("backtest.html")

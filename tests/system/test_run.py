@@ -11,7 +11,7 @@ import smokecast
 from smokecast import sql
 from smokecast.tasks.estimates import fit, publish
 from tests.support.commands import cli, query, run_id
-from tests.support.world import HOSTILE_REGION, target
+from tests.support.world import HOSTILE_REGION, RELABELLED
 
 RESULTS = ("prevalence", "targets", "age_prevalence", "model_selection")
 STRICT_GATE = "[gate]\nmax_rhat = 1.0001"
@@ -123,7 +123,7 @@ def test_nan_in_a_mart_stops_publication(world, workspace, monkeypatch):
         add_caveat(connection, caveat)
 
     monkeypatch.setattr(publish, "_add_caveat", spoil)
-    status, _, err = cli("run", *world.flags(workspace, target(0.2)))
+    status, _, err = cli("run", *world.flags(workspace, RELABELLED))
     assert status == 1
     assert "targets.probability holds NaN" in err
     assert run_id(workspace) == before

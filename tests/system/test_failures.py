@@ -7,10 +7,10 @@ import pytest
 
 from smokecast import InputError, SmokecastError
 from smokecast.inputs import loading
-from smokecast.storage import publishing
+from smokecast.storage import candidate, publishing
 from smokecast.tasks.estimates import aggregate, prepare
 from tests.support.commands import assert_tidy, cli, query, run_id
-from tests.support.world import target
+from tests.support.world import RELABELLED, target
 
 
 @pytest.mark.usefixtures("no_reports")
@@ -27,11 +27,12 @@ def test_failure_between_the_renames_of_publishing(
             raise SmokecastError("died")
 
     with monkeypatch.context() as patch:
-        patch.setattr(publishing, "move_into_place", move_and_die)
-        assert cli("run", *world.flags(workspace, target(0.2)))[0] == 1
+        for module in (publishing, candidate):
+            patch.setattr(module, "move_into_place", move_and_die)
+        assert cli("run", *world.flags(workspace, RELABELLED))[0] == 1
     assert len(query(workspace, "from runs")) == renames
     assert (run_id(workspace) == published.run_id) == (renames == 1)
-    world.run(workspace, target(0.2))
+    world.run(workspace, RELABELLED)
     assert len(query(workspace, "from runs")) == 2
     assert cli("republish", published.run_id, "--workspace", workspace)[0] == 0
     assert_tidy(workspace)

@@ -8,7 +8,7 @@ from smokecast import sql
 from smokecast.flows.refresh import refresh
 from smokecast.storage import input_folder, migrations
 from tests.support.commands import assert_same_results, cli, diff, query, run_id
-from tests.support.world import target
+from tests.support.world import RELABELLED, target
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
@@ -132,7 +132,7 @@ def test_newer_format_is_refused_and_left_alone(world, workspace):
 
 
 def test_older_format_is_migrated_whole_or_not_at_all(published, world, workspace, monkeypatch):
-    second = world.run(workspace, target(0.2)).run_id
+    second = world.run(workspace, RELABELLED).run_id
 
     def add_column(connection):
         connection.execute("alter table runs add column note varchar default 'migrated'")
