@@ -83,7 +83,7 @@ def backtest(
 
     run = _published_run(workspace)
     options = {
-        "cutoffs": list(cutoffs) if isinstance(cutoffs, Iterable) else [cutoffs],
+        "cutoffs": cutoffs if isinstance(cutoffs, Iterable) else [cutoffs],
         "hold_out": country_codes(hold_out) if isinstance(hold_out, Iterable) else hold_out,
         "model": model,
         "workspace": workspace,
