@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m smokecast`."""
+
 from smokecast.cli import main
 
 # Dask starts its workers by importing this module.

@@ -87,7 +87,7 @@ def simulate(source, rng):
 
 
 def ranks(rows, build_fn, sampler_config, settings, rng):
-    """Of every parameter, and of the log likelihood. Also whether the fit met the standard."""
+    """Of every parameter, and of the log likelihood. Also whether the fit converged."""
     truth, logits = simulate(build_fn(rows), rng)
     posterior = build_fn(rows._replace(logit=logits))
     fit = sampling.fit(posterior, lambda draws: draws.flat, sampler_config, settings, rng)

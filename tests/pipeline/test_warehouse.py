@@ -78,7 +78,7 @@ def test_every_area_indicator_and_year_is_published(published):
 
 
 def of_a_run():
-    """The studies' tables are checked with the studies."""
+    """The analyses' tables are checked with the analyses."""
     later = {
         "studies",
         *(name for each in analysis_registry.RELATIONS.values() for name in each.all),

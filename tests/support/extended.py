@@ -23,7 +23,7 @@ def with_periods(design, settings):
 
 
 def extended_problem(settings, priors=None):
-    """The arguments of the stage, and of its statement."""
+    """The arguments of the stage, and of its PyMC model."""
     rows, design, region_of, _ = small_problem()
     rows = rows._replace(sample_size=np.resize([np.nan, 50, 800, np.nan, 5000], len(rows.age)))
     design = with_periods(design, settings)

@@ -141,7 +141,7 @@ def test_each_policy_does_what_it_says(outcome):
     assert (counts["people"][[2, 3, 5]].sum(axis=(1, 2, 3)) > counts["people"][0].sum()).all()
 
 
-def test_a_target_that_is_met_anyway_needs_no_effort():
+def test_a_target_that_is_met_anyway_needs_no_intervention():
     assert run(*invented(), Scenario(name="easy", level=0.5, by=2030), size=1000).intensities == [
         0,
         0,
@@ -208,9 +208,9 @@ def test_a_simple_case_equals_a_multi_state_life_table():
                 row["of_disease"] += dying * fatality * is_ill / hazard
                 row["of_other"] += dying * other * risk_of_other[status] / hazard
                 moves = [start, stop, 0][status]
-                for new, chance in ((status, 1 - moves), (min(status + 1, 2), moves)):
+                for new, probability in ((status, 1 - moves), (min(status + 1, 2), moves)):
                     following[new, is_ill] = (
-                        following.get((new, is_ill), 0) + (part - dying) * chance
+                        following.get((new, is_ill), 0) + (part - dying) * probability
                     )
         expected.append(list(row.values()))
         table = following
@@ -235,10 +235,12 @@ def test_a_simple_case_equals_a_multi_state_life_table():
 
 
 @given(st.floats(0, 0.95), st.integers(0, 1000))
-def test_a_solved_baseline_gives_its_chance(chance, seed):
+def test_a_solved_baseline_gives_its_probability(probability, seed):
     mass, risk = np.random.default_rng(seed).uniform([[0], [1]], [[1], [20]], (2, 6))
-    hazard = calibration.solve(mass[None], risk[None], np.array([chance]))
-    assert np.average(1 - np.exp(-hazard * risk), weights=mass) == pytest.approx(chance, abs=1e-6)
+    hazard = calibration.solve(mass[None], risk[None], np.array([probability]))
+    assert np.average(1 - np.exp(-hazard * risk), weights=mass) == pytest.approx(
+        probability, abs=1e-6
+    )
 
 
 def test_risks_come_from_the_tables_and_then_from_the_defaults():

@@ -96,7 +96,7 @@ def test_country_fit_equals_importance_sampling_from_the_prior(sparse_country):
 
 
 @pytest.mark.stochastic
-def test_poor_fit_is_retried_with_more_effort(sparse_country):
+def test_poor_fit_is_retried_with_longer_chains(sparse_country):
     result = fit(sparse_country[-1], samples=50, min_ess=10_000, attempts=3, max_divergent_share=1)
     # The last attempt makes three moves a draw, and goes on to four times the first draws.
     assert (result.attempts, result.transitions) == (3, 3 * 4 * 4 * 50)
@@ -104,7 +104,7 @@ def test_poor_fit_is_retried_with_more_effort(sparse_country):
 
 
 @pytest.mark.stochastic
-def test_chains_go_on_only_until_they_meet_the_standard(sparse_country):
+def test_chains_go_on_only_until_they_meet_the_criteria(sparse_country):
     def run(min_ess):
         return fit(sparse_country[-1], samples=500, min_ess=min_ess, max_divergent_share=1)
 

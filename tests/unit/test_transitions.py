@@ -77,7 +77,7 @@ def estimates(posterior):
     }
 
 
-def test_uptake_is_recovered_from_prevalence_and_the_other_rates():
+def test_initiation_is_recovered_from_prevalence_and_the_other_rates():
     known = {"prevalence": 0.0198393730, "rho": 0.2, "chi": 0.3, "omega": 0.02}
     rates = dict.fromkeys(["iota", "rho", "chi", "omega"], constant_rate(FLAT))
     rows = [(name, "parent", value, value / 1000) for name, value in known.items()]
@@ -204,7 +204,7 @@ def connection():
 
 
 @pytest.mark.parametrize(("moving", "part"), [("iota", 0), ("rho", 1)])
-def test_a_fall_is_put_down_to_the_rate_that_moved(moving, part):
+def test_a_reduction_is_attributed_to_the_rate_that_moved(moving, part):
     ends = {"iota": (0.03, 0.01), "rho": (0.02, 0.06)}
     rates = {
         name: {
@@ -265,7 +265,7 @@ GOOD = "[rates.iota.parent]\nvalue = { mean = 0.01, sd = 0.1, lower = 0 }\n\n"
         ("[rates", "is not valid TOML"),
     ],
 )
-def test_wrong_description_is_refused_with_its_place(connection, tmp_path, text, message):
+def test_wrong_specification_is_refused_with_its_place(connection, tmp_path, text, message):
     (path := tmp_path / "model.toml").write_text(GOOD + text)
     with pytest.raises(InputError, match=message):
         read_specification(connection, path)

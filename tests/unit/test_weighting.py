@@ -89,7 +89,7 @@ def test_pooling_worked_by_hand():
     )
 
 
-def test_a_fall_is_measured_within_each_draw():
+def test_a_reduction_is_measured_within_each_draw():
     # Against 0.7 times the mean baseline of 0.5, the answer would be one half.
     base, later = np.repeat([[0.2, 0.2, 0.8, 0.8], [0.13, 0.15, 0.5, 0.55]], 5, axis=1)
     packed = np.rint(65535 * np.array([base, later]))[None, None, :, :, None] * np.ones(

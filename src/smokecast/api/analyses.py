@@ -69,7 +69,7 @@ def backtest(
 
     Examples
     --------
-    >>> summary = smokecast.backtest(2015, model="reference", profile="quick")
+    >>> summary = smokecast.backtest(2010, model="reference", profile="quick")
     >>> methods = smokecast.query("select distinct method from backtest_scores order by 1")
     >>> methods["method"].to_list()
     ['band mean', 'global stage', 'last value', 'reference']
@@ -138,7 +138,7 @@ def compare(
     >>> import polars as pl
     >>> invented = pl.DataFrame(
     ...     {
-    ...         "country": ["nor", "swe"],
+    ...         "country": ["aus", "fji"],
     ...         "sex": "both",
     ...         "year": 2020,
     ...         "definition": "current",
@@ -150,7 +150,7 @@ def compare(
     >>> smokecast.compare(invented).report.name
     'compare.html'
     >>> smokecast.query("select country, their_mean from comparison order by 1").rows()
-    [('nor', 0.16), ('swe', 0.24)]
+    [('aus', 0.16), ('fji', 0.24)]
     """
     from smokecast.core.request import CompareRequest
 

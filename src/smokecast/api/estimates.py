@@ -85,10 +85,11 @@ def run(
     ...     pl.read_csv("workspace/simulated/weights.csv"),
     ...     config="workspace/simulated/demo.toml",
     ...     profile="quick",
+    ...     countries=["aus", "fji"],
     ...     until="agg",
     ... )
     >>> summary.outcome, summary.caveat
-    ('published', 'SIMULATED DATA; PARTIAL RUN (quick profile)')
+    ('published', 'SIMULATED DATA; PARTIAL RUN (quick profile, chosen countries only)')
     """
     from smokecast.core.request import Request
     from smokecast.core.settings import parse

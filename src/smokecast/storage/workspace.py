@@ -27,6 +27,7 @@ class Workspace:
 
     @property
     def warehouse(self) -> Path:
+        """The published tables."""
         return self.root / "warehouse.duckdb"
 
     @property
@@ -36,6 +37,7 @@ class Workspace:
 
     @property
     def draws(self) -> Path:
+        """The cached steps, each a folder of Parquet files."""
         return self.root / "draws"
 
     @property
@@ -45,10 +47,12 @@ class Workspace:
 
     @property
     def report(self) -> Path:
+        """The report of the published run."""
         return self.root / "report"
 
     @property
     def exports(self) -> Path:
+        """The published run in the R pipeline's and ArviZ's formats."""
         return self.root / "exports"
 
     @property
@@ -63,6 +67,7 @@ class Workspace:
 
     @property
     def prefect(self) -> Path:
+        """The database and logs of the local Prefect server."""
         return self.root / "prefect"
 
     def archived(self, run_id: str) -> Path:

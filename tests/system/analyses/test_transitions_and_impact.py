@@ -40,7 +40,7 @@ def test_transition_tables_agree_with_their_draws(analysed):
         analysed, "select sum(mean) from smoking_shares group by country, sex, year, age"
     )
     assert totals.to_numpy() == pytest.approx(1, abs=1e-5)
-    # The surveys were simulated from the reference model, whose own misses are their noise.
+    # The surveys were simulated from the reference model, whose own residuals are their noise.
     misses = """
         select avg(abs(ours.mean - observed)) / avg(abs(fitted.mean - observed))
         from transition_fitted as ours
