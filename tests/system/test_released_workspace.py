@@ -61,7 +61,9 @@ def test_a_new_run_and_analysis_keep_its_history(release, old):
     inputs, before = old.with_name("inputs"), run_id(old)
     files = inputs / "surveys.csv", inputs / "weights.csv"
     # This reads the old run's draws, and the old transitions' specification and death rates.
-    assert smokecast.impact("nor", old, people=1000, iterations=2).outcome == "published"
+    (scenario := inputs / "tax.toml").write_text("[[scenarios]]\nname = 'tax'\nuptake = 0.5")
+    impact = smokecast.impact("nor", old, scenarios=scenario, people=1000, iterations=2)
+    assert impact.outcome == "published"
     summary = smokecast.run(*files, old, config=inputs / "smokecast.toml", until="agg")
     assert summary.outcome == "published"
 

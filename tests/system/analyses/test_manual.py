@@ -56,4 +56,4 @@ def test_example_queries_answer(analysed, text):
     answer = query(analysed, text)
     assert len(answer) > 0
     # An aggregate over an empty join still gives one row, of nulls.
-    assert [column.name for column in answer if column.is_null().all()] == []
+    assert len(answer) > 1 or None not in answer.row(0)

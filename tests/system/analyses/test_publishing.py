@@ -80,18 +80,19 @@ def test_the_report_shows_every_analysis(analysed, tmp_path):
             reader.open(f"{page}.html")
             assert len(reader.all("nav a")) == 3 + 4
             charts = reader.all("[data-chart]")
-            assert charts
+            # The rates of initiation and cessation are drawn on the countries' pages.
+            assert bool(charts) == (page != "transitions")
             for chart in charts:
                 assert chart.find_elements("css selector", "svg, canvas")
         reader.choose(sex="female")
-        fall = query(
+        part = query(
             analysed,
             """
                 select mean from fall_parts where country = 'nor' and sex = 'female'
                 and part = 'uptake'
             """,
         )
-        assert f"From lower initiation\n{100 * fall.item():z.1f} (" in reader.text("#transitions")
+        assert f"From lower initiation\n{100 * part.item():z.1f} (" in reader.text("#transitions")
         reader.open("impact.html")
         assert HOSTILE in reader.text("td")
         reader.open("backtest.html")

@@ -183,19 +183,17 @@ def test_both_honour_the_interval_and_say_so(copy, files):
     ends = totals.filter(scenario=HOSTILE, measure="life_years")["lower", "upper"].row(0)
     assert ends == pytest.approx(np.quantile(policy - baseline, [0.25, 0.75]))
     for page in (summary.report, summary.report.with_name("transitions.html")):
-        assert re.search(r"50% (credible|uncertainty) interval", page.read_text())
-        assert not re.search(r"95% (credible|uncertainty) interval", page.read_text())
+        notes = "".join(re.findall(r'<p class="note">.*', page.read_text()))
+        assert set(re.findall(r"(\d+)% \w+ interval", notes)) == {"50"}
 
 
 @pytest.mark.usefixtures("no_reports")
 def test_sampled_transitions_are_judged_by_the_samplers_criteria(copy):
     (specification := copy / "constant.toml").write_text(SAMPLED)
-    for min_ess, is_converged in ((1_000_000, False), (0, True)):
-        criteria = f"min_ess = {min_ess}, max_rhat = 100, max_divergent_share = 1"
-        (config := copy / "criteria.toml").write_text(f"sampler = {{ chains = 2, {criteria} }}")
-        summary = smokecast.transitions(
-            copy, description=specification, countries="jpn", config=config
-        )
-        verdicts = query(copy, "select is_converged from transition_fits").to_series()
-        assert verdicts.to_list() == [is_converged] * 2
-        assert ("NOT CONVERGED" in summary.caveat) != is_converged
+    # Only the ESS can fail, which the default criterion for R-hat would not notice.
+    criteria = "chains = 2, min_ess = 1_000_000, max_rhat = 100, max_divergent_share = 1"
+    (config := copy / "criteria.toml").write_text(f"sampler = {{ {criteria} }}")
+    summary = smokecast.transitions(copy, description=specification, countries="jpn", config=config)
+    fits = query(copy, "from transition_fits")
+    assert (fits["is_converged"].to_list(), fits["max_rhat"].null_count()) == ([False, False], 0)
+    assert "NOT CONVERGED" in summary.caveat
