@@ -7,7 +7,6 @@ import numpy as np
 
 from smokecast.core.vocabulary import AGE_GROUP_STARTS, AGES
 from smokecast.models import Array
-from smokecast.models.monte_carlo.intervals import quantile_levels
 from smokecast.models.numerics import quantiles
 from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.numerics.compiled import compiled, inlined
@@ -91,7 +90,7 @@ class Projector:
         by_component = [(terms, columns[terms]) for terms in self._design.by_component]
         current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
-            np.array(quantile_levels(interval)),
+            np.array([1 - interval, 1 + interval]) / 2,
             _age_weights(population).astype(np.float32),
         )
 
