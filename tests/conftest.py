@@ -16,7 +16,10 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 os.environ["PREFECT_HOME"] = PREFECT_HOME
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 # Processes, and later test runs, can then share their compilations.
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / "build" / "jax"))
+BUILD = Path(__file__).parents[1] / "build"
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(BUILD / "jax"))
+# Kernels that are compiled beside PyMC round differently, and must not reach the developer's runs.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(BUILD / "numba"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 
 pytest.register_assert_rewrite("tests.support")
