@@ -16,7 +16,7 @@ from smokecast.models.transitions.specification import Deaths
 from smokecast.models.transitions.variables import Role
 
 # The ages that bound the integration steps. A fit takes longer steps once initiation has faded,
-# which more than halves its time and changes a prevalence by about 0.1 points at most.
+# which more than halves its time and changes a prevalence by under 0.2 points in simulations.
 YEARLY = np.array(AGES, float)
 COARSE = np.r_[YEARLY[:10], YEARLY[10::3]]
 MAX_PINI = 0.999
