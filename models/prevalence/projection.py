@@ -90,6 +90,7 @@ class Projector:
         by_component = [(terms, columns[terms]) for terms in self._design.by_component]
         current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
+            # Not `quantile_levels`, whose rounding would change some limits in the last digit.
             np.array([1 - interval, 1 + interval]) / 2,
             _age_weights(population).astype(np.float32),
         )

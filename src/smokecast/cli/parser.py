@@ -110,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (run, serve):
         each.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
     run.add_argument("--global-only", action="store_true", help="skip the country stage")
-    run.add_argument("--countries", type=_codes, metavar="A,B", help="publish only these countries")
+    run.add_argument("--countries", metavar="A,B", help="publish only these countries")
     run.add_argument("--until", choices=PHASES, help="stop after this phase")
     run.add_argument(
         "--allow-unconverged", action="store_true", help="publish with a caveat despite high R-hat"
@@ -184,7 +184,6 @@ def _add_analysis_flags(*parsers: argparse.ArgumentParser) -> None:
     for each in (transitions, impact):
         each.add_argument(
             "--countries",
-            type=_codes,
             metavar="A,B",
             required=each is impact,
             help="the countries to analyse, as ISO3 codes",
@@ -220,13 +219,9 @@ def _add_analysis_flags(*parsers: argparse.ArgumentParser) -> None:
         )
 
 
-def _held_out(text: str) -> list[str] | int:
+def _held_out(text: str) -> str | int:
     """Parse `--hold-out` as a number of countries or a list of their codes."""
-    return int(text) if text.isdecimal() else _codes(text)
-
-
-def _codes(text: str) -> list[str]:
-    return text.replace(",", " ").split()
+    return int(text) if text.isdecimal() else text
 
 
 def _seed(text: str) -> int:
