@@ -11,6 +11,9 @@ select
         when is_unmarked then max(percent) over (partition by country, year, survey)
     end as survey_maximum,
     case
+        -- A total and one band within it are two findings. With more bands, the total may be a
+        -- band whose end was left blank.
+        when count(*) over bands = 2 and count_if(is_total) over bands = 1 then null
         when start_age <= max(end_age) over younger then arg_max(row_id, end_age) over younger
     end as overlapped_id,
     any_value(row_id) filter (where definition = 'current') over definitions as current_id,
@@ -24,6 +27,7 @@ select
     percent - any_value(percent) filter (where product = 'any') over products as above_any
 from kept
 window
+    bands as (partition by country, sex, year, survey, definition, product),
     younger as (
         partition by country, sex, year, survey, definition, product order by start_age, end_age
         rows between unbounded preceding and 1 preceding

@@ -1,48 +1,14 @@
 -- Every survey row, with the first reason to exclude it, or null to keep it.
-with errors as (
-    select
-        row_id,
-        string_agg(concat_ws(' ', column_name, cause), '; ' order by column_name, cause) as detail
-    from invalid_rows
-    group by row_id
-),
-
-scoped as (
-    select
-        survey_rows.*,
-        errors.detail,
-        (start_age::bigint + end_age) / 2 as age,
-        case def_code when 'cd.0101' then 'daily' when 'cd.0112' then 'current' end as definition,
-        case type_code
-            when 'tt.003' then 'cigarettes'
-            when 'tt.002' then 'smoked'
-            when 'tt.001' then 'any'
-        end as product,
-        start_age = 15 and end_age >= 99 as is_total,
-        case
-            when errors.detail is not null then 'invalid'
-            when not has_prevalence then 'no prevalence'
-            when age < 15 then 'under 15'
-            when definition is null then 'other definition'
-            when product is null then 'other product'
-            when sex = 'both' then 'both sexes'
-        end as scope_reason
-    from survey_rows
-    left join errors using (row_id)
-)
-
 select
     *,
     case
         when scope_reason is not null then scope_reason
-        when is_total and not bool_and(is_total) over indicator then 'total beside age bands'
+        when row_id in (select displaced_totals.row_id from displaced_totals)
+            then 'total beside age bands'
         when row_number() over repeats > 1 then 'duplicate'
     end as reason
-from scoped
-window
-    indicator as (partition by scope_reason, country, sex, year, definition, product),
-    repeats as (
-        partition by
-            scope_reason, country, sex, year, definition, product, survey, start_age, end_age
-        order by row_id
-    )
+from scoped_rows
+window repeats as (
+    partition by scope_reason, country, sex, year, definition, product, survey, start_age, end_age
+    order by row_id
+)

@@ -193,6 +193,40 @@ def test_out_of_scope_rows_are_set_aside_with_their_reason(tmp_path):
     assert summary.excluded["no prevalence"] == 2
 
 
+def test_a_total_gives_way_only_to_bands_that_hold_every_age_from_21_to_49(tmp_path):
+    is_total_kept = {
+        ((15, 24),): True,
+        ((15, 24), (45, 100)): True,
+        ((15, 29), (31, 64)): True,
+        ((22, 100),): True,
+        ((15, 48),): True,
+        ((21, 49),): False,
+        ((18, 30), (30, 44), (45, 54)): False,
+        ((15, 17), (20, 49), (65, 100)): False,
+    }
+    rows = [
+        {"survey_year": year, "title_pri": f"From {start}", "start_age": start, "end_age": end}
+        for year, bands in enumerate(is_total_kept, start=2000)
+        for start, end in bands
+    ]
+    years = range(2000, 2000 + len(is_total_kept))
+    totals = [{"survey_year": year, "start_age": 15, "end_age": 100} for year in years]
+    found = loaded([write_surveys(tmp_path / "s.csv", *rows, *totals)])
+    kept = set(found.observations.filter(title="A survey")["year"])
+    assert [year in kept for year in years] == list(is_total_kept.values())
+    assert found.summary.excluded == {"total beside age bands": 3}
+
+
+def test_a_total_is_warned_of_beside_several_bands_of_its_survey_but_not_beside_one(tmp_path):
+    total, young = {"start_age": 15, "end_age": None}, {"start_age": 15, "end_age": 24}
+    women = [{"sex_name": "F"} | ages for ages in (total, {}, {"start_age": 35, "end_age": 64})]
+    found = loaded([write_surveys(tmp_path / "s.csv", total, young, *women)])
+    assert len(found.observations) == 5
+    assert [(each.row, each.cause) for each in found.problems] == [
+        (row, "starts inside another age band of its survey") for row in (6, 7)
+    ]
+
+
 def test_cleaning_translates_codes_and_bounds_the_logit(tmp_path):
     path = write_surveys(
         tmp_path / "s.csv",

@@ -284,8 +284,49 @@ def test_ambiguous_marks_and_absent_variants_are_not_guessed(read):
     assert "Set inputs.variant to one of high." in fixes
 
 
-def test_an_early_survey_needs_early_population(tmp_path):
-    surveys = write_surveys(tmp_path / "s.csv", {"survey_year": 1988})
-    wide().write_csv(tmp_path / "p.csv")
-    found = problems([surveys], [tmp_path / "p.csv"], skip_invalid=True)
-    assert {each.fix[-11:] for each in found} == {" 1988-1989."}
+def with_early_rows(folder, table, *rows, through=loaded, **inputs):
+    """Beside thirty Norwegian rows from 1995 on."""
+    later = [{"survey_year": year} for year in range(1995, 2025)]
+    wide(table).write_csv(folder / "p.csv")
+    return through([write_surveys(folder / "s.csv", *rows, *later)], [folder / "p.csv"], **inputs)
+
+
+def losses(found):
+    return [text for text in found.summary.warnings if "before the population starts" in text]
+
+
+@pytest.mark.parametrize("carry_forward", [False, True])
+def test_rows_older_than_the_population_are_set_aside(tmp_path, carry_forward):
+    rows = {"survey_year": 1984}, {"survey_year": 1987}
+    table = people(years=range(1985, 2046))
+    found = with_early_rows(tmp_path, table, *rows, carry_forward=carry_forward)
+    assert found.excluded.select("source_row", "reason").rows() == [
+        (3, "before the population starts")
+    ]
+    # As if the row had not been given.
+    assert found.summary.first_year == found.population["year"].min() == 1987
+    assert losses(found) == []
+
+
+@pytest.mark.parametrize(
+    ("table_fn", "rows", "words"),
+    [
+        (people, [{"survey_year": 1987}, {"survey_year": 1988}], "2 of 32 survey rows"),
+        (people, [{"survey_year": 1988, "wb_country_abv": "xkx"}], "No row is left for xkx."),
+        (
+            lambda: pl.concat([people(["nor"], range(1980, 2046)), people(["xkx"])]),
+            [{"survey_year": 1988}],
+            "The population starts earlier for all but xkx.",
+        ),
+    ],
+    ids=["many rows", "a country's only rows", "one late country"],
+)
+def test_a_loss_of_early_rows_that_matters_is_warned_of(tmp_path, table_fn, rows, words):
+    (warning,) = losses(with_early_rows(tmp_path, table_fn(), *rows))
+    assert words in warning
+
+
+def test_population_must_still_reach_back_to_the_projections_first_year(tmp_path):
+    late = people(years=range(1993, 2046))
+    found = with_early_rows(tmp_path, late, {"survey_year": 1988}, through=problems)
+    assert {each.fix[-11:] for each in found} == {" 1990-1992."}

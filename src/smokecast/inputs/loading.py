@@ -9,8 +9,9 @@ import polars as pl
 from smokecast import sql
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.results import InputSummary
-from smokecast.core.settings import Settings
-from smokecast.inputs import population, reference, survey_cleaning
+from smokecast.core.settings import ProjectionSettings, Settings
+from smokecast.inputs import early_rows, population, reference, survey_cleaning
+from smokecast.inputs.population_files import stage as stage_population
 from smokecast.inputs.reading import Reading
 from smokecast.reports.pages.problems import write as write_problems
 from smokecast.storage.workspace import Workspace
@@ -56,15 +57,7 @@ def load(
     sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
     prepare_parsing(connection)
 
-    problems, first_survey = [], None
-    if survey_cleaning.stage(connection, reading, survey_files):
-        problems += survey_cleaning.clean(connection, reading, projection.last_year)
-        first_survey = sql.value(connection, "select min(year) from observations")
-    first_year = min(projection.first_year, first_survey or projection.first_year)
-    years = range(first_year, projection.last_year + 1)
-    if population_files:
-        problems += population.load(connection, reading, population_files, settings.inputs, years)
-
+    problems, years = _check(connection, reading, survey_files, population_files, settings)
     problems = worst_first(reading.faults + problems)
     severities = {problem.severity for problem in problems}
     if "fatal" in severities or ("error" in severities and not skip_invalid):
@@ -88,6 +81,40 @@ def load(
     sql.store(connection, "problems", _table(problems), "temp table")
     sql.create(connection, "marts/input_problems")
     return summary, problems
+
+
+def _check(
+    connection: sql.Connection,
+    reading: Reading,
+    survey_files: Sequence[Path],
+    population_files: Sequence[Path],
+    settings: Settings,
+) -> tuple[list[Problem], range]:
+    """Read and check the surveys and the population. Return the problems and the years to project.
+
+    Both are read before either is checked: the population's first year decides which survey rows
+    are kept, and the first of those rows decides which years of population are needed.
+    """
+    projection, inputs = settings.projection, settings.inputs
+    has_surveys = survey_cleaning.stage(connection, reading, survey_files)
+    years = _years(projection, survey_cleaning.earliest_year(connection) if has_surveys else None)
+    is_whole = stage_population(connection, reading, population_files, inputs, years)
+
+    problems = []
+    if has_surveys:
+        start = early_rows.population_start(connection, projection.first_year)
+        problems += survey_cleaning.clean(connection, reading, projection.last_year, start)
+        reading.notes += early_rows.notes(connection, start)
+        years = _years(projection, sql.value(connection, "select min(year) from observations"))
+    if population_files:
+        problems += population.load(connection, reading, population_files, inputs, years, is_whole)
+    return problems, years
+
+
+def _years(projection: ProjectionSettings, first_survey: int | None) -> range:
+    """Return the years to project, which reach back to the first survey."""
+    first_year = min(projection.first_year, first_survey or projection.first_year)
+    return range(first_year, projection.last_year + 1)
 
 
 def prepare_parsing(connection: sql.Connection) -> None:

@@ -12,7 +12,6 @@ from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import AGES
 from smokecast.expectations import population as suites
-from smokecast.inputs import population_files
 from smokecast.inputs.checking import check
 from smokecast.inputs.reading import Reading
 from smokecast.models.numerics.graduation import graduate
@@ -37,15 +36,19 @@ def load(
     paths: Sequence[Path],
     settings: InputSettings,
     years: range,
+    is_whole: bool,
 ) -> list[Problem]:
-    """Check the population files and return their problems. Create `population` if they pass."""
-    is_whole = population_files.stage(connection, reading, paths, settings, years)
+    """Check the staged rows of `years` and return the problems. Create `population` if they pass.
+
+    `is_whole` says whether every file could be read.
+    """
     if not sql.exists(connection, "count_columns"):
         cause = f"has nothing for {years[0]} to {years[-1]} in the variant {settings.variant}"
         fix = "Give the file for those years, or set inputs.variant."
         lacking = Problem(str(paths[0]), None, None, None, None, cause, fix)
         return [lacking] if is_whole else []
 
+    connection.execute("delete from population_rows where year < ? and not is_ragged", [years[0]])
     values: dict[str, sql.Value] = {
         "variant": sql.value(connection, "select as_variant(?)", settings.variant),
         "carry_forward": settings.carry_forward,

@@ -13,6 +13,8 @@ from smokecast.inputs.layouts import SURVEYS
 from smokecast.inputs.reading import Reading, Source
 
 FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
+# Each is made from those before it.
+STAGES = ("scoped_rows", "displaced_totals", "sorted_rows", "kept_rows")
 
 
 def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:
@@ -34,14 +36,29 @@ def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -
     return bool(frames)
 
 
-def clean(connection: sql.Connection, reading: Reading, last_year: int) -> list[Problem]:
-    """Check the staged rows, create `observations` and `excluded_rows`, and return the problems."""
+def earliest_year(connection: sql.Connection) -> int | None:
+    """Return the first valid year among the staged rows that report a prevalence."""
+    query = "select min(year) from reported_rows where year >= ?"
+    year: int | None = sql.value(connection, query, suites.FIRST_YEAR)
+    return year
+
+
+def clean(
+    connection: sql.Connection,
+    reading: Reading,
+    last_year: int,
+    population_start: int | None = None,
+) -> list[Problem]:
+    """Check the staged rows, create `observations` and `excluded_rows`, and return the problems.
+
+    Rows from before the year `population_start` are excluded.
+    """
     names = dict(connection.execute("select country, name from regions").fetchall())
     errors = check(connection, suites.errors(names, last_year), reading.sources)
     faults = pl.DataFrame(errors.faults, FAULT_COLUMNS, orient="row")
     sql.store(connection, "invalid_rows", faults, "temp table")
-    sql.create(connection, "staging/sorted_rows", "temp table")
-    sql.create(connection, "staging/kept_rows", "temp table")
+    for name in STAGES:
+        sql.create(connection, f"staging/{name}", "temp table", population_start=population_start)
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
     return errors.problems + check(connection, [suites.warnings()], reading.sources).problems
