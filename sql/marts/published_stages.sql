@@ -2,8 +2,10 @@ with votes as (
     select
         areas.area as country,
         sexes.sex,
-        avg(indicator_rmse.rmse_global order by definition, product) as rmse_global,
-        avg(indicator_rmse.rmse_country order by definition, product) as rmse_country,
+        avg(indicator_rmse.rmse_global order by definition, product, indicator_rmse.sex)
+            as rmse_global,
+        avg(indicator_rmse.rmse_country order by definition, product, indicator_rmse.sex)
+            as rmse_country,
         count(*) filter (where indicator_rmse.rmse_global <= indicator_rmse.rmse_country)
             as votes_global,
         count(*) filter (where indicator_rmse.rmse_global > indicator_rmse.rmse_country)
@@ -11,8 +13,9 @@ with votes as (
         coalesce(sum(indicator_rmse.num_observations), 0)::integer as num_observations
     from areas
     cross join unnest(['male', 'female']) as sexes (sex)
+    -- A row for both sexes together is evidence about each.
     left join indicator_rmse
-        on areas.area = indicator_rmse.country and sexes.sex = indicator_rmse.sex
+        on areas.area = indicator_rmse.country and indicator_rmse.sex in (sexes.sex, 'both')
     where areas.level = 'country'
     group by areas.area, sexes.sex
 )

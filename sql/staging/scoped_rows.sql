@@ -24,7 +24,7 @@ select
         when age < 15 then 'under 15'
         when definition is null then 'other definition'
         when product is null then 'other product'
-        when sex = 'both' then 'both sexes'
+        when sex = 'both' and $model = 'reference' then 'both sexes'
         when year < $population_start then 'before the population starts'
     end as scope_reason
 from survey_rows

@@ -1,5 +1,6 @@
 -- The data availability and convergence of each country and sex.
--- Only surveys by age can separate initiation from cessation.
+-- Only surveys by age can separate initiation from cessation. Rows for both sexes together
+-- are not fitted here, and so count for neither.
 with surveyed as (
     select
         country,

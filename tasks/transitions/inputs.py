@@ -30,6 +30,10 @@ MORTALITY_COLUMNS = {
     "age_min": pl.Int32,
     "death_rate": pl.Float64,
 }
+POOLED = """
+    select distinct country from observations
+    where sex = 'both' and list_contains(?, country) order by 1
+"""
 
 
 def read_specification(connection: sql.Connection, path: Path | None) -> Specification:
@@ -143,9 +147,10 @@ def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region
         )
 
         extended = analysis.settings.extended.model_copy(update={"quadrature_nodes": NODES})
-        surveys = model_data.read_surveys(
-            connection, analysis.settings.model_copy(update={"extended": extended})
-        )
+        # Each sex has a fit of its own, so it takes the reference model's rows: those by sex.
+        by_sex = analysis.settings.model_copy(update={"model": "reference", "extended": extended})
+        surveys = model_data.read_surveys(connection, by_sex)
+        pooled = sql.column(connection, POOLED, countries)
         query = sql.read("transitions/male_shares", year=compared[1])
         shares = {country: np.array(each) for country, each in connection.sql(query).fetchall()}
         query = """
@@ -170,6 +175,11 @@ def split_by_region(analysis: Analysis, chosen: list[str] | None) -> list[Region
             if not set(children).isdisjoint(countries)
         ]
 
+    if pooled:
+        analysis.warnings.append(
+            f"The run used survey rows for both sexes together in {name_some(pooled)}. "
+            "The transition rates are fitted to rows by sex only."
+        )
     with_death_rates = {
         country for region in regions for country, sex in region.death_rates if sex == SEXES[0]
     }

@@ -39,10 +39,10 @@ def write_surveys(path, *changes):
     return document.write(path.with_suffix(""))
 
 
-def loaded(surveys, population=(), skip_invalid=False, **inputs):
+def loaded(surveys, population=(), skip_invalid=False, model="reference", **inputs):
     with sql.connect() as connection:
         summary, found = load(
-            connection, surveys, population, Settings(inputs=inputs), skip_invalid
+            connection, surveys, population, Settings(model=model, inputs=inputs), skip_invalid
         )
         kept, excluded = (connection.table(name).pl() for name in ("observations", "excluded_rows"))
         people = connection.table("population").pl() if population else None

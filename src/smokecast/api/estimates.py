@@ -132,6 +132,7 @@ def validate(
     skip_invalid: bool = False,
     encoding: str | None = None,
     carry_forward: bool = False,
+    model: ModelName | None = None,
 ) -> InputSummary:
     """Check the inputs as `run` does, without fitting anything.
 
@@ -153,6 +154,9 @@ def validate(
         The code page of text files that are not Unicode, such as "cp1251".
     carry_forward
         Whether to repeat the last year of population up to the last projected year.
+    model
+        The model that the rows are for. Only "extended" keeps rows for both sexes together. The
+        default is the settings', "reference".
 
     Returns
     -------
@@ -189,7 +193,10 @@ def validate(
     survey_files = table_files(surveys, "surveys", workspace)
     population_files = table_files(population, "population", workspace)
     settings = load_settings(
-        Path(config) if config else None, encoding=encoding, carry_forward=carry_forward
+        Path(config) if config else None,
+        encoding=encoding,
+        carry_forward=carry_forward,
+        model=model,
     )
     if (
         cleaned

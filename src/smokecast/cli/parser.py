@@ -104,9 +104,10 @@ def _parser() -> argparse.ArgumentParser:
         )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 
-    run.add_argument(
-        "--model", choices=get_args(ModelName), help="the model to fit (default: reference)"
-    )
+    for each, default in ((run, "reference"), (validate, "reference")):
+        each.add_argument(
+            "--model", choices=get_args(ModelName), help=f"the model to fit (default: {default})"
+        )
     for each in (run, serve):
         each.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
     run.add_argument("--global-only", action="store_true", help="skip the country stage")

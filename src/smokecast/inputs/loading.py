@@ -103,7 +103,9 @@ def _check(
     problems = []
     if has_surveys:
         start = early_rows.population_start(connection, projection.first_year)
-        problems += survey_cleaning.clean(connection, reading, projection.last_year, start)
+        problems += survey_cleaning.clean(
+            connection, reading, projection.last_year, start, settings.model
+        )
         reading.notes += early_rows.notes(connection, start)
         years = _years(projection, sql.value(connection, "select min(year) from observations"))
     if population_files:

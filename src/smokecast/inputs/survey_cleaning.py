@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from smokecast import sql
+from smokecast.core.choices import ModelName
 from smokecast.core.errors import Problem
 from smokecast.expectations import surveys as suites
 from smokecast.inputs.checking import check
@@ -14,7 +15,7 @@ from smokecast.inputs.reading import Reading, Source
 
 FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
 # Each is made from those before it.
-STAGES = ("scoped_rows", "displaced_totals", "sorted_rows", "kept_rows")
+STAGES = ("scoped_rows", "displaced_totals", "covered_rows", "sorted_rows", "kept_rows")
 
 
 def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:
@@ -48,17 +49,21 @@ def clean(
     reading: Reading,
     last_year: int,
     population_start: int | None = None,
+    model: ModelName = "reference",
 ) -> list[Problem]:
     """Check the staged rows, create `observations` and `excluded_rows`, and return the problems.
 
-    Rows from before the year `population_start` are excluded.
+    Rows from before the year `population_start` are excluded. Rows for both sexes together are
+    kept only for the extended `model`, and only where other rows do not cover them.
     """
     names = dict(connection.execute("select country, name from regions").fetchall())
     errors = check(connection, suites.errors(names, last_year), reading.sources)
     faults = pl.DataFrame(errors.faults, FAULT_COLUMNS, orient="row")
     sql.store(connection, "invalid_rows", faults, "temp table")
+    sql.define(connection, "age_set", "has_ages", "core_ages")
+    values: dict[str, sql.Value] = {"population_start": population_start, "model": model}
     for name in STAGES:
-        sql.create(connection, f"staging/{name}", "temp table", population_start=population_start)
+        sql.create(connection, f"staging/{name}", "temp table", **values)
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
     return errors.problems + check(connection, [suites.warnings()], reading.sources).problems
