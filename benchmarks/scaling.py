@@ -97,7 +97,7 @@ def whole_run(folder: Path, scale: Scale) -> str:
 
 def main(folder: Path) -> None:
     """Print the costs at each scale."""
-    global_fit(simulated_surveys.SCALES["demo"])  # so that no case pays for compiling
+    global_fit(Scale(33, 70, 2_000))  # so that no case pays for compiling
     for name, scale in grown(simulated_surveys.SCALES["who"]).items():
         print(f"Global fit from WHO size, {name}: {global_fit(scale)}")
     for name, scale in grown(Scale(20, 60, 2_200)).items():

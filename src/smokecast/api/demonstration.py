@@ -5,12 +5,17 @@ from pathlib import Path
 from smokecast.api import analyses
 from smokecast.api.arguments import PathLike
 from smokecast.api.estimates import run
-from smokecast.core.choices import Size
+from smokecast.core.choices import ModelName, Size
 from smokecast.core.results import AnalysisSummary, RunSummary
 
 
 def demo(
-    workspace: PathLike = "workspace", seed: int = 1, replace: bool = False, *, impact: bool = False
+    workspace: PathLike = "workspace",
+    seed: int = 1,
+    replace: bool = False,
+    *,
+    impact: bool = False,
+    model: ModelName = "extended",
 ) -> RunSummary:
     """Simulate inputs for 36 countries, and run the quick profile on them.
 
@@ -27,6 +32,8 @@ def demo(
         Whether the demonstration may replace a full run, or results from real data.
     impact
         Whether to go on to the transitions and the health impact, for two countries.
+    model
+        The model to fit: "extended", or "reference" for WHO's.
 
     Returns
     -------
@@ -48,7 +55,7 @@ def demo(
 
         folder = Path(workspace).expanduser() / "simulated"
         surveys, population, *_ = simulate("demo", folder, seed)
-        config = write_demo_settings(folder)
+        config = write_demo_settings(folder, model)
     summary = run(
         surveys, population, workspace, config=config, profile="quick", seed=seed, replace=replace
     )
@@ -73,12 +80,13 @@ def demo_impact(workspace: PathLike) -> AnalysisSummary:
 
 
 def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, ...]:
-    """Write simulated inputs that obey the reference model, and their true prevalences.
+    """Write simulated inputs, and their true prevalences.
 
     Parameters
     ----------
     size
-        "demo" for 36 countries, or "who" for 199 countries and 45,000 survey rows.
+        "demo" for 36 countries with trends of their own; "who" for 199 countries and 45,000 survey
+        rows that obey the reference model; or "dense" for 51 states that are surveyed every year.
     out
         The folder to write to. A file there that is not simulated is never overwritten.
     seed
@@ -88,6 +96,7 @@ def simulate(size: Size, out: PathLike, seed: int = 1) -> tuple[Path, ...]:
     -------
     tuple of Path
         The surveys, the population, the true crude prevalences, and the four inputs of `impact`.
+        "dense" adds its region table, and the settings that name it.
 
     Examples
     --------

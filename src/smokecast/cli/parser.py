@@ -104,7 +104,7 @@ def _parser() -> argparse.ArgumentParser:
         )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 
-    for each, default in ((run, "reference"), (validate, "reference")):
+    for each, default in ((demo, "extended"), (run, "reference"), (validate, "reference")):
         each.add_argument(
             "--model", choices=get_args(ModelName), help=f"the model to fit (default: {default})"
         )
@@ -141,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
         "--size",
         choices=get_args(Size),
         default="demo",
-        help="the size of the data set (default: demo)",
+        help="the data set to simulate (default: demo)",
     )
     simulate.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
 

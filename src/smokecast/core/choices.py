@@ -6,6 +6,6 @@ ChangeKind = Literal["rows", "estimates", "probabilities"]
 ModelName = Literal["reference", "extended"]
 Phase = Literal["prep", "global", "country", "eval", "agg", "viz"]
 Profile = Literal["full", "quick"]
-Size = Literal["demo", "who"]
+Size = Literal["demo", "who", "dense"]
 AnalysisKind = Literal["backtest", "compare", "transitions", "impact"]
 PHASES: tuple[Phase, ...] = get_args(Phase)

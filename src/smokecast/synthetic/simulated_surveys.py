@@ -10,67 +10,80 @@ import openpyxl
 import polars as pl
 import xlsxwriter
 
-from smokecast.core.choices import Size
+from smokecast.core.choices import ModelName, Size
 from smokecast.core.errors import InputError
 from smokecast.core.settings import DesignSettings
-from smokecast.core.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
+from smokecast.core.vocabulary import SEXES
 from smokecast.inputs import reference
-from smokecast.model_io.frames import grid
 from smokecast.models import Array
 from smokecast.models.prevalence import projection, simulation
 from smokecast.models.prevalence.design import Design, Rows
-from smokecast.synthetic import simulated_health
+from smokecast.synthetic import demo_world, dense_world, simulated_health, tables
+from smokecast.synthetic.demography import YEARS
+from smokecast.synthetic.tables import DEFINITION_CODES, MARK, PRODUCT_CODES
 
-SCALES = {"demo": simulation.Scale(33, 70, 2_000), "who": simulation.Scale(185, 550, 22_200)}
-# Few enough to run quickly, and large enough to fill a map.
-DEMO_COUNTRIES = (
-    *("ago", "arg", "aus", "bra", "can", "chn", "cod", "col", "deu", "dza", "egy", "esp"),
-    *("eth", "fji", "fra", "gbr", "idn", "ind", "irn", "ita", "jpn", "kaz", "lby", "mex"),
-    *("mli", "mng", "nga", "nor", "per", "rus", "sau", "swe", "tha", "tur", "usa", "zaf"),
-)
+# The sizes whose data obey the reference model.
+SCALES = {"who": simulation.Scale(185, 550, 22_200)}
 PEAK_LOGIT = {"male": -0.7, "female": -2.1}
-YEARS = range(1980, 2051)
 BANNER = "SIMULATED DATA from smokecast. No row describes a real survey."
-MARK = pl.lit("simulated").alias("source")
 
 
 def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, ...]:
     """Write the simulated input files and the true values, and return their paths."""
-    if size not in SCALES:
+    if size not in get_args(Size):
         raise InputError(f"The size must be one of {', '.join(get_args(Size))}.")
     paths = folder / "surveys.xlsx", folder / "weights.csv", folder / "truth.csv"
     # In a folder of their own, where a watcher of the main job's inputs does not look.
     health = {name: folder / "health" / f"{name}.csv" for name in simulated_health.NAMES}
+    # The states of the dense set are in no shipped region table.
+    settings = _settings_files(folder, size) if size == "dense" else ()
+    written = (*paths, *health.values(), *settings)
     # Real inputs often have these very names.
-    for path in (*paths, *health.values()):
+    for path in written:
         if path.exists() and not _is_simulated(path):
             raise InputError(f"{path} exists and is not simulated. Choose another --out.")
     (folder / "health").mkdir(parents=True, exist_ok=True)
-    surveys, population, truth = simulate(_regions(size), SCALES[size], seed)
+    regions, (surveys, population, truth) = _world(size, seed)
     write_workbook(surveys, paths[0])
     population.write_csv(paths[1])
     truth.write_csv(paths[2], float_precision=6)
-    for name, table in simulated_health.tables(_regions(size)["country"].to_list(), seed).items():
+    for name, table in simulated_health.tables(regions["country"].to_list(), seed).items():
         table.with_columns(MARK).write_csv(health[name], float_precision=8)
-    return (*paths, *health.values())
+    if settings:
+        _write_settings(folder, size, regions, "extended")
+    return written
 
 
-def write_demo_settings(folder: Path) -> Path:
+def write_demo_settings(folder: Path, model: ModelName = "extended") -> Path:
     """Write settings whose region table has only the demo's countries, so none is missing."""
-    _regions("demo").write_csv(folder / "demo-regions.csv")
-    (folder / "demo.toml").write_text('projection.regions = "demo-regions.csv"\n')
-    return folder / "demo.toml"
+    return _write_settings(folder, "demo", demo_world.regions(), model)
 
 
-def _regions(size: Size) -> pl.DataFrame:
+def _settings_files(folder: Path, size: Size) -> tuple[Path, Path]:
+    """Return the paths of a size's region table and of the settings that name it."""
+    return folder / f"{size}-regions.csv", folder / f"{size}.toml"
+
+
+def _write_settings(folder: Path, size: Size, regions: pl.DataFrame, model: ModelName) -> Path:
+    """Write a region table and the settings that name it, and return the settings' path."""
+    table, settings = _settings_files(folder, size)
+    regions.with_columns(MARK).write_csv(table)
+    settings.write_text(f'# {BANNER}\nmodel = "{model}"\nprojection.regions = "{table.name}"\n')
+    return settings
+
+
+def _world(size: Size, seed: int) -> tuple[pl.DataFrame, tables.Inputs]:
+    """Return a size's region table and its simulated inputs."""
+    if size == "demo":
+        return demo_world.regions(), demo_world.simulate(seed)
+    if size == "dense":
+        return dense_world.regions(), dense_world.simulate(seed)
     regions = reference.regions(None)
-    return regions.filter(pl.col("country").is_in(DEMO_COUNTRIES)) if size == "demo" else regions
+    return regions, simulate(regions, SCALES[size], seed)
 
 
-def simulate(
-    regions: pl.DataFrame, scale: simulation.Scale, seed: int
-) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Simulate the surveys, the population and the true crude prevalences."""
+def simulate(regions: pl.DataFrame, scale: simulation.Scale, seed: int) -> tables.Inputs:
+    """Simulate the surveys, the population and the true values from the reference model."""
     rng = np.random.default_rng(seed)
     region_of = dict(regions.select("country", "region").iter_rows())
     rows = simulation.rows_of(simulation.plan_surveys(list(region_of), scale, rng))
@@ -87,18 +100,11 @@ def simulate(
         shares = adults / adults.sum(axis=-1, keepdims=True)
         crude.append(np.einsum("ydpac,cya->cydp", by_age, shares))
 
-    keys = grid(country=list(region_of), sex=SEXES, year=YEARS)
-    counts = pl.DataFrame(people.reshape(-1, len(AGES)).astype(int), list(map(str, AGES)))
-    population = keys.select(area="country", year="year", sex="sex").hstack(counts)
-    indicators = keys.join(
-        grid(definition=DEFINITIONS, product=PRODUCTS), how="cross", maintain_order="left_right"
+    return (
+        tables.surveys(regions, _with_clutter(pl.concat(surveys), seed)),
+        tables.population(list(region_of), people),
+        tables.truth(list(region_of), np.stack(crude, axis=1)),
     )
-    true_values = indicators.with_columns(prevalence=np.stack(crude, axis=1).ravel())
-    names = regions.select(un_name="name", wb_country_abv="country", un_region="region")
-    table = names.join(
-        _with_clutter(pl.concat(surveys), seed), on="wb_country_abv", maintain_order="left_right"
-    )
-    return table.with_columns(MARK), population.with_columns(MARK), true_values.with_columns(MARK)
 
 
 def write_workbook(surveys: pl.DataFrame, path: Path) -> None:
@@ -122,8 +128,8 @@ def _survey_table(rows: Rows, sex: str, prevalence: Array) -> pl.DataFrame:
         "sex_name": sex,
         "start_age": start_age,
         "end_age": start_age + rows.band_width - 1,
-        "def_code": np.take(["cd.0101", "cd.0112"], rows.definition),
-        "type_code": np.take(["tt.003", "tt.002", "tt.001"], rows.product),
+        "def_code": np.take(list(DEFINITION_CODES.values()), rows.definition),
+        "type_code": np.take(list(PRODUCT_CODES.values()), rows.product),
         "prevalence": np.round(100 * prevalence, 2),
     }
     return pl.DataFrame(columns)
@@ -144,6 +150,8 @@ def _with_clutter(surveys: pl.DataFrame, seed: int) -> pl.DataFrame:
 def _is_simulated(path: Path) -> bool:
     """Return whether a file carries the mark of simulated data."""
     try:
+        if path.suffix == ".toml":
+            return path.read_bytes().startswith(f"# {BANNER}".encode())
         if path.suffix == ".csv":
             return pl.read_csv(path, n_rows=1, glob=False)["source"].to_list() == ["simulated"]
         with path.open("rb") as file:
