@@ -9,8 +9,8 @@ from smokecast.flows.support.analysis import run_analysis
 from smokecast.flows.support.runners import Workers, gather
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored
-from smokecast.tasks.backtest import forecasts, splits, tables
-from smokecast.tasks.backtest.splits import BacktestPlan, Case, CaseKey
+from smokecast.tasks.backtest import forecasts, sources, splits, tables
+from smokecast.tasks.backtest.splits import BacktestPlan, CaseKey
 from smokecast.tasks.estimates import fit
 
 # The groups of settings on which the scores depend.
@@ -29,15 +29,18 @@ def _compute(analysis: Analysis, request: BacktestRequest) -> None:
     """Fit, forecast and score, unless the same backtest is already published."""
     analysis.options = analysis.settings.model_dump(mode="json", include=USED)
     analysis.options |= request.model_dump(include={"cutoffs", "hold_out", "model"})
+    digests = sources.read_digests(analysis)
+    files = sources.match(request.score_only, list(digests))
+    analysis.options |= {"survey_files": digests, "score_only": files}
     if analysis.is_published():
         return
-    plan = splits.prepare(analysis, request)
+    plan = splits.prepare(analysis, request, files)
     with runners.started(analysis.settings.compute, analysis.workspace) as workers:
         global_fits = _fit_global_stage(workers, plan)
         fits = _add_country_stage(workers, plan, global_fits)
-        steps = _add_forecasts(workers, plan.cases, fits)
+        steps = _add_forecasts(workers, plan, fits)
     analysis.steps += [step for each in steps.values() for step in each]
-    tables.record_scores(analysis, plan.splits, steps)
+    tables.record_scores(analysis, plan.splits, steps, files)
 
 
 def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Stored]:
@@ -68,8 +71,8 @@ def _add_country_stage(
     return fits
 
 
-def _add_forecasts(workers: Workers, cases: dict[CaseKey, Case], fits: Steps) -> Steps:
-    """Forecast each case's test rows, and return the forecasts after its fits."""
+def _add_forecasts(workers: Workers, plan: BacktestPlan, fits: Steps) -> Steps:
+    """Forecast each case's test rows and changes, and return the forecasts after its fits."""
     futures = {
         key: workers.submit(
             forecasts.predict,
@@ -80,7 +83,8 @@ def _add_forecasts(workers: Workers, cases: dict[CaseKey, Case], fits: Steps) ->
             case.testing,
             fits[key],
             case.config,
+            plan.change_bands[key.split],
         )
-        for key, case in cases.items()
+        for key, case in plan.cases.items()
     }
     return {key: [*fits[key], step] for key, step in gather("Forecasts", futures).items()}

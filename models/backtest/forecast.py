@@ -1,7 +1,7 @@
-"""Posterior predictive means and 95% prediction intervals for held-out survey rows.
+"""Posterior predictive means and joint replicates of held-out survey rows.
 
-The mean includes those of a survey's random effects that the fit estimated. The interval also
-includes new draws of the other effects, and observation noise.
+The mean includes those of a survey's random effects that the fit estimated. The replicates also
+include new draws of the other effects, and observation noise.
 """
 
 from collections.abc import Mapping
@@ -25,11 +25,24 @@ NamedDraws = Mapping[str, Mapping[str, Array]]
 
 
 class Forecast(NamedTuple):
-    """The predictive mean and the prediction interval, as proportions. Arrays are (rows,)."""
+    """The predictive distribution of one country and sex's test rows, as proportions.
 
-    mean: Array
-    lower: Array
-    upper: Array
+    A column of `replicates` is one joint draw of all the rows, so that any function of several
+    rows, such as a mean over age bands, can be computed column by column.
+    """
+
+    mean: Array  # (rows,)
+    replicates: Array  # (rows, replicates)
+
+    @property
+    def lower(self) -> Array:
+        """Return the lower end of each row's 95% prediction interval."""
+        return np.quantile(self.replicates, LEVELS[0], axis=1)
+
+    @property
+    def upper(self) -> Array:
+        """Return the upper end of each row's 95% prediction interval."""
+        return np.quantile(self.replicates, LEVELS[1], axis=1)
 
 
 def forecast_reference(
@@ -59,9 +72,7 @@ def forecast_reference(
         expit(rng.normal(logit(expected(fitted_effects + each)), scale))
         for each in new_effects.swapaxes(0, 1)
     ]
-    return Forecast(
-        expected(fitted_effects).mean(axis=1), *np.quantile(np.hstack(replicates), LEVELS, axis=1)
-    )
+    return Forecast(expected(fitted_effects).mean(axis=1), np.hstack(replicates))
 
 
 def forecast_extended(
@@ -94,7 +105,7 @@ def forecast_extended(
     replicates = noise.simulate_observations(
         expected[:, None] + new_effects, scale[:, None], settings, rng
     )
-    return Forecast(expit(expected).mean(axis=1), *np.quantile(replicates, LEVELS, axis=(1, 2)))
+    return Forecast(expit(expected).mean(axis=1), replicates.reshape(len(expected), -1))
 
 
 def _effects(
@@ -103,9 +114,10 @@ def _effects(
     """Return the rows' fitted random effects (rows, draws) and new ones (rows, REPEATS, draws).
 
     A row whose label was fitted has 0 in the second array, and any other row has 0 in the first.
+    Rows with the same label share their new effect: each takes the draws of the first of them.
     """
     fitted_effects = np.array([fitted.get(label, np.zeros(sd.shape[-1])) for label in labels])
     new_sd = sd * np.array([label not in fitted for label in labels])[:, None]
-    return fitted_effects, new_sd[:, None] * rng.standard_normal(
-        (len(labels), REPEATS, sd.shape[-1])
-    )
+    _, first, group = np.unique(labels, return_index=True, return_inverse=True)
+    deviates = rng.standard_normal((len(labels), REPEATS, sd.shape[-1]))
+    return fitted_effects, new_sd[:, None] * deviates[first[group]]

@@ -6,18 +6,19 @@ with modelled as (
         country,
         sex,
         year,
-        observations.title,
+        scored_rows.title,
         start_age,
-        observations.end_age,
+        scored_rows.end_age,
         definition,
         product,
-        observations.prevalence as observed,
+        scored_rows.prevalence as observed,
         forecasts.mean,
         forecasts.lower,
-        forecasts.upper
+        forecasts.upper,
+        scored_rows.source_file
     from forecasts
     inner join splits using (split)
-    inner join observations using (country, sex, year, survey, age, start_age, definition, product)
+    inner join scored_rows using (country, sex, year, survey, age, start_age, definition, product)
 ),
 
 -- Where several surveys share the last year, their mean is the last value.
@@ -60,7 +61,8 @@ methods as (
 )
 
 select
-    * exclude (last_value),
-    last_value is not null as has_last_value
+    * exclude (last_value, source_file),
+    last_value is not null as has_last_value,
+    source_file
 from methods
 order by all

@@ -17,10 +17,13 @@ with errors as (
             when predictions.year - predictions.cutoff <= 10 then '06-10'
             when predictions.year - predictions.cutoff > 10 then '11+'
         end as horizon,
-        unnest(['all', 'horizon', 'region', 'last value']) as breakdown,
+        if(predictions.year - predictions.cutoff <= 5, '01-05', null) as pooled_horizon,
+        unnest(['all', 'horizon', 'horizon', 'sex', 'region', 'last value']) as breakdown,
         unnest([
             if(predictions.method != 'last value', 'all', null),
             if(predictions.method != 'last value', horizon, null),
+            if(predictions.method != 'last value', pooled_horizon, null),
+            if(predictions.method != 'last value', predictions.sex, null),
             if(predictions.method != 'last value', regions.region, null),
             if(predictions.has_last_value, 'all', null)
         ]) as part

@@ -1,4 +1,4 @@
-"""Forecasts one split's test rows by each method, from the stored fits."""
+"""Forecasts one split's test rows and changes by each method, from the stored fits."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from smokecast import sql
+from smokecast.model_io import backtest_changes
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.fit_tables import read_draws
 from smokecast.model_io.survey_rows import Surveys, row_keys
@@ -28,10 +29,13 @@ def predict(
     testing: Surveys,
     fits: Sequence[Stored],
     config: FitConfig,
+    change_bands: pl.DataFrame = backtest_changes.NO_BANDS,
 ) -> Stored:
     """Return the stored forecasts of one split and sex, computing them unless they are cached."""
     draws, posteriors, fitted = (files(fits, table) for table in ("draws", "posterior", "fitted"))
-    return store.get(write_forecasts, sex, training, testing, draws, posteriors, fitted, config)
+    return store.get(
+        write_forecasts, sex, training, testing, draws, posteriors, fitted, config, change_bands
+    )
 
 
 def write_forecasts(
@@ -43,9 +47,10 @@ def write_forecasts(
     posteriors: Sequence[File],
     fitted: Sequence[File],
     config: FitConfig,
+    change_bands: pl.DataFrame = backtest_changes.NO_BANDS,
 ) -> None:
-    """Write each method's forecasts of the test rows, one country at a time."""
-    parameters, frames = _read_parameters(posteriors), []
+    """Write each method's forecasts of the test rows and the changes, one country at a time."""
+    parameters, frames, changes = _read_parameters(posteriors), [], []
     selected = {} if config.extended else _select_stages(sex, training, fitted)
     for country in np.unique(testing.rows.country).tolist():
         stop_if_abandoned(folder)
@@ -67,7 +72,9 @@ def write_forecasts(
         elif not config.extended:
             methods["reference"] = methods["global stage"]
         frames.append(table(sex, country_testing.rows, methods))
+        changes.append(backtest_changes.table(sex, country_testing.rows, methods, change_bands))
     pl.concat(frames).write_parquet(folder / "forecasts.parquet")
+    pl.concat(changes).write_parquet(folder / "changes.parquet")
 
 
 def forecast_from_global_fit(
@@ -90,8 +97,10 @@ def forecast_from_global_fit(
 def table(sex: str, rows: Rows, methods: dict[str, forecast.Forecast]) -> pl.DataFrame:
     """Stack the methods' forecasts in one table, with the keys of the survey rows."""
     return pl.concat(
-        row_keys(sex, rows).with_columns(method=pl.lit(method), **predicted._asdict())
-        for method, predicted in methods.items()
+        row_keys(sex, rows).with_columns(
+            method=pl.lit(method), mean=each.mean, lower=each.lower, upper=each.upper
+        )
+        for method, each in methods.items()
     )
 
 

@@ -1,9 +1,10 @@
 """Splits the survey rows into training and test sets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, get_args
 
 import numpy as np
+import polars as pl
 
 from smokecast import sql
 from smokecast.core.choices import ModelName
@@ -11,10 +12,10 @@ from smokecast.core.errors import InputError
 from smokecast.core.request import BacktestRequest
 from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import SEXES
-from smokecast.model_io import model_data
+from smokecast.model_io import backtest_changes, model_data
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.model_data import known_countries
-from smokecast.model_io.survey_rows import Surveys
+from smokecast.model_io.survey_rows import Surveys, row_keys
 from smokecast.models import Array
 from smokecast.models.prevalence.design import Rows
 from smokecast.storage.analysis_record import Analysis
@@ -72,16 +73,28 @@ class BacktestPlan(NamedTuple):
     splits: list[Split]
     cases: dict[CaseKey, Case]
     region_of: dict[str, str]
+    change_bands: dict[str, pl.DataFrame]  # by split: the changes to forecast, of both sexes
 
 
 @task(name="prepare backtest")
-def prepare(analysis: Analysis, request: BacktestRequest) -> BacktestPlan:
-    """Split the published run's rows as the request asks, and list the fits that are needed."""
+def prepare(
+    analysis: Analysis, request: BacktestRequest, files: Sequence[str] | None = None
+) -> BacktestPlan:
+    """Split the published run's rows as the request asks, and list the fits that are needed.
+
+    `files` are the survey files whose rows will be scored, if not all. They affect no fit.
+    """
     settings = analysis.settings
     with sql.connect(analysis.workspace.candidate) as connection:
         model_data.check_breaks(connection, settings)
         splits = plan(connection, request, settings)
         region_of = dict(connection.sql("select country, region from regions").fetchall())
+        if files:
+            _check_scored(connection, splits, files)
+        bands = {
+            split.name: backtest_changes.read_bands(connection, split.cutoff, files)
+            for split in splits
+        }
     models = [request.model] if request.model else get_args(ModelName)
     # The slowest fits go first: the extended model's, and those with most rows.
     cases = {
@@ -93,7 +106,7 @@ def prepare(analysis: Analysis, request: BacktestRequest) -> BacktestPlan:
         for sex in SEXES
         if len(split.testing[sex].rows.year)
     }
-    return BacktestPlan(splits, cases, region_of)
+    return BacktestPlan(splits, cases, region_of, bands)
 
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
@@ -125,6 +138,18 @@ def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
     if not any(len(each.rows.year) for each in testing.values()):
         raise InputError(f"--cutoff {cutoff}: no country has surveys both up to it and after it.")
     return Split(str(cutoff), cutoff, training, testing)
+
+
+def _check_scored(connection: sql.Connection, splits: list[Split], files: Sequence[str]) -> None:
+    """Refuse a split in which none of the test rows is from the scored files."""
+    scored = connection.sql(sql.read("backtest/scored_rows", files=files)).pl()
+    for split in splits:
+        tested = pl.concat(
+            row_keys(sex, each.rows) for sex, each in split.testing.items() if len(each.rows.year)
+        )
+        if tested.join(scored, on=tested.columns, how="semi").is_empty():
+            flag = "--hold-out" if split.cutoff is None else f"--cutoff {split.cutoff}"
+            raise InputError(f"--score-only {', '.join(files)}: no row to score with {flag}.")
 
 
 def _held_out(connection: sql.Connection, requested: list[str] | int, seed: int) -> list[str]:

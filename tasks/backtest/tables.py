@@ -7,6 +7,7 @@ import polars as pl
 from smokecast import sql
 from smokecast.core import progress
 from smokecast.core.formatting import name_some
+from smokecast.model_io import backtest_scores
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored, paths
 from smokecast.tasks.backtest.splits import CaseKey, Split
@@ -16,7 +17,9 @@ Steps = Mapping[CaseKey, Sequence[Stored]]
 
 
 @task(name="score forecasts")
-def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> None:
+def record_scores(
+    analysis: Analysis, splits: Sequence[Split], steps: Steps, files: Sequence[str] | None = None
+) -> None:
     """Add the scores and the fits' diagnostics to the candidate, and record the analysis."""
 
     def read_all(table: str) -> pl.DataFrame:
@@ -27,7 +30,7 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
         )
 
     with progress.step("Score"), sql.connect(analysis.workspace.candidate) as connection:
-        score(connection, splits, read_all("forecasts"))
+        score(connection, splits, read_all("forecasts"), read_all("changes"), files)
         sql.store(connection, "split_fits", read_all("fits"), "temp table")
         worst = read_all("parameters").group_by("split", "model", "country", "sex")
         worst_values = worst.agg(
@@ -53,11 +56,15 @@ def record_scores(analysis: Analysis, splits: Sequence[Split], steps: Steps) -> 
         analysis.record(connection)
 
 
-def score(connection: sql.Connection, splits: Sequence[Split], forecasts: pl.DataFrame) -> None:
-    """Create the tables `backtest_predictions` and `backtest_scores` from the forecasts."""
-    cutoffs = [(split.name, split.cutoff) for split in splits]
-    schema = {"split": pl.String, "cutoff": pl.Int32}
-    sql.store(connection, "splits", pl.DataFrame(cutoffs, schema, orient="row"), "temp table")
-    sql.store(connection, "forecasts", forecasts, "temp table")
-    sql.create(connection, "backtest/backtest_predictions")
-    sql.create(connection, "backtest/backtest_scores")
+def score(
+    connection: sql.Connection,
+    splits: Sequence[Split],
+    forecasts: pl.DataFrame,
+    changes: pl.DataFrame | None = None,
+    files: Sequence[str] | None = None,
+) -> None:
+    """Create the tables that score the forecasts of rows, and those of changes if any are given."""
+    cutoffs = {split.name: split.cutoff for split in splits}
+    backtest_scores.score_rows(connection, cutoffs, forecasts, files)
+    if changes is not None:
+        backtest_scores.score_changes(connection, cutoffs, changes, files)

@@ -28,14 +28,18 @@ def backtest(
     *,
     hold_out: str | Sequence[str] | int | None = None,
     model: ModelName | None = None,
+    score_only: Paths | None = None,
     config: PathLike | None = None,
     profile: Profile = "full",
     seed: int | None = None,
     encoding: str | None = None,
 ) -> AnalysisSummary:
-    """Score the models' forecasts of survey rows that their fits have not seen.
+    """Score the models' forecasts of survey rows, and of changes, that their fits have not seen.
 
-    The results are the tables `backtest_scores`, `backtest_predictions` and `backtest_fits`.
+    The results for rows are the tables `backtest_scores` and `backtest_predictions`. Those for
+    changes within a survey series are `backtest_change_scores`, `backtest_brier_scores`,
+    `backtest_reliability`, `backtest_changes` and `backtest_falls`. `backtest_fits` has the fits'
+    diagnostics.
 
     Parameters
     ----------
@@ -48,6 +52,9 @@ def backtest(
         The ISO3 codes of countries to leave out and forecast, or how many to choose at random.
     model
         The only model to score, "reference" or "extended". The default is both.
+    score_only
+        One or more of the published run's survey files, each by its path or the end of its path.
+        Only their rows are scored, but every file's rows are still fitted.
     config
         A TOML file of settings, which override those of the published run.
     profile
@@ -86,6 +93,7 @@ def backtest(
         "cutoffs": cutoffs if isinstance(cutoffs, Iterable) else [cutoffs],
         "hold_out": country_codes(hold_out) if isinstance(hold_out, Iterable) else hold_out,
         "model": model,
+        "score_only": [score_only] if isinstance(score_only, str | Path) else score_only,
         "workspace": workspace,
         "config": config,
         "profile": profile,

@@ -176,6 +176,9 @@ def _add_analysis_flags(*parsers: argparse.ArgumentParser) -> None:
     backtest.add_argument(
         "--model", choices=get_args(ModelName), help="the model to score (default: both)"
     )
+    backtest.add_argument(
+        "--score-only", help="score only the rows of these survey files; all are fitted", **FILES
+    )
     backtest.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
     compare.add_argument("estimates", nargs="+", metavar="FILE", help="the external estimates")
 

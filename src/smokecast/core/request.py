@@ -74,6 +74,7 @@ class BacktestRequest(AnalysisRequest):
     cutoffs: list[int] = []
     hold_out: list[str] | int | None = None
     model: ModelName | None = None
+    score_only: list[Path] | None = Field(None, min_length=1)
 
     @model_validator(mode="after")
     def _has_a_split(self) -> Self:

@@ -18,7 +18,10 @@ STALE = "STALE (its inputs have changed)"
 
 
 class Relations(NamedTuple):
-    """These are the tables and views that one kind of analysis makes."""
+    """These are the tables and views that one kind of analysis makes.
+
+    An analysis that an earlier release stored may lack some of them.
+    """
 
     results: tuple[str, ...]  # tables with a caveat column
     others: tuple[str, ...]
@@ -32,7 +35,13 @@ class Relations(NamedTuple):
 
 RELATIONS: dict[AnalysisKind, Relations] = {
     "backtest": Relations(
-        ("backtest_scores", "backtest_predictions"), ("backtest_fits",), "backtest_scores"
+        (
+            *("backtest_scores", "backtest_predictions"),
+            *("backtest_change_scores", "backtest_brier_scores", "backtest_reliability"),
+            *("backtest_changes", "backtest_falls"),
+        ),
+        ("backtest_fits",),
+        "backtest_scores",
     ),
     "compare": Relations((), ("outside_estimates", "comparison"), None),
     "transitions": Relations(
@@ -104,13 +113,14 @@ def copy_from(connection: sql.Connection, database: str) -> None:
 
 def refresh_caveats(connection: sql.Connection) -> None:
     """Decide which analyses are stale, and give their tables their caveats and comments."""
+    present = table_metadata.relations(connection)
     for kind, analysis in current(connection).items():
         is_stale = analysis["basis"] != inputs_hash(connection, kind) or _has_edited_files(analysis)
         caveats = [analysis["own_caveat"], STALE if is_stale else None]
         caveat = "; ".join(filter(None, caveats)) or None
         update = "update studies set is_stale = ?, caveat = ? where study_id = ?"
         connection.execute(update, [is_stale, caveat, analysis["study_id"]])
-        for table in RELATIONS[kind].results:
+        for table in filter(present.__contains__, RELATIONS[kind].results):
             table_metadata.set_caveat(connection, table, caveat)
         table_metadata.comment(connection, RELATIONS[kind].all, caveat)
     table_metadata.comment(connection, ["studies"], None)

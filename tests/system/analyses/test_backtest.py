@@ -56,6 +56,38 @@ def test_scores_equal_a_plain_count(analysed):
     assert both["mean"].to_numpy() == pytest.approx(both["prevalence"].to_numpy())
 
 
+def test_both_models_and_the_baselines_forecast_the_same_changes(analysed):
+    counts = query(analysed, "select method, count(*) as n from backtest_changes group by method")
+    models = {"reference", "global stage", "band mean", "extended"}
+    assert set(counts["method"]) == models | {"no change", "line"}
+    assert counts["n"].n_unique() == 1
+    splits = query(analysed, "select distinct split from backtest_change_scores")["split"]
+    assert set(splits) == {str(CUTOFF), "all cutoffs"}
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_scoring_one_file_refits_nothing_and_changes_no_forecast(analysed, copy, files):
+    with sql.connect(copy / "warehouse.duckdb") as connection:
+        connection.execute(
+            "update observations set source_file = 'b/more.csv' where country = 'jpn'"
+        )
+    options = {"config": files["short"], "score_only": "surveys.xlsx"}
+    assert set(smokecast.backtest(CUTOFF, copy, **options).computed) <= {"forecasts"}
+    for table, ignored in (("backtest_predictions", ""), ("backtest_changes", ", change_id")):
+        rows = f"select * exclude (caveat{ignored}) from {table} where cutoff = {CUTOFF}"
+        expected = query(analysed, f"{rows} and country != 'jpn' order by all")
+        assert_frame_equal(query(copy, f"{rows} order by all"), expected)
+
+    assert smokecast.backtest(CUTOFF, copy, **options).outcome == "unchanged"
+    with sql.connect(copy / "warehouse.duckdb") as connection:
+        connection.execute(
+            "update observations set source_file = 'b/more.csv' where country = 'swe'"
+        )
+    assert smokecast.backtest(CUTOFF, copy, **options).outcome == "published"
+    with pytest.raises(smokecast.InputError, match="no row to score with --hold-out"):
+        smokecast.backtest((), copy, hold_out="jpn", **options)
+
+
 @pytest.mark.usefixtures("no_reports")
 def test_rows_after_the_cutoff_change_no_fit_and_no_forecast(analysed, copy, files):
     with sql.connect(copy / "warehouse.duckdb") as connection:

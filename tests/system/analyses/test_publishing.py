@@ -59,6 +59,7 @@ def test_analyses_outlive_their_run_and_are_marked_stale(
         (["backtest"], "give --cutoff"),
         (["backtest", "--cutoff", "2030"], "no country has surveys both up to it and after it"),
         (["backtest", "--hold-out", "isl"], "isl: no surveys"),
+        (["backtest", "--cutoff", "2015", "--score-only", "x.csv"], "Its survey files are"),
         (["transitions", "--countries", "fra"], "fra: not a country of the published run"),
         (["impact", "--countries", "nor", "--scenario", "utopia"], "no such file, and not one of"),
         (["impact", "--countries", "nor", "--people", "3"], "impact.people"),
