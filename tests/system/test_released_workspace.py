@@ -7,6 +7,8 @@ import pytest
 
 import smokecast
 from smokecast import sql
+from smokecast.reports.text import analysis_summary
+from smokecast.storage import warehouse
 from tests.released import FOLDER, RELEASES
 from tests.released.snapshot import contents
 from tests.support.commands import cli, query, run_id
@@ -74,3 +76,17 @@ def test_a_new_run_and_analysis_keep_its_history(release, old):
     assert len(query(old, "from runs")) == 3
     assert len(query(old, "from studies where is_current")) == 4
     assert cli("republish", before, "--workspace", old)[0] == 0
+
+
+@pytest.mark.parametrize("release", ["0.1.0"])
+@pytest.mark.usefixtures("no_reports", "prefect_server", "canned_sampler")
+def test_a_backtest_without_changes_says_so_and_is_not_served_again(old):
+    def summary():
+        with warehouse.reading(old / "warehouse.duckdb") as connection:
+            return str(analysis_summary.backtest(connection))
+
+    assert "Run smokecast backtest again" in summary()
+    assert smokecast.backtest(2016, old, model="reference").outcome == "published"
+    assert "Run smokecast backtest again" not in summary()
+    assert "source_file" in query(old, "from backtest_predictions").columns
+    assert query(old, "select count(distinct study_id) from backtest_scores_history").item() == 2

@@ -26,6 +26,35 @@ def horizons() -> alt.Chart:
     )
 
 
+def reliability() -> alt.LayerChart:
+    """Plot how often events happened against their forecast probability, with the diagonal."""
+    points, scale = rows("reliability"), alt.Scale(domain=[0, 1])
+    axis = alt.Axis(format=".0%", values=[0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+    palette = {formatting.METHODS["reference"]: BLUE, formatting.METHODS["extended"]: ORANGE}
+    base = points.encode(
+        x=alt.X("probability:Q", title="Forecast probability", scale=scale, axis=axis),
+        color=style.colours("method", palette),
+    )
+    frequency = alt.Y("frequency:Q", title="Observed frequency", scale=scale, axis=axis)
+    diagonal = points.transform_aggregate(count="count()").transform_calculate(start="0", end="1")
+    return style.layers(
+        diagonal.mark_rule(color=GREY, strokeDash=[4, 3]).encode(
+            x="start:Q", y="start:Q", x2="end:Q", y2="end:Q"
+        ),
+        base.mark_rule(opacity=0.6).encode(y="lower:Q", y2="upper:Q"),
+        base.mark_line(point=True).encode(
+            y=frequency,
+            tooltip=[
+                "method:N",
+                percent_tip("probability", "Mean probability"),
+                percent_tip("frequency", "Happened"),
+                alt.Tooltip("num_events:Q", title="Events"),
+                alt.Tooltip("num_countries:Q", title="Countries"),
+            ],
+        ),
+    ).properties(height=280)
+
+
 def comparison() -> alt.LayerChart:
     """Plot the published estimates against external ones, with the line of equality."""
     pairs = rows("comparison")

@@ -10,6 +10,7 @@ from smokecast.core import formatting
 from smokecast.core.choices import AnalysisKind
 from smokecast.reports.common.context import ReportContext, labelled
 from smokecast.reports.common.packing import pack
+from smokecast.reports.pages import backtest
 from smokecast.reports.pages.checks import without_folders
 from smokecast.reports.text import analysis_summary
 
@@ -25,7 +26,7 @@ def page(context: ReportContext, kind: AnalysisKind) -> dict[str, Any]:
     """Return the template variables for one analysis's page."""
     analysis = context.analyses[kind]
     specific = {
-        "backtest": _backtest,
+        "backtest": backtest.page,
         "compare": _compare,
         "transitions": _transitions,
         "impact": _impact,
@@ -70,23 +71,6 @@ def country_section(
         "has_death_rates": rates["has_death_rates"].all(),
     }
     return section, {"transitions": rates.drop("sex", "has_death_rates")}
-
-
-def _backtest(context: ReportContext) -> dict[str, Any]:
-    """Return the backtest's scores by horizon and by region."""
-    connection = context.connection
-    by_horizon = connection.sql(
-        "from backtest_scores where split = 'all cutoffs' and breakdown = 'horizon'"
-    ).pl()
-    panels = {"absolute_error": "Mean absolute error", "interval_score": "Interval score"}
-    horizons = by_horizon.unpivot(list(panels), index=["method", "part"]).select(
-        "part", "value", labelled("method", formatting.METHODS), panel=labelled("variable", panels)
-    )
-    tables = [
-        analysis_summary.scores(connection, "horizon", "By years after the cutoff", "years"),
-        analysis_summary.scores(connection, "region", "By region", "region"),
-    ]
-    return {"data": {"horizons": horizons}, "tables": [each for each in tables if each.rows]}
 
 
 def _compare(context: ReportContext) -> dict[str, Any]:

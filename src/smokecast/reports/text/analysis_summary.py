@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.core.choices import AnalysisKind
+from smokecast.reports.text import change_summary
 from smokecast.reports.text.page import Page, TextTable
 from smokecast.storage import analysis_registry
 
@@ -16,7 +18,22 @@ SCORES = ["absolute error", "bias", "coverage", "width", "interval score"]
 
 
 def backtest(connection: sql.Connection) -> Page:
-    """Summarise the backtest's scores, which are in percentage points except for coverage."""
+    """Summarise the backtest's scores of rows and of changes."""
+    return [*backtest_scope(connection), *row_scores(connection), *change_summary.page(connection)]
+
+
+def backtest_scope(connection: sql.Connection) -> Page:
+    """Name the survey files whose rows were scored, if `--score-only` chose them."""
+    settings = json.loads(analysis_registry.current(connection)["backtest"]["settings"])
+    if not (files := settings.get("score_only")):
+        return []
+    # A report may be passed on, so it names no folders.
+    names = ", ".join(Path(file).name for file in files)
+    return [f"Only the rows of {names} are scored. The models were fitted to every survey file."]
+
+
+def row_scores(connection: sql.Connection) -> Page:
+    """Tabulate the scores of rows, which are in percentage points except for coverage."""
     tables = [
         scores(connection, "all", "Forecasts of all held-out rows, in percentage points"),
         scores(
