@@ -75,6 +75,7 @@ nav:
   - Methods:
       - The reference model: model.md
       - The extended model: extended.md
+      - The backtest: backtest.md
       - Fitting and convergence: fitting.md
       - Initiation and cessation: transitions.md
       - Health impact: impact.md
