@@ -5,7 +5,14 @@ from smokecast.core import progress
 from smokecast.core.formatting import PARTIAL, SIMULATED, UNCONVERGED
 from smokecast.core.results import RunSummary
 from smokecast.model_io import convergence_checks
-from smokecast.storage import candidate, migrations, publishing, table_metadata, warehouse
+from smokecast.storage import (
+    candidate,
+    migrations,
+    publishing,
+    table_metadata,
+    trend_tables,
+    warehouse,
+)
 from smokecast.storage.step_cache import paths
 from smokecast.storage.workspace import LockedWorkspace, move_into_place
 from smokecast.tasks.estimates.prepare import RunPlan
@@ -55,6 +62,8 @@ def finish(workspace: LockedWorkspace, run: Run, plan: RunPlan) -> RunSummary:
         candidate.point_views_at_workspace(connection, workspace)
         _add_draws(connection, workspace, run, summary.caveat)
         _add_caveat(connection, summary.caveat)
+        if is_complete:  # only now, so that its columns follow the released ones
+            trend_tables.add(connection, summary.caveat)
         table_metadata.refuse_nan(connection, table_metadata.relations(connection))
         if is_published:
             publishing.start_history(connection, run.name)

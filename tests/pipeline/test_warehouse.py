@@ -25,6 +25,7 @@ KEYS = {
     "prevalence": "area, sex, year, definition, product, weighting",
     "targets": "area, sex, definition, product, weighting, target, year",
     "age_prevalence": "country, sex, year, age, definition, product, stage",
+    "trend_evidence": "area, sex, target, year",
     "model_selection": "country, sex",
     "convergence": "country, sex",
     "parameter_draws": "country, sex, stage, draw",

@@ -44,6 +44,26 @@ def test_every_table_reads_as_it_did_before_and_after_migration(release, old):
         assert sql.value(connection, "select count(*) from age_draws('nor', 2020)") == 12 * 86 * 20
 
 
+def test_format_1_gains_the_trend_tables(old):
+    status, _, err = cli("query", "from trend_checks", "--workspace", old)
+    assert (status != 0, "smokecast migrate" in err) == (True, True)
+    assert cli("migrate", "--workspace", old)[:2] == (0, "Migrated.\n")
+
+    checks = query(old, "from trend_checks")
+    assert len(checks) > 0
+    assert checks["caveat"].str.starts_with("SIMULATED DATA").all()
+    targets = query(old, "from targets")
+    assert targets.columns[-2:] == ["caveat", "has_trend_data"]
+    assert targets["has_trend_data"].null_count() == 0
+    counted = "select bool_and(with_trend_data + without_trend_data = countries) from target_counts"
+    assert query(old, counted).item()
+    known = """select distinct is_current, has_trend_data is not null
+        from targets_history join runs using (run_id) order by all"""
+    assert query(old, known).rows() == [(False, False), (True, True)]
+    bare = "select count(*) from duckdb_columns() where not internal and comment is null"
+    assert query(old, bare).item() == 0
+
+
 def test_its_history_report_and_exports_work(old, no_reports, monkeypatch):
     first, second = query(old, "select run_id from runs order by started_at").to_series()
     assert first in cli("history", "--workspace", old)[1]

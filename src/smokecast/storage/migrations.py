@@ -9,9 +9,23 @@ from pathlib import Path
 
 from smokecast import sql
 from smokecast.core.errors import InputError
+from smokecast.storage import table_metadata, trend_tables
+
+
+def _add_trend_tables(connection: sql.Connection) -> None:
+    """Derive format 2's `trend_evidence`, `trend_checks` and columns on trend data."""
+    relations = table_metadata.relations(connection)
+    if "targets" not in relations:  # a run that was stopped early
+        return
+    caveat = sql.value(connection, "select caveat from runs where is_current")
+    trend_tables.add(connection, caveat)
+    if "targets_history" in relations:
+        sql.create(connection, "trends/targets_history")
+    table_metadata.comment(connection, [*trend_tables.TABLES, "targets_history"], caveat)
+
 
 # The step at index n takes a warehouse from format n + 1 to format n + 2.
-STEPS: list[Callable[[sql.Connection], None]] = []
+STEPS: list[Callable[[sql.Connection], None]] = [_add_trend_tables]
 
 
 def latest_version() -> int:

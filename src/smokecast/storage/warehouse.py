@@ -14,6 +14,7 @@ from smokecast.storage import analysis_registry, migrations
 from smokecast.storage.workspace import Workspace
 
 READING = re.compile(r"(select|from|with|pivot)\b", re.IGNORECASE)
+OLD_FORMAT = "This workspace has an older format. `smokecast migrate` adds the newer tables."
 
 
 @contextmanager
@@ -59,6 +60,8 @@ def querying(
     """Yield the result of a user's read-only query, and the caveat that must go with it."""
     with reading(workspace.unpublished if unpublished else workspace.warehouse) as connection:
         caveat = _caveat(connection, query)
+        is_old = migrations.version_of(connection, workspace.root) < migrations.latest_version()
+        hint = f"\n{OLD_FORMAT}" if is_old else ""
         # A table that is missing must not be looked for among Python's variables.
         connection.execute("set python_enable_replacements = false")
         try:
@@ -70,7 +73,7 @@ def querying(
                 raise InputError("Give a query that only reads, such as: from targets limit 5")
             yield connection.sql(query), caveat
         except duckdb.Error as error:
-            raise InputError(_explain(error)) from None
+            raise InputError(_explain(error) + hint) from None
 
 
 def _reads(statement: duckdb.Statement) -> bool:
