@@ -36,7 +36,7 @@ def note_results(run: RunSummary) -> None:
         fits = [*run_summary.convergence(connection), run_summary.hardest_fits(connection)]
         _note("convergence", [*heading, *fits, *run_summary.warnings(run.warnings)])
         if run.outcome == "published":
-            _note("headline", [*heading, run_summary.headline(connection)])
+            _note("headline", [*heading, *run_summary.results(connection)])
             is_first = warehouse.find_run(connection)["replaced_run_id"] is None
             _note(
                 "changes",

@@ -1,12 +1,16 @@
 -- The data availability and the quality of fit of each country and sex.
-with surveyed as (
+with rows_by_sex as (
+    select * replace (unnest(if(sex = 'both', ['male', 'female'], [sex])) as sex) from observations
+),
+
+surveyed as (
     select
         country,
         sex,
         count(distinct year || ' ' || survey) as num_surveys,
         max(year) as last_year,
         list(distinct definition || ' ' || product) as indicators
-    from observations
+    from rows_by_sex
     group by country, sex
 ),
 
@@ -27,6 +31,14 @@ fits as (
         meets_standard,
         failure
     from convergence
+),
+
+global_fits as (
+    select
+        sex,
+        meets_standard
+    from convergence
+    where stage = 'global'
 )
 
 select
@@ -37,7 +49,8 @@ select
     surveyed.last_year,
     coalesce(surveyed.indicators, []) as indicators,
     if(selected_stage = 'country', rmse_country, rmse_global) as rmse,
-    selected_stage = 'country' and not fits.meets_standard as fails_criteria,
+    not if(selected_stage = 'country', fits.meets_standard, global_fits.meets_standard)
+        as fails_criteria,
     fits.failure is not null as has_failed,
     people.is_graduated,
     people.carried_from
@@ -46,4 +59,5 @@ inner join regions using (country)
 inner join people using (country, sex)
 left join surveyed using (country, sex)
 left join fits using (country, sex)
+left join global_fits using (sex)
 order by strip_accents(area_name) asc, sex desc

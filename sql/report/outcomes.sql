@@ -29,10 +29,22 @@ select
     targets.outlook,
     targets.is_on_track,
     targets.has_survey_data,
+    targets.has_trend_data,
+    trend_evidence.num_surveys,
+    trend_evidence.first_year,
+    trend_evidence.last_year,
+    trend_evidence.recent_from,
+    trend_evidence.trend_coverage,
+    trend_evidence.shortfall,
+    area in (
+        select trend_checks.area from trend_checks
+        where trend_checks.is_in_conflict
+    ) as is_in_conflict,
     targets.is_converged,
     later.survey_coverage
 from targets
 inner join goals using (target, year)
+inner join trend_evidence using (area, sex, target, year)
 inner join areas using (area)
 inner join prevalence as later using (area, sex, year, definition, product, weighting)
 inner join base using (area, sex, definition, product, weighting)

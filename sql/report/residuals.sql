@@ -10,5 +10,6 @@ select
     observations.prevalence - fitted.mean as residual
 from observations
 inner join fitted using (country, sex, year, age, start_age, definition, product)
-inner join published_stages using (country, sex)
-where fitted.stage = published_stages.selected_stage
+left join published_stages using (country, sex)
+-- Rows for both sexes together are fitted by the extended model, which has only the global stage.
+where fitted.stage = if(sex = 'both', 'global', published_stages.selected_stage)

@@ -2,7 +2,8 @@
 with ages as (
     select
         country,
-        sex,
+        sexes.of_sex as sex,
+        observations.sex = 'both' as is_pooled,
         year,
         survey,
         title,
@@ -12,6 +13,8 @@ with ages as (
         end_age,
         unnest(generate_series(greatest(start_age, 15), end_age)) as age
     from observations
+    cross join unnest(if(observations.sex = 'both', ['male', 'female'], [observations.sex]))
+        as sexes (of_sex)
 ),
 
 shares as (
@@ -41,6 +44,8 @@ means as (
         weighted_avg(ages.prevalence, shares.standardised) as standardised
     from ages
     inner join shares using (country, sex, year, age)
+    -- A figure for both sexes together is not a figure for either.
+    where shares.is_both or not ages.is_pooled
     group by country, shares.of_sex, year, ages.survey, ages.indicator
     having shares.of_sex != 'both' or count(distinct sex) = 2
 )

@@ -1,7 +1,9 @@
 """Headless Chromium, with no network."""
 
+import base64
 import json
 import os
+import re
 import shutil
 
 from selenium import webdriver
@@ -64,6 +66,12 @@ class Reader:
 
     def text(self, selector):
         return "\n".join(each.text for each in self.all(selector))
+
+    def count_sheets(self, width, height):
+        """Print the page to PDF, on paper whose size is in inches."""
+        paper = {"paperWidth": width, "paperHeight": height}
+        printed = self.driver.execute_cdp_cmd("Page.printToPDF", paper)
+        return len(re.findall(rb"/Type /Page\b", base64.b64decode(printed["data"])))
 
     def marks(self, chart, kind):
         """The data behind a chart's marks, as Vega binds them to its elements."""

@@ -65,7 +65,7 @@ def test_every_page_loads_cleanly_fits_a_phone_and_says_that_it_is_simulated(rea
 @pytest.mark.parametrize(
     ("choices", "where"),
     [
-        ({}, f"{HEADLINE} and year = 2025"),
+        ({"target_number": "0"}, f"{HEADLINE} and year = 2025"),
         (
             {
                 "target_number": "1",
@@ -85,7 +85,8 @@ def test_overview_shows_the_warehouses_numbers_for_each_choice(reader, published
         for table in ("prevalence", "target_counts")
     )
     headline = reader.text("#headline")
-    assert f"{counts['on_track']} of 8 countries" in headline
+    assert f"{counts['on_track_with_trend_data']} of 8 countries" in headline
+    assert f"{counts['without_trend_data']} have too few surveys to say" in headline
     interval = f"{100 * world['lower']:.1f}–{world['upper']:.1%}"
     assert f"{world['mean']:.1%}\n95% credible interval {interval}" in headline
 
@@ -108,12 +109,15 @@ def test_overview_shows_the_warehouses_numbers_for_each_choice(reader, published
         assert f" {formatting.percent(each['reduction'], 0)} (" in line
         bin_ = sum(each["probability"] > cut for cut in (0.1, 0.4, 0.6, 0.9))
         expected = ["#b5460f", "#f0a35e", "#f3e7b3", "#86b9dc", "#1f5c99"][bin_]
-        assert colours[each["area"]] == (expected if each["has_survey_data"] else "url(#hatched)")
+        if not each["has_trend_data"]:
+            expected = "#a9aeb4" if each["has_survey_data"] else "url(#hatched)"
+        assert colours[each["area"]] == expected
+        assert (formatting.TOO_FEW in line) != each["has_trend_data"]
 
 
 def test_table_sorts_and_searches_and_choices_follow_the_reader(reader, published):
     reader.open("index.html")
-    reader.choose(sex="female", indicator="daily smoked", weighting="crude")
+    reader.choose(target_number="0", sex="female", indicator="daily smoked", weighting="crude")
     ranked = f"from prevalence where level = 'country' and year = 2025 and {OTHER_VIEW}"
     names = query(published, ranked).sort("mean")["area_name"].to_list()
     for expected in (names[::-1], names):
@@ -148,6 +152,43 @@ def test_country_page_draws_each_band_and_warns_plainly(reader, published):
     assert "No survey data for men and women." in reader.text("#cautions")
     reader.open("countries/dnk.html")
     assert "No survey data for women." in reader.text("#cautions")
+
+
+def test_a_verdict_says_what_it_rests_on(reader, published):
+    reader.open("countries/jpn.html")
+    surveys = query(
+        published, "select distinct year, survey from observations where country = 'jpn'"
+    )
+    years = f"from {surveys['year'].min()} to {surveys['year'].max()}"
+    assert f"This rests on {len(surveys)} surveys, {years}." in reader.text("#headline")
+    checks = query(published, "from trend_checks where area = 'jpn'")
+    assert len(reader.all("#trend-checks tbody tr")) == len(checks)
+    for country in ("isl", "dnk"):
+        reader.open(f"countries/{country}.html")
+        assert reader.text("#headline .lead").strip().startswith(formatting.TOO_FEW)
+        assert "on track" not in reader.text("#headline, #targets").lower()
+
+
+def test_the_next_target_leads_and_one_that_has_passed_is_in_the_past_tense(reader, published):
+    this_year = query(published, "select year(finished_at) from runs").item()
+    year = min(year for year in (2030, 2040) if year >= this_year)
+    reader.open("index.html")
+    lead = reader.text("#headline .lead").strip()
+    assert re.search(f"(is|are) on track for the target: .* {year}", lead)
+    assert "--model extended" in reader.text("#headline .lead + .caution")
+    reader.choose(target_number="0")
+    assert re.search("(was|were) on track for the target: .* 2025", reader.text("#headline .lead"))
+    assert "Probability of having met the target" in reader.text("#headline")
+
+
+@pytest.mark.parametrize("window", [400, 1400])
+@pytest.mark.parametrize("country", ["jpn", "isl"])
+def test_a_country_prints_on_two_sheets(reader, country, window):
+    reader.driver.set_window_size(window, 1400)
+    reader.open(f"countries/{country}.html")
+    a4, letter = (8.27, 11.69), (8.5, 11)
+    assert [reader.count_sheets(*paper) for paper in (a4, letter)] == [2, 2]
+    reader.driver.set_window_size(1400, 1400)
 
 
 def test_users_text_stays_text(reader, report):
@@ -186,7 +227,13 @@ def test_workbook_holds_the_numbers_and_the_caveat(report, published):
     assert (row["Area"], row["Sex"]) == ("World", "Both sexes")
     assert row["Prevalence in 2025: to"] == pytest.approx(level["upper"])
     assert row["Expected number that meet it"] == pytest.approx(counts["expected"])
-    assert sum(row[label] for label in formatting.OUTLOOKS.values()) == 8
+    assert sum(row[label] for label in formatting.OUTLOOKS.values()) == counts["with_trend_data"]
+    assert row[formatting.TOO_FEW] == 8 - counts["with_trend_data"]
+    (detail,) = (sheet for sheet in workbook if "Country detail" in sheet.title)
+    header, *rows = detail.iter_rows(5, values_only=True)
+    iceland = dict(zip(header, next(row for row in rows if row[0] == "Iceland"), strict=True))
+    assert iceland["Surveys"] == "No surveys"
+    assert iceland["Verdict: 30% reduction from 2010 to 2030"] == formatting.TOO_FEW
 
 
 def test_each_figure_comes_in_three_formats_with_its_caveat(report):

@@ -25,9 +25,10 @@ def test_same_seed_gives_the_same_numbers_in_a_new_process_from_shuffled_rows(
 
     assert "SIMULATED DATA" in done.stdout
     assert "both sexes" in done.stdout
+    year = query(published, "select min(year) from goals where year >= year(today())").item()
     world_mean = query(
         published,
-        """select mean from prevalence where area = 'World' and sex = 'both' and year = 2025
+        f"""select mean from prevalence where area = 'World' and sex = 'both' and year = {year}
         and definition = 'current' and product = 'any' and weighting = 'standardised'""",
     ).item()
     (line,) = (line for line in done.stdout.splitlines() if line.startswith("World"))

@@ -76,7 +76,7 @@ def show_run(run: RunSummary) -> None:
     show(run_summary.inputs(run.inputs))
     if run.outcome != "stopped":
         with warehouse.reading(run.warehouse) as connection:
-            show([*run_summary.convergence(connection), run_summary.headline(connection)])
+            show([*run_summary.convergence(connection), *run_summary.results(connection)])
     show(run_summary.warnings(run.warnings), "yellow")
     show(run_summary.listing(run.inputs.listing) if run.outcome != "unchanged" else [])
     show([f"Warehouse: {run.warehouse}"])

@@ -30,6 +30,7 @@ OUTLOOKS = {
     "unlikely": "Unlikely (10–40%)",
     "very unlikely": "Very unlikely (up to 10%)",
 }
+TOO_FEW = "Too few surveys to say"  # the verdict wherever the surveys cannot show a trend
 # Tables and pages carry these caveats word for word.
 SIMULATED, UNCONVERGED, PARTIAL = "SIMULATED DATA", "NOT CONVERGED", "PARTIAL RUN"
 

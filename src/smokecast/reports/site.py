@@ -48,17 +48,16 @@ def write(
     # The figures are drawn outside Python, and need nothing more from the warehouse.
     with ThreadPoolExecutor(1) as other_core:
         drawing = []
+        # The overview quotes the backtest's scores.
+        if changed is None or "backtest" in changed:
+            shown = overview.tables(context)
+            values = overview.page(context, shown)
+            page("index.html", "overview.html", **values, borders=figures.BORDERS)
         if changed is None:
-            shown, planned = overview.tables(context), figures.plan(context)
+            planned = figures.plan(context)
             drawing.append(other_core.submit(_write_assets, folder / "assets", context))
             drawing.append(
                 other_core.submit(figures.write, folder / "figures", context, planned, shown)
-            )
-            page(
-                "index.html",
-                "overview.html",
-                **overview.page(context, shown),
-                borders=figures.BORDERS,
             )
             page("checks.html", "checks.html", **checks.page(context))
             tables = publication.tables(context)

@@ -165,12 +165,14 @@ function fillTable() {
 function tableRow(row) {
   const [line, name, outlook] = [element("tr"), element("td"), element("td", "", "whole")];
   const label = row.outlook_label.split(" (")[0];
-  const dot = element("i", "", label.toLowerCase().replaceAll(" ", "-"));
+  const dot = element("i", "", row.num_surveys ? label.toLowerCase().replaceAll(" ", "-") : "no-survey-data");
   name.append(link(row.area_name, row.page));
   outlook.append(dot, label + (row.is_converged ? "" : ", not converged"));
+  if (row.is_in_conflict) outlook.append(element("small", "Conflicts with its own surveys"));
   const figures = [`${percent(row.base, 1)}%`, estimate(row, "mean", 1), estimate(row, "reduction", 0)];
   const number = (text) => element("td", text, "number");
-  line.append(name, number(row.probability_label), outlook, ...figures.map(number), element("td", row.region, "whole"));
+  const [surveys, region] = [element("td", row.surveys, "whole"), element("td", row.region)];
+  line.append(name, number(row.probability_label), outlook, surveys, ...figures.map(number), region);
   return line;
 }
 

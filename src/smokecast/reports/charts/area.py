@@ -61,6 +61,7 @@ def trend() -> alt.LayerChart:
             estimate.mark_area(color=BLUE, opacity=0.18).encode(
                 y=percent_axis("lower"), y2="upper:Q"
             ),
+            *style.upturn(rows("upturns"), 13),
             estimate.mark_line(color=BLUE, strokeWidth=2.5).encode(y="mean:Q"),
             estimate.mark_rule(opacity=0, strokeWidth=8).encode(tooltip=[YEAR, *tips]),
             lines.mark_rule(color=ORANGE, strokeDash=[5, 3]).encode(x="start:Q", x2="year:Q"),

@@ -15,13 +15,15 @@ BANDS = [
 ]
 NAME = alt.Tooltip("area_name:N", title="Country")
 PROBABILITY = alt.Tooltip("probability_label:N", title="Probability")
+OUTLOOK = [
+    alt.Tooltip("outlook_label:N", title="Outlook"),
+    alt.Tooltip("surveys:N", title="Rests on"),
+]
 
 
 def probability_map() -> alt.LayerChart:
     """Map each country's probability of meeting the target."""
-    return _map(
-        style.by_outlook(), [NAME, PROBABILITY, alt.Tooltip("outlook_label:N", title="Outlook")]
-    )
+    return _map(style.by_outlook(), [NAME, PROBABILITY, *OUTLOOK])
 
 
 def prevalence_map() -> alt.LayerChart:
@@ -56,6 +58,7 @@ def paths() -> alt.LayerChart:
     return style.layers(
         base.mark_point(opacity=0).encode(y=style.percent_axis("ceiling", None)),
         base.mark_area(color=style.BLUE, opacity=0.18).encode(y="lower:Q", y2="upper:Q"),
+        *style.upturn(alt.Chart(), 10),
         base.mark_line(color=style.BLUE).encode(y="mean:Q"),
         alt.Chart()
         .mark_rule(color=style.ORANGE, strokeDash=[4, 3])
@@ -82,6 +85,7 @@ def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
         "page",
         "probability_label",
         "outlook_label",
+        "surveys",
         "band",
         "mean",
         "mean_lower",
@@ -115,7 +119,7 @@ def _ranking(
         y=alt.Y(
             "area_name:N", title=None, sort=alt.EncodingSortField("rank", op="min"), axis=names
         ),
-        tooltip=[NAME, *_estimate(field, title), PROBABILITY],
+        tooltip=[NAME, *_estimate(field, title), PROBABILITY, *OUTLOOK],
         href="page:N",
     )
     return style.layers(

@@ -10,6 +10,7 @@ Chart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 
 INK, FAINT, BLUE, ORANGE, GREY = "#1d2733", "#55626f", "#0b5394", "#c65a00", "#a9aeb4"
 NO_SURVEYS = "No survey data"
+NONE_TO_SAY = f"{formatting.TOO_FEW} (none)"
 # Hatching cannot be mistaken for a shade of the scale. Each page and figure must hold the pattern.
 HATCHED = "url(#hatched)"
 HATCHING = (
@@ -66,18 +67,30 @@ def colours(field: str, palette: dict[str, str], **options: Any) -> alt.Color:
 
 
 def by_outlook(**options: Any) -> alt.Color:
-    """Colour by the band of probability, and hatch countries without survey data."""
+    """Colour by the band of probability, or grey without a verdict, or hatched without surveys."""
     palette = dict(zip(formatting.OUTLOOKS.values(), OUTLOOK_COLOURS, strict=True))
+    palette |= {formatting.TOO_FEW: GREY, NONE_TO_SAY: HATCHED}
     options.setdefault("legend", legend(symbolStrokeColor=FAINT, symbolStrokeWidth=0.6))
-    return colours("outlook_label", palette | {NO_SURVEYS: HATCHED}, **options)
+    return colours("outlook_label", palette, **options)
 
 
 def by_sex() -> alt.Color:
-    """Colour by sex."""
+    """Colour by sex. The legend omits both sexes together, which few pages show."""
+    palette = {formatting.SEXES["male"]: BLUE, formatting.SEXES["female"]: ORANGE}
     return colours(
-        "who",
-        {formatting.SEXES["male"]: BLUE, formatting.SEXES["female"]: ORANGE},
+        "who", palette | {formatting.SEXES["both"]: INK}, legend=legend(values=list(palette))
     )
+
+
+def upturn(base: alt.Chart, font_size: int) -> list[alt.Chart]:
+    """Shade a chart from `turn_year` to `end_year`, and write `turn_note` at its top right."""
+    text: dict[str, Any] = {"align": "right", "baseline": "top", "dx": -3, "dy": 3}
+    return [
+        base.mark_rect(color=GREY, opacity=0.2).encode(x="max(turn_year):Q", x2="max(end_year):Q"),
+        base.mark_text(**text, lineBreak="\n", fontSize=font_size, color=INK).encode(
+            x="max(end_year):Q", y=alt.value(0), text="turn_note:N"
+        ),
+    ]
 
 
 def specification(chart: Chart) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import polars as pl
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.core.formatting import name_some
+from smokecast.reports.text import upturns, verdicts
 from smokecast.storage import analysis_registry, warehouse
 
 HEADLINE = {"sex": "both", "indicator": "current any", "weighting": "standardised"}
@@ -26,6 +27,7 @@ class ReportTarget(NamedTuple):
     base_year: int  # an absolute target has one only for display
     reduction: float | None
     level: float | None
+    is_past: bool = False  # as of the run's date
 
     @property
     def aim(self) -> str:
@@ -37,6 +39,11 @@ class ReportTarget(NamedTuple):
         """Name the target with its years, as in "30% reduction from 2010 to 2025"."""
         years = f"from {self.base_year} to" if self.reduction else "by"
         return f"{self.aim} {years} {self.year}"
+
+    @property
+    def meeting(self) -> str:
+        """Name the probability's event, in the tense that suits the target's year."""
+        return "having met the target" if self.is_past else "meeting the target"
 
 
 class ReportContext:
@@ -54,13 +61,15 @@ class ReportContext:
         )
         sql.define(connection, "age_group")
 
-        targets = connection.sql(
-            "select rowid, year, base_year, reduction, level from goals"
-        ).fetchall()
-        self.base_year = next((target[2] for target in targets if target[2]), self.years[0])
+        goals = sql.records(connection, sql.read("reading/dated_goals"))
+        self.base_year = next(filter(None, (goal["base_year"] for goal in goals)), self.years[0])
         self.targets = [
-            ReportTarget(n, year, base or self.base_year, *aim) for n, year, base, *aim in targets
+            ReportTarget(*map(goal.__getitem__, ReportTarget._fields))._replace(
+                base_year=goal["base_year"] or self.base_year
+            )
+            for goal in goals
         ]
+        self.leading = next(self.targets[goal["number"]] for goal in goals if goal["is_leading"])
         areas = sql.records(connection, "from areas order by level desc, strip_accents(area_name)")
         self.areas = {area["area"]: area for area in areas}
         self.names = dict(connection.sql("select country, name from regions").fetchall())
@@ -85,7 +94,14 @@ class ReportContext:
         keys = ["target_number", "area", *HEADLINE]
         outcomes = outcomes.join(self.read("counts"), on=keys, how="left", maintain_order="left")
         labels = {each: formatting.probability(each) for each in outcomes["probability"].unique()}
+        rows = outcomes.select(
+            *("target_number", "has_trend_data", "is_on_track", "outlook"),
+            *("num_surveys", "first_year", "last_year"),
+        ).to_dicts()
+        said = [verdicts.verdict(row, self.targets[row["target_number"]].is_past) for row in rows]
         return outcomes.with_columns(
+            verdict=pl.Series(said),
+            surveys=pl.Series(map(verdicts.surveys, rows)),
             probability_label=pl.col("probability").replace_strict(labels),
             page=pl.col("area").replace_strict(self.pages, default=None),
         )
@@ -94,6 +110,16 @@ class ReportContext:
     def data_availability(self) -> pl.DataFrame:
         """Return the data availability and the quality of fit of each country and sex."""
         return self.read("data_availability")
+
+    @cached_property
+    def trend_checks(self) -> pl.DataFrame:
+        """Return the checks of each country's survey series, with its worst conflict first."""
+        return self.read("trend_checks")
+
+    @cached_property
+    def upturns(self) -> pl.DataFrame:
+        """Return the notes on the projections that turn upward through unsurveyed cohorts."""
+        return upturns.notes(self.connection)
 
     @cached_property
     def sources(self) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from smokecast.reports.text import run_summary
+from smokecast.reports.text import run_summary, verdicts
 
 
 def asset(name: str) -> str:
@@ -29,6 +29,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
+        "basis": verdicts.basis,
         "cell": run_summary.cell,
         "count": "{:,}".format,
         "numbered": enumerate,

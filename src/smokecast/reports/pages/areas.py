@@ -14,6 +14,7 @@ from smokecast.models import Array
 from smokecast.reports.common.context import HEADLINE, ReportContext, labelled
 from smokecast.reports.common.packing import pack
 from smokecast.reports.pages import ages, analyses, cautions, overview
+from smokecast.reports.text import model_notice
 
 HEAT_AGES = range(15, 90, 2)
 COHORT_EVERY = 20  # years
@@ -66,6 +67,7 @@ class AreaPages:
         surveys = self._surveys.filter(is_member).drop("country")
         tables = {
             "trend": trends.filter(area=name).drop("area", "area_name"),
+            "upturns": context.upturns.filter(area=name).drop("area"),
             "targets": self._targets(outcomes),
             "surveys": surveys if is_country else surveys.with_columns(indicator="surveyed"),
             "profiles": _as_panels(self._profiles(pool, interval, bands, years[0])),
@@ -86,8 +88,12 @@ class AreaPages:
             "cautions": (cautions.country_cautions if is_country else cautions.region_cautions)(
                 context, name
             ),
+            "notice": None if context.is_extended else model_notice.GENERAL,
+            "conflict": cautions.conflict(context, name),
+            "trend_checks": context.trend_checks.filter(area=name).to_dicts(),
             "data_availability": availability.to_dicts(),
             "sources": context.sources.filter(is_member).to_dicts(),
+            "has_both": "both" in bands["sex"],
             "survey_years": years,
         }
 

@@ -1,4 +1,4 @@
-"""Plain-language cautions for areas with sparse data, a poor fit or poor convergence."""
+"""Plain-language cautions for areas with sparse data, conflicts, a poor fit or poor convergence."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -44,6 +44,33 @@ def region_cautions(context: ReportContext, region: str) -> list[str]:
     ]
     texts = [f"{words} {name_some(names, 8)}." for words, names in found.items() if names]
     return texts + _unconverged(context, region)
+
+
+def conflict(context: ReportContext, area: str) -> str | None:
+    """Describe a country's largest conflict with its own surveys, or name a region's countries."""
+    is_member = pl.col("area").is_in(context.areas[area]["countries"])
+    conflicts = context.trend_checks.filter(is_member, "is_in_conflict")
+    if conflicts.is_empty():
+        return None
+    if context.areas[area]["level"] != "country":
+        names = name_some(conflicts["area_name"].unique(maintain_order=True).to_list(), 8)
+        return f"The fitted trend conflicts with the country's own surveys in {names}."
+    worst, num_series = conflicts.row(0, named=True), len(context.trend_checks.filter(is_member))
+    what = f"{formatting.INDICATORS[worst['indicator']]} in {formatting.SEXES[worst['sex']]}"
+    first, last = (formatting.percent(worst[f"observed_{end}"]) for end in ("first", "last"))
+    return (
+        f"The fitted trend conflicts with the country's own surveys, in {len(conflicts)} of "
+        f"{num_series} series. {what.capitalize()} went from {first} in {worst['first_year']} to "
+        f"{last} in {worst['last_year']}, {_change(worst['observed_change'])}, but the model has "
+        f"{_change(worst['fitted_change'])}. Either the model or the surveys are wrong, so treat "
+        "the verdict with caution."
+    )
+
+
+def _change(change: float) -> str:
+    """Name a relative change, as in "a fall of 56%"."""
+    size = formatting.percent(abs(change), 0)
+    return "no change" if size == "0%" else f"a {'fall' if change < 0 else 'rise'} of {size}"
 
 
 def _of_sex(context: ReportContext, availability: DataAvailability) -> Iterator[str]:

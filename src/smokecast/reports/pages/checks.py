@@ -55,6 +55,7 @@ def page(context: ReportContext) -> dict[str, Any]:
         "warnings": [without_folders(text, run) for text in run["warnings"]],
         "fits": fits.to_dicts(),
         "groups": groups.to_dicts(),
+        "has_both": "both" in residuals["sex"],
         "mean_error": residuals["residual"].abs().mean(),
         "num_compared": len(selection),
         "num_country_stage": len(selection.filter(selected=formatting.STAGES["country"])),

@@ -61,13 +61,13 @@ def write(
 
 def _plan(context: ReportContext) -> Iterator[Figure]:
     """Yield the maps, the ranking and the trends."""
-    first, size = context.targets[0], {"width": 1060, "height": 480}
+    first, size = context.leading, {"width": 1060, "height": 480}
     if overview.has_map(context):
         chart = charts.prevalence_map().properties(**size)
         yield Figure("prevalence-map", f"Prevalence in {first.year}", BORDERS, first, chart)
         chart = charts.probability_map().properties(**size)
         for target in context.targets:
-            title = f"Probability of meeting the target: {target.label.lower()}"
+            title = f"Probability of {target.meeting}: {target.label.lower()}"
             yield Figure(f"probability-map-{target.number + 1}", title, BORDERS, target, chart)
 
     if len(context.at("country")) <= MAX_RANKED:

@@ -53,12 +53,14 @@ COUNTRY, REGION = Column("Country", "area_name"), Column("Region", "region")
 COUNTS = (
     Column("Countries", "countries", "count"),
     Column("Of them, without surveys", "without_surveys", "count"),
+    Column(formatting.TOO_FEW, "without_trend_data", "count"),
     *(
         Column(label, name.replace(" ", "_"), "count")
         for name, label in formatting.OUTLOOKS.items()
     ),
     Column("Expected number that meet it", "expected", "expected"),
     Column("Probability for the area as a whole", "probability", "probability"),
+    Column("Verdict on the area as a whole", "verdict"),
 )
 SEX_ORDER = pl.col("sex").replace_strict({sex: place for place, sex in enumerate(formatting.SEXES)})
 
@@ -78,7 +80,10 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
     aggregates = headline.filter(pl.col("level") != "country")
     ages = f"ages 15 and over, age-standardised. In brackets: {context.interval}."
     note = f"{formatting.INDICATORS[HEADLINE['indicator']]} at {ages}"
-    by_probability = " Countries are counted by their probability of meeting the target."
+    by_probability = (
+        " Countries whose surveys can show a trend are counted by their probability of {}, and "
+        "the rest apart. The expected number includes them all."
+    )
 
     columns, rows = _across_targets(context, aggregates, has_probabilities=False)
     yield PublicationTable(
@@ -92,7 +97,7 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
         yield PublicationTable(
             f"{sheet} by region",
             title,
-            note + by_probability,
+            note + by_probability.format(target.meeting),
             columns,
             aggregates.filter(target_number=target.number),
         )
@@ -102,7 +107,7 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
             yield PublicationTable(
                 f"{sheet} by indicator",
                 f"Achievement by indicator: {target.label.lower()}",
-                f"All countries, at {ages}{by_probability}",
+                f"All countries, at {ages}{by_probability.format(target.meeting)}",
                 [Column("Indicator", "measure"), SEX, _level(target), *COUNTS],
                 world.sort(SEX_ORDER, pl.col("indicator").replace_strict(places)),
             )
@@ -110,10 +115,9 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
     columns, rows = _across_targets(
         context, headline.filter(level="country"), has_probabilities=True
     )
-    rows = rows.with_columns(
-        basis=pl.when("has_survey_data").then(pl.lit("Yes")).otherwise(pl.lit("None"))
-    )
-    keys = [COUNTRY, REGION, SEX, Column("Surveys", "basis")]
+    rows = rows.with_columns(conflict=pl.when("is_in_conflict").then(pl.lit("Yes")))
+    keys = [COUNTRY, REGION, SEX, Column("Surveys", "surveys")]
+    columns.append(Column("Conflicts with its own surveys", "conflict"))
     yield PublicationTable("Country detail", "Country detail", note, [*keys, *columns], rows)
     if not context.is_extended:
         yield _selection(context)
@@ -131,7 +135,9 @@ def _across_targets(
     """Return a table with a row for each area and sex, and columns for each target."""
     columns: dict[str, Column] = {}
     parts = [
-        outcomes.filter(target_number=0).select("area_name", "region", "who", "has_survey_data")
+        outcomes.filter(target_number=0).select(
+            "area_name", "region", "who", "surveys", "is_in_conflict"
+        )
     ]
     for target in context.targets:
         suffix = f"{target.number}_"
@@ -147,7 +153,7 @@ def _across_targets(
         if target.reduction:
             shown.append(reduction)
         if has_probabilities:
-            shown.append(probability)
+            shown += [probability, Column(f"Verdict: {target.label.lower()}", "verdict")]
         for column in shown:
             columns.setdefault(column.heading, column._replace(field=suffix + column.field))
     return list(columns.values()), pl.concat(parts, how="horizontal")

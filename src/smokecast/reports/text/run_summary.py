@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.results import InputSummary
+from smokecast.reports.text import model_notice, verdicts
 from smokecast.reports.text.page import Page, TextTable
 
 MAX_PROBLEMS = 20  # of each cause
+MAX_CONFLICTS = 40  # countries
 
 
 def accepted(summary: InputSummary) -> str:
@@ -76,33 +79,90 @@ def convergence(connection: sql.Connection) -> Page:
 
 def hardest_fits(connection: sql.Connection) -> TextTable:
     """Tabulate the diagnostics of the global fits and of the worst country fits."""
-    header = ["stage", "country", "sex", "max_rhat", "min_ess", "divergences", "attempts", "grade"]
+    header = ["stage", "country", "sex", "max_rhat", "min_ess", "divergences", "attempts"]
+    # The column `grade` looks at R-hat alone, and may be excellent in a fit that cannot be trusted.
     query = f"""
-        select {", ".join(header)} from convergence
+        select {", ".join(header)}, if(meets_standard, grade, 'misses the criteria')
+        from convergence
         order by stage desc, meets_standard, max_rhat desc limit 12
     """
-    return TextTable(
-        "The global fits, and the worst country fits", header, connection.execute(query).fetchall()
-    )
+    rows = connection.execute(query).fetchall()
+    return TextTable("The global fits, and the worst country fits", [*header, "grade"], rows)
+
+
+def results(connection: sql.Connection) -> Page:
+    """Give the headline table, the targets that have passed, and the warnings about trends."""
+    page: Page = [headline(connection)]
+    for goal in sql.records(connection, sql.read("reading/dated_goals")):
+        if goal["is_past"]:
+            page += _passed(goal, _outcomes(connection, goal))
+    return [*page, *conflicts(connection), *filter(None, [model_notice.notice(connection)])]
 
 
 def headline(connection: sql.Connection) -> TextTable:
-    """Tabulate the headline indicator and the probability of meeting the first target."""
-    sql.define(connection, "is_headline")
-    rows = connection.execute(sql.read("reading/headline")).fetchall()
-    target, base_year, year = rows[0][:3]
-    cells = [
-        [
-            name,
-            f"{base:.1%}",
-            f"{mean:.1%} ({100 * low:.1f}-{100 * high:.1f})",
-            formatting.probability(probability),
-            count,
-        ]
-        for _, _, _, name, base, mean, low, high, probability, count in rows
-    ]
-    header = ["", str(base_year), str(year), f"P({target})", "on track"]
+    """Tabulate the headline indicator, and who is on track for the leading target."""
+    goals = sql.records(connection, sql.read("reading/dated_goals"))
+    goal = next(each for each in goals if each["is_leading"])
+    rows = _outcomes(connection, goal)
+    has_world = rows[0]["level"] == "world"
+    cells = []
+    for row in rows:
+        chance = formatting.probability(row["probability"])
+        if has_world:
+            counts = [_on_track(row), row["without_trend_data"]]
+            ending = [chance if row["has_trend_data"] else "too few surveys", *counts]
+        else:
+            verdict = verdicts.verdict(row, goal["is_past"])
+            ending = [chance, verdict.lower(), verdicts.surveys(row).lower()]
+        level = f"{row['mean']:.1%} ({100 * row['lower']:.1f}-{100 * row['upper']:.1f})"
+        cells.append([row["area_name"], f"{row['base_mean']:.1%}", level, *ending])
+    counted = ["were on track" if goal["is_past"] else "on track", formatting.TOO_FEW.lower()]
+    header = ["", str(rows[0]["base_year"]), str(goal["year"]), f"P({goal['target']})"]
+    header += counted if has_world else ["verdict", "rests on"]
     return TextTable("Current use of any tobacco, both sexes, age-standardised", header, cells)
+
+
+def conflicts(connection: sql.Connection) -> Page:
+    """Name the countries whose fitted change conflicts with one of their own survey series."""
+    query = """
+        select area_name, bool_or(is_in_conflict) from trend_checks
+        group by area, area_name order by strip_accents(area_name)
+    """
+    checked = connection.execute(query).fetchall()
+    if not checked:
+        return ["Trends:    no survey was repeated, so no fitted change could be checked."]
+    names = [name for name, is_in_conflict in checked if is_in_conflict]
+    listed = f": {formatting.name_some(names, MAX_CONFLICTS)}" if names else ""
+    return [
+        f"Trends:    the fitted change conflicts with the country's own surveys in {len(names)} "
+        f"of {len(checked)} with a repeated survey{listed}. See the table trend_checks."
+    ]
+
+
+def _outcomes(connection: sql.Connection, goal: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the headline indicator's results for one row of reading/dated_goals.sql."""
+    sql.define(connection, "is_headline")
+    return sql.records(connection, sql.read("reading/headline", number=goal["number"]))
+
+
+def _on_track(outcome: dict[str, Any]) -> str:
+    """Count an area's countries that are on track and whose surveys can show it."""
+    return f"{outcome['on_track_with_trend_data']} of {outcome['countries']}"
+
+
+def _passed(goal: dict[str, Any], outcomes: list[dict[str, Any]]) -> Page:
+    """Say in the past tense who was on track for a target whose year has passed."""
+    first = outcomes[0]
+    if first["level"] == "world":
+        result = (
+            f"{_on_track(first)} countries were on track, and {first['without_trend_data']} had "
+            "too few surveys to say"
+        )
+    else:
+        result = formatting.name_some(
+            [f"{each['area_name']} ({verdicts.verdict(each, True).lower()})" for each in outcomes]
+        )
+    return [f"Passed:    {goal['target']} was due in {goal['year']}: {result}."]
 
 
 def cell(value: object) -> str:
