@@ -26,7 +26,9 @@ def show(page: Page, style: str | None = None, *, stderr: bool = False) -> None:
             console.print(part, style=style)
             continue
         lines = _lines(part)
-        print(*["", part.title, *lines, ""] if part.title else lines, sep="\n", file=console.file)
+        if part.title:
+            lines = ["", part.title, *lines, *([] if part.has_footnotes else [""])]
+        print(*lines, sep="\n", file=console.file)
 
 
 def _lines(table: TextTable) -> list[str]:

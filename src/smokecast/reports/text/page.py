@@ -10,6 +10,7 @@ class TextTable(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    has_footnotes: bool = False  # if so, the terminal prints the next lines directly under it
 
 
 Page = list[str | TextTable]

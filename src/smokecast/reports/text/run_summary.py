@@ -92,7 +92,7 @@ def hardest_fits(connection: sql.Connection) -> TextTable:
 
 def results(connection: sql.Connection) -> Page:
     """Give the headline table, the targets that have passed, and the warnings about trends."""
-    page: Page = [headline(connection)]
+    page: Page = [headline(connection)._replace(has_footnotes=True)]
     for goal in sql.records(connection, sql.read("reading/dated_goals")):
         if goal["is_past"]:
             page += _passed(goal, _outcomes(connection, goal))
