@@ -7,11 +7,12 @@ from smokecast.core.results import AnalysisSummary
 from smokecast.flows.support import runners
 from smokecast.flows.support.analysis import run_analysis
 from smokecast.flows.support.runners import Workers, gather
+from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored
 from smokecast.tasks.backtest import forecasts, sources, splits, tables
 from smokecast.tasks.backtest.splits import BacktestPlan, CaseKey
-from smokecast.tasks.estimates import fit
+from smokecast.tasks.estimates import fit, fit_extended
 
 # The groups of settings on which the scores depend.
 USED = {"seed", "design", "priors", "country", "extended", "sampler", "projection", "gate"}
@@ -39,19 +40,29 @@ def _compute(analysis: Analysis, request: BacktestRequest) -> None:
         global_fits = _fit_global_stage(workers, plan)
         fits = _add_country_stage(workers, plan, global_fits)
         steps = _add_forecasts(workers, plan, fits)
-    analysis.steps += [step for each in steps.values() for step in each]
+    analysis.steps += {step.folder: step for each in steps.values() for step in each}.values()
     tables.record_scores(analysis, plan.splits, steps, files)
 
 
 def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Stored]:
-    """Fit the global stage of every case in parallel."""
-    futures = {
-        key: workers.submit(
-            fit.fit_global, workers.store, key.sex, *case.training, plan.region_of, case.config
-        )
-        for key, case in plan.cases.items()
-    }
-    return gather("Global fits", futures)
+    """Fit the global stage of every case in parallel. In the extended model the sexes share one."""
+    training = {split.name: split.training for split in plan.splits}
+    fit_of = {key: key._replace(sex=BOTH) if key.model == "extended" else key for key in plan.cases}
+    cases = {fit_key: plan.cases[key] for key, fit_key in fit_of.items()}
+    threads = max(1, workers.threads // len(plan.splits))
+    futures = {}
+    for key, case in cases.items():
+        rest = plan.region_of, case.config
+        if key.sex == BOTH:
+            futures[key] = workers.submit(
+                fit_extended.fit_joint, workers.store, training[key.split], *rest, threads
+            )
+        else:
+            futures[key] = workers.submit(
+                fit.fit_global, workers.store, key.sex, case.training.rows, *rest
+            )
+    fits = gather("Global fits", futures)
+    return {key: fits[fit_key] for key, fit_key in fit_of.items()}
 
 
 def _add_country_stage(

@@ -7,22 +7,27 @@ from smokecast.core.vocabulary import SEXES
 from smokecast.flows.support.runners import Workers, gather
 from smokecast.inputs import reference
 from smokecast.model_io import fit_config
+from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage.step_cache import Stored, files
-from smokecast.tasks.estimates import aggregate, fit, prepare, project
+from smokecast.tasks.estimates import aggregate, fit, fit_extended, prepare, project
 from smokecast.tasks.estimates.prepare import RunPlan
 
 Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global stage, and sex
 
 
 def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fits:
-    """Fit the global stage, with a task for each sex."""
+    """Fit the global stage, with a task for each sex, or one for both in the extended model."""
     config = fit_config.FitConfig.from_settings(plan.design, settings)
-    futures = {
-        sex: workers.submit(
-            fit.fit_global, workers.store, sex, *plan.surveys[sex], plan.region_of, config
-        )
-        for sex in SEXES
-    }
+    if config.extended:
+        arguments = plan.surveys, plan.region_of, config, workers.threads
+        futures = {BOTH: workers.submit(fit_extended.fit_joint, workers.store, *arguments)}
+    else:
+        futures = {
+            sex: workers.submit(
+                fit.fit_global, workers.store, sex, plan.surveys[sex].rows, plan.region_of, config
+            )
+            for sex in SEXES
+        }
     return {(None, sex): step for sex, step in gather("Global stage", futures).items()}
 
 

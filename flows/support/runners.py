@@ -29,8 +29,9 @@ MAX_DEFAULT_WORKERS = 8  # each can need a gigabyte
 class Workers:
     """Workers run tasks on a Prefect task runner, and share one store of finished steps."""
 
-    def __init__(self, runner: TaskRunner[Any], store: Store) -> None:
-        self._runner, self.store = runner, store
+    def __init__(self, runner: TaskRunner[Any], store: Store, threads: int = 1) -> None:
+        """`threads` is the number that one task may use while no other is running."""
+        self._runner, self.store, self.threads = runner, store, threads
 
     def submit(
         self,
@@ -52,7 +53,9 @@ def started(settings: ComputeSettings, workspace: LockedWorkspace) -> Iterator[W
         runner = _dask(settings, stack) if settings.runner == "dask" else _threads(settings)
         stack.enter_context(runner)
         try:
-            yield Workers(runner, Store(workspace))
+            yield Workers(
+                runner, Store(workspace), 1 if settings.scheduler else _num_workers(settings)
+            )
         except BaseException:
             # Otherwise the runner would wait for every task to run its course.
             workspace.revoke()

@@ -16,6 +16,8 @@ from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.models.prevalence.extended import noise, survey_series
+from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.effects import DIFFERENCE, SURVEY_DIFFERENCE
 
 LEVELS = (0.025, 0.975)
 REPEATS = 4  # replicates for each posterior draw, to cut Monte Carlo error in the limits
@@ -76,23 +78,25 @@ def forecast_reference(
 
 
 def forecast_extended(
-    design: Design,
+    design: ExtendedDesign,
     coefficients: Array,
     parameters: NamedDraws,
     rows: Rows,
     bands: Bands,
+    sex: int,  # an index into SEXES
     settings: ExtendedSettings,
     rng: np.random.Generator,
 ) -> Forecast:
-    """Forecast one country's held-out rows from a fit of the extended model."""
+    """Forecast one country and sex's held-out rows from a fit of the extended model."""
     regularity = survey_series.regularity(rows, parameters["wave"], settings.regular_waves)
-    wave_sd = np.array([parameters["wave_sd"][name] for name in survey_series.REGULARITIES])[
-        regularity
-    ]
+    wave_sd = np.array(
+        [parameters["wave_sd"][survey_series.REGULARITIES[each]] for each in regularity]
+    )
+    with_difference = np.hypot(1, SURVEY_DIFFERENCE * DIFFERENCE[sex])
     kinds = {
-        "survey": (rows.survey, parameters["survey_precision"][""] ** -0.5),
-        "series": (survey_series.series_of(rows), parameters["series_precision"][""] ** -0.5),
-        "wave": (survey_series.waves_of(rows), wave_sd),
+        "survey": (rows.survey, parameters["title_sd"][""]),
+        "series": (survey_series.series_of(rows), with_difference * parameters["series_sd"][""]),
+        "wave": (survey_series.waves_of(rows), with_difference * wave_sd),
     }
     effects = [_effects(parameters[kind], *each, rng) for kind, each in kinds.items()]
     fitted_effects, new_effects = (np.sum(each, axis=0) for each in zip(*effects, strict=True))

@@ -97,13 +97,12 @@ def find_modes(
         if not any(_is_same_mode(prior, local_mode, known) for known in local_modes):
             local_modes.append(local_mode)
 
-    modes = [
-        first,
-        *(
-            _optimise(posterior, local_mode.centre, updates_precisions=True)
-            for local_mode in local_modes[1:]
-        ),
-    ]
+    # Modes that differ at the first one's precisions can merge once each has its own.
+    modes = [first]
+    for local_mode in local_modes[1:]:
+        mode = _optimise(posterior, local_mode.centre, updates_precisions=True)
+        if not any(_is_same_mode(prior, mode, known) for known in modes):
+            modes.append(mode)
     return sorted(modes, key=lambda mode: -mode.log_mass)
 
 

@@ -41,6 +41,9 @@ class Posterior:
     """A hierarchical prior and a likelihood, with the block structure of their Hessian."""
 
     curves: Curves = NO_CURVES
+    # A large model's whitening is slow to read from memory. A compact one is rounded to single
+    # precision, and each coordinate follows only the few precisions that matter most to it.
+    is_whitening_compact = False
     # Gives the likelihood of the rows in a mask. A model sets it to enable block Gibbs updates.
     subset_likelihood_fn: Callable[[Array], Likelihood] | None = None
 

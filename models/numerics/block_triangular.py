@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from smokecast.models import Array
-from smokecast.models.numerics.compiled import Indices, Vector, add_multiple, compiled, dot, inlined
+from smokecast.models.numerics.compiled import (
+    Indices,
+    SingleVector,
+    Vector,
+    add_multiple,
+    compiled,
+    dot,
+    inlined,
+)
 
 
 class Blocks(NamedTuple):
@@ -21,6 +29,12 @@ class Blocks(NamedTuple):
     fronts: Indices
     offsets: Indices  # (blocks,), of each (own latents, front) matrix in `values`
     values: Vector
+    single: SingleVector = np.zeros(0, np.float32)  # the same values, if they are exact as such
+
+    def rounded(self) -> "Blocks":
+        """Round the matrices to single precision, which halves the time to read them."""
+        single = self.values.astype(np.float32)
+        return self._replace(values=single.astype(float), single=single)
 
 
 class Part(NamedTuple):
@@ -45,17 +59,23 @@ def parts(blocks: Blocks, first: int = 0) -> Iterator[Part]:
 @compiled
 def apply(blocks: Blocks, values: Vector, is_unit: bool) -> None:
     """Apply the map to `values` in place. With `is_unit`, each `root` is taken as the identity."""
-    _apply(blocks, values, is_unit, np.empty(len(values)))
+    if len(blocks.single):
+        _apply(blocks, blocks.single, values, is_unit, np.empty(len(values)))
+    else:
+        _apply(blocks, blocks.values, values, is_unit, np.empty(len(values)))
 
 
 @compiled
 def apply_transpose(blocks: Blocks, gradient: Vector) -> None:
     """Apply the map's transpose to `gradient` in place."""
-    _apply_transpose(blocks, gradient, np.empty(len(gradient)))
+    if len(blocks.single):
+        _apply_transpose(blocks, blocks.single, gradient, np.empty(len(gradient)))
+    else:
+        _apply_transpose(blocks, blocks.values, gradient, np.empty(len(gradient)))
 
 
 @inlined
-def _apply(blocks: Blocks, values: Vector, is_unit: bool, gathered: Vector) -> None:
+def _apply(blocks: Blocks, entries: Array, values: Vector, is_unit: bool, gathered: Vector) -> None:
     """Do the work of `apply`, with `gathered` as scratch space."""
     for block in range(len(blocks.offsets)):
         front = blocks.fronts[blocks.front_starts[block] : blocks.front_starts[block + 1]]
@@ -64,12 +84,12 @@ def _apply(blocks: Blocks, values: Vector, is_unit: bool, gathered: Vector) -> N
         for place in range(width):
             gathered[place] = values[front[place]]
         for row in range(len(own)):
-            line = blocks.values[blocks.offsets[block] + row * len(front) :]
+            line = entries[blocks.offsets[block] + row * len(front) :]
             own[row] = (own[row] if is_unit else 0.0) + dot(gathered[:width], line)
 
 
 @inlined
-def _apply_transpose(blocks: Blocks, gradient: Vector, gathered: Vector) -> None:
+def _apply_transpose(blocks: Blocks, entries: Array, gradient: Vector, gathered: Vector) -> None:
     """Do the work of `apply_transpose`, with `gathered` as scratch space."""
     for block in range(len(blocks.offsets) - 1, -1, -1):
         front = blocks.fronts[blocks.front_starts[block] : blocks.front_starts[block + 1]]
@@ -77,7 +97,7 @@ def _apply_transpose(blocks: Blocks, gradient: Vector, gathered: Vector) -> None
         for place in range(len(front)):
             gathered[place] = 0
         for row in range(len(own)):
-            line = blocks.values[blocks.offsets[block] + row * len(front) :]
+            line = entries[blocks.offsets[block] + row * len(front) :]
             add_multiple(gathered, own[row], line[: len(front)])
             own[row] = 0
         for place in range(len(front)):

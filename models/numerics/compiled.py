@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These annotate the fields of a tuple that JAX passes to a kernel. See xla_ffi.py.
 Vector: TypeAlias = Annotated[Array, types.Array(types.float64, 1, "C")]
+SingleVector: TypeAlias = Annotated[Array, types.Array(types.float32, 1, "C")]
 Matrix: TypeAlias = Annotated[Array, types.Array(types.float64, 2, "C")]
 Indices: TypeAlias = Annotated[Array, types.Array(types.int64, 1, "C")]
 IndexMatrix: TypeAlias = Annotated[Array, types.Array(types.int64, 2, "C")]

@@ -101,14 +101,14 @@ def unpack(_: Any, address: Any, tuple_class: Any) -> Any:
             if not isinstance(kind, types.Array):
                 return context.make_tuple(builder, kind, [build(field) for field in kind])
             start, rows, columns = next(words), next(words), next(words)
-            array, eight = (
+            array, item_size = (
                 context.make_array(kind)(context, builder),
-                context.get_constant(types.intp, 8),
+                context.get_constant(types.intp, kind.dtype.bitwidth // 8),
             )
             data = builder.inttoptr(start, array.data.type)
-            strides = [builder.mul(columns, eight), eight][-kind.ndim :]
+            strides = [builder.mul(columns, item_size), item_size][-kind.ndim :]
             return populate_array(
-                array, data, [rows, columns][: kind.ndim], strides, eight, None
+                array, data, [rows, columns][: kind.ndim], strides, item_size, None
             )._getvalue()
 
         return build(signature.return_type)

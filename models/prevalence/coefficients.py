@@ -40,13 +40,6 @@ INTERCEPT = MAIN[:, 0]  # (components,)
 TAIL = MAIN[:, 1]  # (components,)
 AGE = MAIN[:, 2 : 2 + SPLINE_SIZE]  # (components, 4)
 COHORT = MAIN[:, 2 + SPLINE_SIZE :]  # (components, 4)
-YOUNG, DRIFT, FIRST_PERIOD = range(len(NAMES), len(NAMES) + 3)
-
-
-def extended_names(num_periods: int) -> tuple[str, ...]:
-    """Return the 47 names, followed by those of the extended model's additional coefficients."""
-    splines = (f"period_spline_{k}" for k in range(1, num_periods + 1))
-    return (*NAMES, "cig_def_code_young", "period_drift", *splines)
 
 
 def declare(builder: HierarchyBuilder, mean: Array, sd: Array) -> Array:

@@ -7,13 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from smokecast.core.settings import DesignSettings
-from smokecast.core.vocabulary import AGES
 from smokecast.models import Array
-from smokecast.models.numerics.splines import UniformSpline, natural_spline
+from smokecast.models.numerics.splines import natural_spline
 from smokecast.models.prevalence import coefficients as coef
-
-DRIFT_YEAR = 2005  # the year in which the extended model's drift is zero
-YOUTH = 15  # years of age over which the excess of non-daily use in the young decays by 1 / e
 
 
 class Rows(NamedTuple):
@@ -63,7 +59,6 @@ class Design:
     settings: DesignSettings
     cohort_boundaries: tuple[float, float]
     tail_centre: float
-    periods: UniformSpline | None = None  # the extended model's spline in calendar time
 
     @classmethod
     def from_rows(cls, year: Array, age: Array, settings: DesignSettings) -> "Design":
@@ -74,15 +69,13 @@ class Design:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Return the coefficients' names, including the extended model's if it has periods."""
-        return coef.extended_names(self.periods.size) if self.periods else coef.NAMES
+        """Return the coefficients' names."""
+        return coef.NAMES
 
     @property
     def by_component(self) -> list[Array]:
         """Return the indices of the coefficients in each component's predictor of daily use."""
-        cig, smkextra, anyextra = coef.BY_COMPONENT
-        indices = (cig, np.r_[cig, smkextra] if self.periods else smkextra, anyextra)
-        return [np.r_[terms, coef.DRIFT : len(self.names)] for terms in indices]
+        return list(coef.BY_COMPONENT)
 
     @property
     def current_loadings(self) -> Array:
@@ -105,12 +98,9 @@ class Design:
         """Return the logit difference between current and daily use, before the loadings.
 
         `age` is (points,) and `coefficients` is (draws, names). The result is (points, draws), or
-        (1, draws) in the reference model, where the effect does not vary with age.
+        (1, draws) where, as here, the effect does not vary with age.
         """
-        effect = coefficients[None, :, coef.CURRENT]
-        return (
-            effect + np.outer(youth(age), coefficients[:, coef.YOUNG]) if self.periods else effect
-        )
+        return coefficients[None, :, coef.CURRENT]
 
     def matrices(self, year: Array, age: Array, definition: Array) -> Array:
         """Return each component's design matrix: (components, points, names)."""
@@ -119,15 +109,7 @@ class Design:
         for matrix, columns in zip(matrices, coef.MAIN, strict=True):
             matrix[:, columns] = features.main
         matrices[0][:, coef.INTERACTION] = features.interaction
-        if self.periods:
-            # The second component is relative to the first. Left free, it would act as a spare
-            # spline wherever surveys do not report cigarettes.
-            matrices[1] += matrices[0]
         matrices[:, :, coef.CURRENT] = np.outer(self.current_loadings, definition)
-        if self.periods:
-            matrices[:, :, coef.YOUNG] = matrices[:, :, coef.CURRENT] * youth(age)
-            matrices[:, :, coef.DRIFT] = decades(year)
-            matrices[:, :, coef.FIRST_PERIOD :] = self.periods.basis(year)
         return matrices
 
     def _cohort_spline(self, cohort: Array) -> Array:
@@ -138,13 +120,3 @@ class Design:
         # A knot outside the data leaves a column of zeros. Its coefficients then follow their prior
         # and affect nothing else, and every run has the same 47.
         return np.pad(spline, ((0, 0), (0, coef.SPLINE_SIZE - spline.shape[1])))
-
-
-def youth(age: Array) -> Array:
-    """Return the covariate for non-daily use in the young: 1 at 15, decaying with age."""
-    return np.exp((AGES[0] - age) / YOUTH)
-
-
-def decades(year: Array) -> Array:
-    """Return the covariate of the linear drift: decades since DRIFT_YEAR."""
-    return (year - DRIFT_YEAR) / 10

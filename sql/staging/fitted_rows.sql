@@ -1,11 +1,11 @@
--- One sex's observations as the models take them, each with its year's people by age.
+-- One sex's observations as the models take them, each with its year's people of one sex by age.
 with people as (
     select
         country,
         year,
         list(population order by age) as people
     from population
-    where sex = $sex
+    where sex = $people_of
     group by country, year
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from smokecast import sql
+from smokecast.core.vocabulary import SEXES
 from smokecast.model_io import backtest_changes
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.fit_tables import read_draws
@@ -16,6 +17,7 @@ from smokecast.models import Array
 from smokecast.models.backtest import forecast
 from smokecast.models.numerics import age_bands
 from smokecast.models.prevalence.design import Rows
+from smokecast.models.prevalence.extended.design import ExtendedDesign
 from smokecast.storage.step_cache import File, Store, Stored, files, stop_if_abandoned
 from smokecast.tasks.tracking import task
 
@@ -50,7 +52,7 @@ def write_forecasts(
     change_bands: pl.DataFrame = backtest_changes.NO_BANDS,
 ) -> None:
     """Write each method's forecasts of the test rows and the changes, one country at a time."""
-    parameters, frames, changes = _read_parameters(posteriors), [], []
+    parameters, frames, changes = _read_parameters(posteriors, sex), [], []
     selected = {} if config.extended else _select_stages(sex, training, fitted)
     for country in np.unique(testing.rows.country).tolist():
         stop_if_abandoned(folder)
@@ -60,7 +62,7 @@ def write_forecasts(
         )
         coefficients = read_draws([file.path for file in draws], country, sex)
         methods = forecast_from_global_fit(
-            coefficients["global"], parameters[None], training, country_testing, config, rng
+            coefficients["global"], parameters[None], sex, training, country_testing, config, rng
         )
         if selected.get(country) == "country":
             fit = config.design, coefficients["country"], parameters[country]
@@ -80,18 +82,25 @@ def write_forecasts(
 def forecast_from_global_fit(
     coefficients: Array,
     parameters: forecast.NamedDraws,
+    sex: str,
     training: Rows,
     testing: Surveys,
     config: FitConfig,
     rng: np.random.Generator,
 ) -> dict[str, forecast.Forecast]:
     """Return one country's forecasts from the global fit, keyed by method."""
-    fit = config.design, coefficients, parameters, testing.rows
-    if config.extended:
-        return {"extended": forecast.forecast_extended(*fit, testing.bands, config.extended, rng)}
+    fit = coefficients, parameters, testing.rows
+    if config.extended and isinstance(config.design, ExtendedDesign):
+        predicted = forecast.forecast_extended(
+            config.design, *fit, testing.bands, SEXES.index(sex), config.extended, rng
+        )
+        return {"extended": predicted}
     ages = {"global stage": age_bands.midpoints(testing.rows.age), "band mean": testing.bands}
     weight = _weight(testing.rows, training)
-    return {name: forecast.forecast_reference(*fit, at, weight, rng) for name, at in ages.items()}
+    return {
+        name: forecast.forecast_reference(config.design, *fit, at, weight, rng)
+        for name, at in ages.items()
+    }
 
 
 def table(sex: str, rows: Rows, methods: dict[str, forecast.Forecast]) -> pl.DataFrame:
@@ -109,19 +118,20 @@ def _weight(rows: Rows, training: Rows) -> Array:
     return 1 / rows.band_width / np.mean(1 / training.band_width)
 
 
-def _read_parameters(posteriors: Sequence[File]) -> dict[str | None, forecast.NamedDraws]:
+def _read_parameters(posteriors: Sequence[File], sex: str) -> dict[str | None, forecast.NamedDraws]:
     """Read the draws of the survey effects and noise, by country (None for the global fit)."""
     groups = [
         "survey",
         "series",
         "wave",
         "survey_precision",
-        "series_precision",
+        "title_sd",
+        "series_sd",
         "wave_sd",
         "sigma",
     ]
     frame = pl.read_parquet([file.path for file in posteriors], glob=False)
-    frame = frame.filter(pl.col("parameter_group").is_in(groups))
+    frame = frame.filter(pl.col("parameter_group").is_in(groups), sex=sex)
     fits: dict[str | None, dict[str, dict[str, Array]]] = defaultdict(lambda: defaultdict(dict))
     for country, group, labels, draws in frame[
         "country", "parameter_group", "labels", "draws"

@@ -27,7 +27,7 @@ class Split(NamedTuple):
 
     name: str
     cutoff: int | None  # None where countries are held out
-    training: dict[str, Surveys]  # by sex
+    training: dict[str, Surveys]  # by sex, with any rows for both together
     testing: dict[str, Surveys]
 
     def fit_config(self, model: ModelName, settings: Settings) -> FitConfig:
@@ -111,7 +111,7 @@ def prepare(
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
     """Return a split for each cutoff, and one for the held-out countries if there are any."""
-    surveys = model_data.read_surveys(connection, settings)
+    surveys = model_data.read_surveys(connection, settings.model_copy(update={"model": "extended"}))
     splits = [at_cutoff(surveys, cutoff) for cutoff in sorted(set(request.cutoffs))]
     if request.hold_out:
         held = _held_out(connection, request.hold_out, settings.seed)
@@ -122,7 +122,7 @@ def plan(connection: sql.Connection, request: BacktestRequest, settings: Setting
             }
             for is_held in (False, True)
         )
-        splits.append(Split("held out", None, training, testing))
+        splits.append(Split("held out", None, training, {sex: testing[sex] for sex in SEXES}))
     return splits
 
 
@@ -134,7 +134,7 @@ def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
     def is_tested(rows: Rows) -> Array:
         return (rows.year > cutoff) & np.isin(rows.country, training_countries)
 
-    testing = {sex: each.where(is_tested(each.rows)) for sex, each in surveys.items()}
+    testing = {sex: surveys[sex].where(is_tested(surveys[sex].rows)) for sex in SEXES}
     if not any(len(each.rows.year) for each in testing.values()):
         raise InputError(f"--cutoff {cutoff}: no country has surveys both up to it and after it.")
     return Split(str(cutoff), cutoff, training, testing)
@@ -154,12 +154,13 @@ def _check_scored(connection: sql.Connection, splits: list[Split], files: Sequen
 
 def _held_out(connection: sql.Connection, requested: list[str] | int, seed: int) -> list[str]:
     """Return the countries to hold out: those named, or a random sample of the given size."""
-    surveyed = sql.column(connection, "select distinct country from observations order by 1")
+    query = "select distinct country from observations where sex != 'both' order by 1"
+    surveyed = sql.column(connection, query)
     if isinstance(requested, int):
         if not 0 < requested < len(surveyed):
             raise InputError(f"--hold-out {requested}: {len(surveyed)} countries have surveys.")
         return np.random.default_rng(seed).choice(surveyed, requested, replace=False).tolist()
     held = known_countries(connection, requested, "--hold-out")
     if unsurveyed := [code for code in held if code not in surveyed]:
-        raise InputError(f"--hold-out {', '.join(unsurveyed)}: no surveys to forecast.")
+        raise InputError(f"--hold-out {', '.join(unsurveyed)}: no surveys by sex to forecast.")
     return held

@@ -24,8 +24,10 @@ def record_scores(
 
     def read_all(table: str) -> pl.DataFrame:
         return pl.concat(
-            pl.read_parquet(path, glob=False).with_columns(split=pl.lit(split), model=pl.lit(model))
-            for (split, model, _), each in steps.items()
+            pl.read_parquet(path, glob=False)
+            .filter(sex=sex)  # the extended model's one fit holds both sexes
+            .with_columns(split=pl.lit(split), model=pl.lit(model))
+            for (split, model, sex), each in steps.items()
             for path in paths(each, table)
         )
 

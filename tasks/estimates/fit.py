@@ -1,4 +1,4 @@
-"""Fits the global stage and the country stage of the prevalence model."""
+"""Fits the global stage and the country stage of the reference model."""
 
 import time
 from pathlib import Path
@@ -7,15 +7,10 @@ import numpy as np
 import polars as pl
 
 from smokecast.model_io.fit_config import FitConfig
-from smokecast.model_io.fit_tables import FitTables
+from smokecast.model_io.fit_tables import PRIOR_COLUMNS, FitTables
 from smokecast.models.inference.mcmc import sampling
-from smokecast.models.inference.priors.hierarchy import Parameters
-from smokecast.models.monte_carlo.diagnostics import diagnose
-from smokecast.models.monte_carlo.thinning import thin
-from smokecast.models.numerics.age_bands import Bands
-from smokecast.models.prevalence import naming, predictive
+from smokecast.models.prevalence import naming
 from smokecast.models.prevalence.design import Rows
-from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference.country_stage import (
     CountryPrior,
     CountryStage,
@@ -26,19 +21,14 @@ from smokecast.storage.step_cache import Store, Stored, paths, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
 
 FAILED_RHAT = 2
-REPLICATES = 200  # of the surveys, for each predictive check
-RHAT_DRAWS = 300  # per chain: enough for the R-hat of each country's coefficients
-PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
 
 
 @task(name="fit global stage", task_run_name="global fit: {sex}")
 def fit_global(
-    store: Store, sex: str, rows: Rows, bands: Bands, region_of: dict[str, str], config: FitConfig
+    store: Store, sex: str, rows: Rows, region_of: dict[str, str], config: FitConfig
 ) -> Stored:
     """Return one sex's stored global fit, sampling it unless it is cached."""
-    # The reference model needs no population, and so is not fitted again when that changes.
-    needed = bands if config.extended else None
-    return store.get(write_global_fit, sex, rows, needed, region_of, config)
+    return store.get(write_global_fit, sex, rows, region_of, config)
 
 
 @task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
@@ -51,29 +41,19 @@ def fit_countries(
     return store.get(write_country_fits, sex, rows, priors, config)
 
 
-def global_stage(
-    rows: Rows, bands: Bands | None, region_of: dict[str, str], config: FitConfig
-) -> GlobalStage:
-    """Build the global stage of the reference or the extended model, as `config` specifies."""
-    if bands and config.extended:
-        return ExtendedStage(rows, bands, config.design, region_of, config.priors, config.extended)
-    return GlobalStage(rows, config.design, region_of, config.priors)
-
-
 def write_global_fit(
     folder: Path,
     sex: str,
     rows: Rows,
-    bands: Bands | None,
     region_of: dict[str, str],
     config: FitConfig,
 ) -> None:
     """Sample the global stage, and write its draws, diagnostics and predictive checks.
 
-    For the reference model, also write the priors that the country stage starts from.
+    Also write the priors that the country stage starts from.
     """
     started, sampler, rng = time.monotonic(), config.sampler, config.rng("global", sex)
-    design, stage = config.design, global_stage(rows, bands, region_of, config)
+    design, stage = config.design, GlobalStage(rows, config.design, region_of, config.priors)
     tables = FitTables(sex, "global", config.draws)
     sampler_config = sampling.SamplerConfig.for_stage("global", sampler)
     with tracked(f"Global fit, {sex}") as update:
@@ -85,7 +65,7 @@ def write_global_fit(
         fit = sampling.fit(
             stage.posterior,
             lambda draws: naming.columns(stage.variables(draws)),
-            sampler_config.extended() if config.extended else sampler_config,
+            sampler_config,
             sampler,
             rng,
             report,
@@ -94,21 +74,11 @@ def write_global_fit(
         tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
         for country, draws in stage.coefficients(fit.draws, rng):
             report(1, "saving")
-            in_country = rows.country == country
-            tables.add_draws(
-                country, draws, design, rows.where(in_country), bands and bands.where(in_country)
-            )
-            rhat = diagnose(draws[:, :: max(1, draws.shape[1] // RHAT_DRAWS)]).rhat
-            tables.add("rhats", country, pl.DataFrame({"rhat": rhat.max()}))
-            prior = (
-                None if config.extended else [design.names, *extract_prior(draws, config.country)]
-            )
+            tables.add_draws(country, draws, design, rows.where(rows.country == country))
+            tables.add_rhat(country, draws)
+            prior = [design.names, *extract_prior(draws, config.country)]
             tables.add("country_priors", country, pl.DataFrame(prior, PRIOR_COLUMNS, orient="col"))
-        posterior = Parameters(*(thin(field, REPLICATES) for field in fit.draws))
-        sources = {"prior": stage.posterior.prior.draw(rng, REPLICATES), "posterior": posterior}
-        for source, points in sources.items():
-            check = predictive.check(stage.likelihood, rows, points, rng)
-            tables.add("predictive", None, pl.DataFrame({"drawn_from": source} | check._asdict()))
+        tables.add_predictive_checks(stage.likelihood, rows, stage.posterior.prior, fit.draws, rng)
         tables.write(folder)
 
 

@@ -13,6 +13,7 @@ from smokecast.model_io.fit_tables import read_draws
 from smokecast.models import Array
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.design import Design
+from smokecast.models.prevalence.extended.design import ExtendedDesign
 from smokecast.storage.step_cache import File, Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
 
@@ -39,7 +40,7 @@ def write_projection(
     draws: Sequence[File],
     selection: Mapping[tuple[str, str], str],
     population: pl.DataFrame,
-    design: Design,
+    design: Design | ExtendedDesign,  # importing both puts their code in the cache key
     interval: float,
 ) -> None:
     """Write each country's summaries by age, and its selected stage's draws by age group."""

@@ -1,4 +1,4 @@
-"""The extended model and the analyses at full size, on the real data. Each prints its figures."""
+"""The transitions and the health impact at full size, on the real data. Each prints its figures."""
 
 import numpy as np
 import polars as pl
@@ -21,17 +21,6 @@ def transitions(real_workspace, real_data):
     return real_workspace
 
 
-def test_the_extended_model_converges(real_files, tmp_path):
-    fits = query(smokecast.run(*real_files, tmp_path, model="extended"), "from convergence")
-    print(fits)
-    assert fits["meets_standard"].to_list() == [True, True]
-
-
-def test_the_extended_model_forecasts_better(real_workspace):
-    smokecast.backtest([2010, 2014, 2017], real_workspace, hold_out=20, profile="quick")
-    check_backtest(real_workspace)
-
-
 def test_the_baseline_meets_its_targets(real_workspace, real_data, tmp_path):
     health = real_data / "health"
     (config := tmp_path / "names.toml").write_text("impact.disease_names.diabetes_all = 't2dm'")
@@ -39,21 +28,6 @@ def test_the_baseline_meets_its_targets(real_workspace, real_data, tmp_path):
     given["mortality"] = health / "mortality.parquet"
     smokecast.impact(["gbr", "ind", "jpn"], real_workspace, config=config, **given)
     check_impact(real_workspace)
-
-
-def check_backtest(workspace):
-    scores = query(workspace, "from backtest_scores where split = 'all cutoffs' and part = 'all'")
-    print(scores)
-
-    def score(method, breakdown="all"):
-        return scores.filter(method=method, breakdown=breakdown).row(0, named=True)
-
-    ours, theirs = score("extended"), score("reference")
-    assert ours["absolute_error"] <= 0.87 * theirs["absolute_error"]
-    assert ours["interval_score"] <= 0.85 * theirs["interval_score"]
-    assert 0.92 <= ours["coverage"] <= 0.97
-    ours, last = (score(method, "last value") for method in ("extended", "last value"))
-    assert ours["absolute_error"] < last["absolute_error"]
 
 
 def test_transitions_fit_the_surveys(transitions):

@@ -55,14 +55,12 @@ def extended_stage():
         region_precision=(20, 2),
         country_intercept_precision=(20, 2),
     )
-    rows, bands, *rest = extended_problem(ExtendedSettings(breaks={"c": 2010}), priors)
-    return with_fixed_prior(
-        rows.where(THIRD), lambda rows: ExtendedStage(rows, bands.where(THIRD), *rest)
-    )
+    surveys, *rest = extended_problem(ExtendedSettings(breaks={"c": 2010}), priors)
+    return surveys.rows, lambda rows: ExtendedStage(surveys._replace(rows=rows), *rest).posterior
 
 
 def with_fixed_prior(rows, stage_fn):
-    """The models centre one prior on the data's mean, and calibration needs it to stand still."""
+    """The global stage centres a prior on the data's mean, but calibration needs it fixed."""
     fixed = stage_fn(rows).posterior.prior
 
     def build(rows):
@@ -102,11 +100,11 @@ def ranks(rows, build_fn, sampler_config, settings, rng):
 
 
 @pytest.mark.parametrize(
-    ("problem_fn", "effort", "settings", "replicates"),
+    ("problem_fn", "sampler_config", "settings", "replicates"),
     [
         (global_stage, sampling.SamplerConfig.for_stage("global", USUAL), USUAL, 200),
         (country_stage, sampling.SamplerConfig.for_stage("country", USUAL), USUAL, 200),
-        (extended_stage, sampling.SamplerConfig(200, 200, 0.85).extended(), BRIEF, 100),
+        (extended_stage, sampling.SamplerConfig(200, 150, 0.85).extended(), BRIEF, 100),
     ],
     ids=["global", "country", "extended"],
 )

@@ -10,7 +10,6 @@ from smokecast.core.request import Request
 from smokecast.core.settings import SamplerSettings, Settings
 from smokecast.core.vocabulary import PRODUCTS, SEXES
 from smokecast.inputs.loading import load
-from smokecast.models.inference import laplace
 from smokecast.models.inference.mcmc import sampling
 from smokecast.models.prevalence import projection
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
@@ -81,9 +80,7 @@ def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data
     fit = sampling.fit(
         stage.posterior, lambda draws: draws.log_precision, sampler_config, once, rng
     )
-    # With some seeds the search lists the heaviest mode twice. Every other mode is far lighter.
-    margins = fit.log_masses[0] - np.array(fit.log_masses)
-    assert margins[margins >= laplace.SAME_LOG_MASS].min() > 30
+    assert fit.log_masses[0] - fit.log_masses[1] > 30
     # The mode nearest the prior's centre has a residual sd of 0.241.
     assert np.exp(fit.draws.log_sigma).mean() == pytest.approx(0.237, abs=0.001)
 

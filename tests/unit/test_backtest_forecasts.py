@@ -63,16 +63,18 @@ def test_the_extended_models_rows_share_the_effects_of_a_new_title_series_and_wa
         "survey": {"old": always(0)},
         "series": {"nor old": always(0)},
         "wave": {"nor old 2010": always(0)},
-        "survey_precision": {"": always(0.2**-2)},
-        "series_precision": {"": always(0.25**-2)},
+        "title_sd": {"": always(0.2)},
+        "series_sd": {"": always(0.25)},
         "wave_sd": {"occasional": always(0.3), "regular": always(0.1)},
         "sigma": {"": always(0)},
     }
+    women, with_difference = 1, 1 + (0.75 * 0.8) ** 2
     result = forecast.forecast_extended(
-        DESIGN, None, parameters, ROWS, midpoints(ROWS.age), ExtendedSettings(), seeded()
+        DESIGN, None, parameters, ROWS, midpoints(ROWS.age), women, ExtendedSettings(), seeded()
     )
+    is_new = TITLES != "old"
     expected = shared(TITLES) * (
-        (0.2**2 + 0.25**2) * (TITLES != "old") + 0.3**2 * shared(ROWS.year)
+        (0.2**2 + with_difference * 0.25**2) * is_new + with_difference * 0.3**2 * shared(ROWS.year)
     )
     assert np.cov(logit(result.replicates)) == pytest.approx(expected, abs=0.015)
 

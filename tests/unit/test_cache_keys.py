@@ -9,14 +9,13 @@ from smokecast.core.settings import Settings
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.models.prevalence.design import Design
 from smokecast.storage import code_hash
-from smokecast.storage.step_cache import Store, fingerprint
+from smokecast.storage.step_cache import Store, Threads, fingerprint
 from smokecast.storage.workspace import Workspace
 from smokecast.tasks.estimates import fit
 from tests.support import ROOT
-from tests.support.extended import bands_of
 from tests.support.model import small_problem
 
-FITS = {"estimates.fit", "impact.simulate", "transitions.fit"}
+FITS = {"estimates.fit", "estimates.fit_extended", "impact.simulate", "transitions.fit"}
 WITH_SQL = {"backtest.forecasts", "estimates.aggregate"}
 CACHED = FITS | WITH_SQL | {"estimates.project"}
 
@@ -42,6 +41,11 @@ def test_each_steps_key_covers_its_own_source_and_no_other():
         "inputs/layouts.py": set(),
         "sql/macros/weigh.sql": WITH_SQL,
         "models/transitions/dynamics.py": {"transitions.fit"},
+        "models/prevalence/extended/design.py": {
+            "estimates.fit_extended",
+            "estimates.project",
+            "backtest.forecasts",
+        },
         "models/impact/people.py": {"impact.simulate"},
         "storage/step_cache.py": CACHED,
     }.items():
@@ -61,7 +65,7 @@ def is_refitted(tmp_path, monkeypatch, canned_sampler):
         )
         design = Design.from_rows(rows.year, rows.age, settings.design)
         config = FitConfig.from_settings(design, settings)
-        step = fit.fit_global.fn(Store(workspace), "male", rows, bands_of(rows), region_of, config)
+        step = fit.fit_global.fn(Store(workspace), "male", rows, region_of, config)
         return not step.was_reused
 
     with Workspace.at(tmp_path / "workspace").locked() as workspace, threadpool_limits():
@@ -99,5 +103,6 @@ def test_fingerprints_do_not_confuse_values():
     values = [1, 1.0, "1", [1], [[1]], ["a", "b"], ["ab"], [[], "a"], [["a"]], None, "None"]
     assert len(set(map(fingerprint, values))) == len(values)
     assert fingerprint({"a": 1, "b": 2}) == fingerprint({"b": 2, "a": 1})
+    assert fingerprint([1, Threads(1)]) == fingerprint([1, Threads(2)])
     with pytest.raises(TypeError):
         fingerprint({"a set"})

@@ -1,5 +1,7 @@
 """Tests the compiled density against PyMC, and the factorisation against dense algebra."""
 
+from itertools import product
+
 import jax
 import numba
 import numpy as np
@@ -15,13 +17,14 @@ from smokecast.models.inference.reparameterisation import whitening
 from smokecast.models.numerics import elementary, xla_ffi
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Rows
+from smokecast.models.prevalence.extended.effects import LEVELS
 from smokecast.models.prevalence.extended.pymc_model import extended_model
 from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference import pymc_model
 from smokecast.models.prevalence.reference.country_stage import CountryPrior, CountryStage
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
 from tests.support import seeded
-from tests.support.extended import extended_problem
+from tests.support.extended import FixedNormals, extended_problem
 from tests.support.model import small_problem
 
 # Every prior differs from every other, so that a swap of two cannot hide.
@@ -150,33 +153,61 @@ def test_value_and_gradient_equal_pymc(pair, whitened):
 
 @pytest.mark.parametrize("pair", ["marginal", "innovations"], indirect=True)
 def test_extended_density_equals_pymc(pair, whitened):
-    """PyMC has rho, tau, gamma and the curves; the sampler has PC distances and innovations."""
+    """PyMC has rho, gamma, the curves and standard scores, and also the effects not sampled."""
     stage, model = pair
     # Uncompiled, PyTensor cannot add up this many terms.
     terms = model.compile_logp(sum=False, mode="FAST_COMPILE")
 
-    def pymc_point(point):
-        variables = stage.variables(stage.posterior.prior.split(point))
-        values = {name: each.values for name, each in variables.items()}
-        values["tail_slope"] = DISTINCT.tail_slope_max - values["tail_slope"]
-        values["rho"] = values["rho"] / (1 - values["rho"])
-        for area, gamma in zip(*variables["gamma"].axes, values.pop("gamma"), strict=True):
-            values[f"gamma_excess_{area}"] = gamma - 1
+    def pymc_points(points):
+        values = pymc_values(stage, stage.posterior.prior.split(points))
         assert set(values) == {variable.name for variable in model.free_RVs}
         return {
             value.name: (np.log if value.name.endswith("__") else np.asarray)(values[free.name])
             for free, value in zip(model.free_RVs, model.value_vars, strict=True)
         }
 
-    def flat(point):
-        return np.concatenate([np.ravel(value) for value in pymc_point(point).values()])
+    def flat(points):
+        return np.hstack([each.reshape(len(points), -1) for each in pymc_points(points).values()])
 
     gaps = []
     for point in map(whitened.point, whitened.positions):
-        jacobian = np.linalg.slogdet(differences(flat, point)).logabsdet
-        from_pymc = sum(map(np.sum, terms(pymc_point(point))))
-        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - from_pymc)
+        steps = 1e-5 * np.eye(len(point))
+        derivatives = (flat(point + steps) - flat(point - steps)) / 2e-5
+        is_sampled = np.abs(derivatives).max(axis=0) > 1e-6
+        assert len(point) == is_sampled.sum() < len(is_sampled)
+        jacobian = np.linalg.slogdet(derivatives[:, is_sampled]).logabsdet
+        at = {name: each[0] for name, each in pymc_points(point[None]).items()}
+        gaps.append(unwhitened(stage.posterior, point)[0] - jacobian - sum(map(np.sum, terms(at))))
     assert np.ptp(gaps) < 1e-4  # the Jacobian is by differences
+
+
+def pymc_values(stage, draws):
+    """Return the extended model's free variables, before PyMC's transforms: (draws, ...)."""
+    variables = stage.variables(draws, 0)
+    named, rng = {name: each.values for name, each in variables.items()}, FixedNormals()
+    kept = ("sigma", "survey", "wave_sd", "world_period", "region_period", "country_period")
+    values = {name: named[name] for name in kept} | {
+        "tail_slope": DISTINCT.tail_slope_max - draws.latent[:, stage._tail_at],
+        "rho": named["rho"] / (1 - named["rho"]),
+    }
+    for kind in ("series", "wave"):
+        values[kind] = draws.latent[:, stage._surveys._at[kind]]
+    for area, gamma in zip(*variables["gamma"].axes, named["gamma"].T, strict=True):
+        values[f"gamma_excess_{area}"] = gamma - 1
+    for name, at in stage._scales_at.items():
+        is_gamma = stage.posterior.prior.power[at] > 0
+        values |= {f"{name}_precision": named[name] ** -2} if is_gamma else {name: named[name]}
+    for term, parts in stage._parts.items():
+        for (number, part), (depth, level) in product(enumerate(parts), enumerate(LEVELS)):
+            if sd := part.sds[depth]:
+                own = [
+                    stage._effect(area, stage._columns[term], number, sd, draws, rng)
+                    for area in stage._at
+                    if len(area) == depth
+                ]
+                scale = sd.factor * (named[sd.scale][:, None, None] if sd.scale else 1)
+                values[f"{level}_{term}_{number}"] = np.stack(own, axis=1) / scale
+    return values
 
 
 def test_whitened_density_is_the_same_but_for_the_jacobian(pair, whitened):
@@ -234,7 +265,7 @@ def test_map_has_an_inverse(whitened):
 
 def dense_jacobian(likelihood, point):
     dense = np.zeros((len(likelihood.columns), len(point.latent)))
-    np.put_along_axis(dense, likelihood.columns, likelihood.linearise(point)[1], axis=1)
+    np.add.at(dense, (np.c_[: len(dense)], likelihood.columns), likelihood.linearise(point)[1])
     return dense
 
 
@@ -256,7 +287,7 @@ def test_elimination_inverts_the_hessian(pair, whitened):
     steps = differences(prior.deviation, centre.latent).T.round()
     derivatives = dense_jacobian(posterior.likelihood, centre) / np.exp(centre.log_sigma)
     hessian = steps.T * prior.precision(centre.log_precision) @ steps + derivatives.T @ derivatives
-    hessian[range(3), range(3)] += prior.slack(centre.latent) ** -2
+    hessian[np.diag_indices(len(prior.upper))] += prior.slack(centre.latent) ** -2
 
     factor = laplace.factor_hessian(
         posterior, centre, [posterior.likelihood.linearise(centre)[1]], 1
@@ -273,7 +304,7 @@ def test_prior_draws_follow_the_prior(pair):
     draws = prior.draw(seeded(0), 4000)
     # The expected gradient of a log density is 0, except where a bound cuts it off.
     points = map(prior.split, draws.flat)
-    gradients = np.array([prior.evaluate(point)[1].flat for point in points])[:, 3:]
+    gradients = np.array([prior.evaluate(point)[1].flat for point in points])[:, len(prior.upper) :]
     assert np.abs(gradients.mean(axis=0) / gradients.std(axis=0)).max() < 4.5 / np.sqrt(4000)
     mean, sd = prior.mean[0], prior.fixed_precision[0] ** -0.5
     truncated = stats.truncnorm(-np.inf, (prior.upper[0] - mean) / sd, mean, sd)

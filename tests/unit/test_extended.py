@@ -1,5 +1,7 @@
 """The extended model's own parts. Its density is in test_density.py."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,14 +11,24 @@ from scipy.special import expit, logit
 from smokecast.core.settings import ExtendedSettings, PriorSettings, SamplerSettings
 from smokecast.models.inference.mcmc import sampling
 from smokecast.models.inference.priors.hierarchy import Parameters
-from smokecast.models.numerics.age_bands import midpoints, quadrature
-from smokecast.models.prevalence import naming, projection, simulation
+from smokecast.models.numerics.age_bands import Bands, midpoints, quadrature
+from smokecast.models.prevalence import projection, simulation
 from smokecast.models.prevalence.design import Rows
 from smokecast.models.prevalence.extended import noise, survey_series
+from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.stage import ExtendedStage
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
 from tests.support import seeded
-from tests.support.extended import PEOPLE, bands_of, extended_problem, with_periods
+from tests.support.extended import (
+    PEOPLE,
+    WOMEN,
+    FixedNormals,
+    bands_of,
+    extended_problem,
+    joint,
+    stage_of,
+)
 from tests.support.model import small_problem
 
 AGES = np.arange(15, 101)
@@ -37,49 +49,144 @@ def test_nodes_give_the_bands_weighted_mean(start, width, seed):
     assert bands.share[0] == pytest.approx(weights.sum() / people.sum(), rel=1e-5)
 
 
-@pytest.fixture(scope="module")
-def prior_draws():
-    arguments = extended_problem(ExtendedSettings(breaks={"c": 2010}))
-    arguments[3].update(new="x", far="unseen")
-    stage, rng = ExtendedStage(*arguments), seeded(0)
+@pytest.fixture(scope="module", params=["both definitions", "daily only"])
+def prior_draws(request):
+    surveys, design, region_of, priors, settings = extended_problem(
+        ExtendedSettings(breaks={"c": 2010})
+    )
+    if request.param == "daily only":
+        surveys = surveys.where(surveys.rows.definition == 0)
+        design = replace(design, base_definition=0)
+    region_of.update(new="x", far="unseen")
+    stage, rng = ExtendedStage(surveys, design, region_of, priors, settings), seeded(0)
     draws = Parameters(*(field[None] for field in stage.posterior.prior.draw(rng, 60)))
-    return arguments, stage, draws, {code: each[0] for code, each in stage.coefficients(draws, rng)}
+    coefficients = {code: each[:, 0] for code, each in stage.coefficients(draws, rng)}
+    return surveys, design, stage, draws, coefficients
 
 
 def test_stored_coefficients_give_what_the_likelihood_fitted(prior_draws):
-    (rows, bands, design, *_), stage, draws, coefficients = prior_draws
+    surveys, design, stage, draws, coefficients = prior_draws
+    rows = surveys.rows
     for draw in range(3):
-        point = Parameters(*(field[0, draw] for field in draws))
-        variables, effects = stage.variables(point), 0
-        for name, labels in (
-            ("survey", rows.survey),
-            ("series", survey_series.series_of(rows)),
-            ("wave", survey_series.waves_of(rows)),
-        ):
-            effects += variables[name].values[np.searchsorted(*variables[name].axes, labels)]
+        point, effects = Parameters(*(field[0, draw] for field in draws)), 0
+        for sex, weight in enumerate(surveys.sex_weights.T):
+            variables = stage.variables(point, sex)
+            for name, labels in (
+                ("survey", rows.survey),
+                ("series", survey_series.series_of(rows)),
+                ("wave", survey_series.waves_of(rows)),
+            ):
+                at = np.searchsorted(*variables[name].axes, labels)
+                effects += weight * variables[name].values[at]
         fitted = expit(stage.likelihood._fit(point)[0] - effects)
         for country in stage.countries:
             is_own = rows.country == country
-            own = rows.where(is_own)
-            means = projection.over_bands(
-                design, coefficients[country][[draw]], own.year, bands.where(is_own)
-            )
-            np.testing.assert_allclose(
-                means[own.definition, own.product, range(is_own.sum()), 0],
-                fitted[is_own],
-                atol=1e-9,
-            )
+            means = surveys.where(is_own).expected(design, coefficients[country][:, [draw]])
+            np.testing.assert_allclose(means[:, 0], fitted[is_own], atol=1e-9)
 
 
 def test_current_use_is_never_below_daily_and_the_fast_projection_agrees(prior_draws):
-    (_, _, design, *_), _, _, coefficients = prior_draws
+    _, design, _, _, coefficients = prior_draws
     projector = projection.Projector(design, range(1990, 2046, 11))
-    for draws in coefficients.values():
+    for _, draws in coefficients.values():
         values = np.array(list(projector.by_year(draws)))
         assert (values[:, 1] >= values[:, 0]).all()
         summaries, groups = projector.summarise(draws, np.tile(PEOPLE, (6, 1)), 0.95)
         assert (groups[:, :, 1] >= groups[:, :, 0]).all()
         np.testing.assert_allclose(summaries[:, 0], values.mean(axis=-1), atol=3e-5)
+
+
+def test_a_row_for_both_sexes_is_the_mean_over_their_people(prior_draws):
+    _, design, _, _, coefficients = prior_draws
+    row = small_problem()[0].where([0])
+    row = row._replace(age=np.array([49.5]), band_width=np.array([60]))  # 20 to 79
+    is_inside, users = (AGES >= 20) & (AGES < 80), 0
+    for people, draws in zip((PEOPLE, WOMEN), coefficients["a"], strict=True):
+        values = projection.prevalence(design, np.full(86, row.year), 1.0 * AGES, draws)
+        users += (people * is_inside) @ values[row.definition[0], row.product[0]]
+    expected = users / np.sum((PEOPLE + WOMEN) * is_inside)
+    means = joint(12, both=row).expected(design, coefficients["a"])
+    np.testing.assert_allclose(means[0], expected, atol=0.005)
+
+
+def test_cohorts_not_yet_surveyed_have_a_flat_effect_whose_variance_grows(prior_draws):
+    surveys, design, stage, draws, _ = prior_draws
+    columns = {term: design.columns[term] for term in ("cohort", "coarse_cohort", "cohort_trend")}
+    expected = dict(stage.coefficients(draws, FixedNormals(0)))["a"][1, 0]
+    youngest = np.max(surveys.rows.year) - 15
+    born = np.array([2060.0, 2080.0])
+    longer = replace(design, last_year=2100)
+    features = longer.by_age_and_cohort(2100 + 0 * born, 2100 - born)
+    assert youngest < born.min()
+    assert np.ptp(features["cohort_trend"]) == 0
+    unseen = ~stage._is_seen[()][columns["cohort"]]
+    assert unseen.any()
+    assert (expected[:, columns["cohort"][unseen]] == 0).all()
+    seen = ~np.pad(unseen, (0, features["cohort"].shape[1] - len(unseen)), constant_values=True)
+    assert np.ptp(features["cohort"][:, seen], axis=0).max() == 0
+
+    born = np.array([2000.0, 2040.0, 2080.0])
+    variance = np.sum(longer.by_age_and_cohort(2100 + 0 * born, 2100 - born)["cohort"] ** 2, axis=1)
+    assert np.diff(variance) == pytest.approx([4, 4])
+
+
+def test_a_damped_drift_is_linear_up_to_the_last_survey_and_then_decays(prior_draws):
+    design = prior_draws[1]
+    years = np.arange(1990, 2046)
+    slopes = 10 * np.diff(design.by_year(years)["damped_drift"][:, 0])
+    is_past = years[1:] <= design.last_surveyed
+    assert slopes[is_past] == pytest.approx(1)
+    assert slopes[~is_past] == pytest.approx(np.exp(-(np.arange(sum(~is_past)) + 0.5) / 30), 1e-3)
+
+
+@pytest.mark.stochastic
+def test_an_unsurveyed_country_follows_the_prior_in_which_the_sexes_move_together():
+    surveys, design, region_of, priors, settings = extended_problem(ExtendedSettings())
+    stage = ExtendedStage(surveys, design, region_of | {"new": "x", "twin": "x"}, priors, settings)
+    prior, rng = stage.posterior.prior, seeded()
+    log_precision = np.full((1, 4000, len(prior.shape)), -2 * np.log(0.2))
+    log_precision[..., stage._curves.log_distance_at] = -20  # rho is 0
+    draws = Parameters(np.zeros((1, 4000, len(prior.mean))), log_precision, np.zeros((1, 4000)))
+    coefficients = dict(stage.coefficients(draws, rng))
+    gaps = (coefficients["new"] - coefficients["twin"])[:, 0] / np.sqrt(2)
+
+    def covariance(term):
+        return np.cov(gaps[..., design.columns[term]].reshape(2, -1))
+
+    shared, difference = np.ones((2, 2)), np.outer([-0.25, 0.75], [-0.25, 0.75])
+    assert covariance("period") == pytest.approx(0.2**2 * shared, rel=0.05)
+    assert covariance("coarse_period") == pytest.approx(0.2**2 * difference, rel=0.05)
+    assert covariance("damped_drift") == pytest.approx((0.55 * 0.2) ** 2 * shared, rel=0.12)
+    assert covariance("anyextra_intercept") == pytest.approx(
+        0.7**2 * shared + 0.8**2 * difference, abs=0.1
+    )
+
+
+def test_a_break_gives_a_step_to_its_own_area_only():
+    stage = stage_of(settings := ExtendedSettings(breaks={"World": 2030, "c": 2010}))
+    steps = extended_problem(settings)[1].columns["break_step"]
+    draws = Parameters(*(field[None] for field in stage.posterior.prior.draw(seeded(), 5)))
+    values = {code: each[..., steps] for code, each in stage.coefficients(draws, seeded())}
+    for code, each in values.items():
+        assert (each[..., 0] == values["a"][0, ..., 0]).all()
+        assert each[..., 0].all()
+        assert each[..., 1].any() == (code == "c")
+
+
+def test_the_number_of_threads_changes_no_draw():
+    stage = stage_of(ExtendedSettings())
+    first, second = (
+        fitted(stage, sampling.SamplerConfig(1, 10, 0.85).extended(threads), seeded(2))
+        for threads in (1, 2)
+    )
+    np.testing.assert_array_equal(first.flat, second.flat)
+
+
+def fitted(stage, config, rng):
+    settings = SamplerSettings(chains=2, attempts=1, min_ess=0, max_rhat=99, max_divergent_share=1)
+    return sampling.fit(
+        stage.posterior, lambda draws: draws.log_precision, config, settings, rng
+    ).draws
 
 
 def test_a_reported_zero_is_no_outlier_and_large_samples_count_for_more():
@@ -109,26 +216,57 @@ def test_a_break_follows_a_tax_shock_and_the_reference_model_does_not():
 
     yearly = yearly._replace(logit=rng.normal(true_logit(yearly.year, yearly.age), 0.04))
     rows = Rows(*map(np.concatenate, zip(rows.where(rows.country != "a"), yearly, strict=True)))
-    settings = ExtendedSettings(breaks={"a": 2012}, knot_spacing=3)
-    periodic, priors = with_periods(design, settings), PriorSettings()
-    models = {
-        periodic: ExtendedStage(rows, bands_of(rows), periodic, region_of, priors, settings),
-        design: GlobalStage(rows, design, region_of, priors),
-    }
+    settings, priors = ExtendedSettings(breaks={"a": 2012}, knot_spacing=3), PriorSettings()
+    periodic = ExtendedDesign.extending(design, rows, 1990, 2045, settings)
+    surveys = joint(male=rows)
+    config = sampling.SamplerConfig(100, 100, 0.85)
+    extended = ExtendedStage(surveys, periodic, region_of, priors, settings)
+    reference = GlobalStage(rows, design, region_of, priors)
+    men = dict(extended.coefficients(fitted(extended, config.extended(), rng), rng))["a"][0]
+    models = (
+        (periodic, men),
+        (design, dict(reference.coefficients(fitted(reference, config, rng), rng))["a"]),
+    )
 
     years, age, falls = np.array([2009, 2014]), np.full(2, 35.0), []
-    for its_design, stage in models.items():
-        fit = sampling.fit(
-            stage.posterior,
-            lambda draws, stage=stage: naming.columns(stage.variables(draws)),
-            sampling.SamplerConfig(200, 150, 0.85),
-            SamplerSettings(chains=2, attempts=1, min_ess=0, max_rhat=2),
-            rng,
-        )
-        draws = dict(stage.coefficients(fit.draws, rng))["a"].reshape(-1, len(its_design.names))
-        before, after = logit(projection.over_bands(its_design, draws, years, midpoints(age))[1, 0])
+    for its_design, draws in models:
+        flat = draws.reshape(-1, len(its_design.names))
+        before, after = logit(projection.over_bands(its_design, flat, years, midpoints(age))[1, 0])
         falls.append(np.mean(before - after))
     true_fall = -np.diff(true_logit(years, age)).item()
     print(f"true fall {true_fall:.2f}, extended {falls[0]:.2f}, reference {falls[1]:.2f}")
     assert falls[0] == pytest.approx(true_fall, abs=0.12)
     assert falls[1] < true_fall - 0.3
+
+
+@pytest.mark.stochastic
+def test_rows_for_both_sexes_give_a_country_its_trend_and_with_one_sex_the_other():
+    """Country g has only such rows. Country h has them beside rows for men."""
+    surveys, design, region_of, priors, settings = extended_problem(ExtendedSettings())
+    years = np.arange(2000, 2021, 4)
+    truth = {"g": 0.4 - 0.012 * (years - 2000), "h": np.full(len(years), 0.25)}
+
+    def series(code, values):
+        waves = [simulation.Wave(code, "panel", year, [15, 101], [(1, 1)]) for year in years]
+        return simulation.rows_of(waves)._replace(
+            logit=logit(values), sample_size=np.full(len(years), 20_000.0)
+        )
+
+    both = Rows(*map(np.concatenate, zip(*map(series, truth, truth.values()), strict=True)))
+    men = series("h", np.full(len(years), 0.55))
+    added = joint(male=men, both=both)
+    everything = JointRows(
+        Rows(*map(np.concatenate, zip(surveys.rows, added.rows, strict=True))),
+        np.r_[surveys.sex, added.sex],
+        Bands(*map(np.concatenate, zip(surveys.bands, added.bands, strict=True))),
+    )
+    stage = ExtendedStage(everything, design, region_of | {"g": "x", "h": "y"}, priors, settings)
+    rng = seeded(3)
+    draws = fitted(stage, sampling.SamplerConfig(100, 100, 0.85).extended(), rng)
+    coefficients = {code: each.reshape(2, 200, -1) for code, each in stage.coefficients(draws, rng)}
+
+    estimates = joint(both=series("g", truth["g"])).expected(design, coefficients["g"])
+    assert np.mean(estimates[-1] / estimates[0]) == pytest.approx(0.16 / 0.4, abs=0.08)
+    male_share = PEOPLE.sum() / (PEOPLE + WOMEN).sum()
+    women = joint(female=men).expected(design, coefficients["h"])
+    assert women.mean() == pytest.approx((0.25 - 0.55 * male_share) / (1 - male_share), abs=0.04)

@@ -22,6 +22,14 @@ FLOWS = {"run": "smokecast.flows.refresh:run"} | {
     for name in ("backtest", "compare", "transitions", "impact")
 }
 
+# Helpers of the first extended model, which went with it. None was exported or in the manual.
+REMOVED = {
+    "models.prevalence.coefficients": {"extended_names"},
+    "models.prevalence.design": {"decades"},
+    "models.prevalence.extended.stage": {"prior_shares", "reference_priors"},
+    "tasks.fit": {"global_stage"},
+}
+
 
 @pytest.fixture(params=RELEASES)
 def released(request):
@@ -80,7 +88,7 @@ def test_what_the_manual_named_keeps_its_methods():
 def test_every_released_function_and_class_imports_by_its_old_name(released):
     for module, names in released["modules"].items():
         renamed = NAMES.get(module.removeprefix("smokecast."), {})
-        for name in names:
+        for name in set(names) - REMOVED.get(module.removeprefix("smokecast."), set()):
             # The old name must not have passed to something else.
             found, expected = getattr(import_module(module), name), renamed.get(name, name)
             if not isinstance(found, Kernel):

@@ -33,7 +33,7 @@ from smokecast.models.inference.reparameterisation.whitening import displacement
 from smokecast.models.numerics import block_triangular
 
 MAX_SLOW_BLOCKS, MAX_NEW_BLOCKS = 8, 2
-MAX_ROWS = 40  # a country with more is too costly, and is slow only because its region is
+MAX_ROWS = 80  # a country with more is too costly, and is slow only because its region is
 LAG, MAX_AUTOCORRELATION = 5, 0.45
 FIRST_STEP_SIZE = 0.3
 TRANSITIONS, TUNING_UPDATES = 16, 6

@@ -1,7 +1,9 @@
 """Runs all the chains of one posterior. Points are flat: (chains, draws, size)."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import numpy as np
 
 from smokecast.models import Array
@@ -27,8 +29,15 @@ class Chains:
     _block_updates: block_gibbs.BlockUpdates | None
 
     def __init__(
-        self, posterior: Posterior, rng: np.random.Generator, progress_fn: ProgressFn
+        self,
+        posterior: Posterior,
+        rng: np.random.Generator,
+        progress_fn: ProgressFn,
+        threads: int | None = None,
+        integrator: hmc.Integrator = "velocity_verlet",
     ) -> None:
+        """With `threads`, each chain runs by itself, that many at a time."""
+        self._threads, self._integrator = threads, integrator
         self._posterior, self._rng, self._progress_fn = posterior, rng, progress_fn
         self._slow_blocks: list[int] = []
 
@@ -71,9 +80,9 @@ class Chains:
     def advance(self, schedule: hmc.Schedule, draws: float, phase: str) -> hmc.Trace:
         """Take at least `draws` draws in each chain, in whole batches of `hmc.BLOCK`."""
         num_batches, batches = int(np.ceil(draws / hmc.BLOCK)), []
-        sweep = DRAWS_PER_BLOCK_UPDATE if self._posterior.subset_likelihood_fn else hmc.BLOCK
         for number in range(num_batches):
             self._progress_fn(number / num_batches, phase)
+            sweep = DRAWS_PER_BLOCK_UPDATE if self._block_updates else hmc.BLOCK
             batches.append(join([self._sweep(schedule, sweep) for _ in range(hmc.BLOCK // sweep)]))
             if (
                 self._posterior.subset_likelihood_fn
@@ -88,8 +97,22 @@ class Chains:
         if self._block_updates:
             moved = self._block_updates.advance(self._chains.position)
             self._chains = self._chains._replace(position=moved)
-        self._chains, trace = hmc.advance(self._target, schedule, self._chains, draws)
-        return hmc.Trace(*map(np.asarray, trace))
+        if self._threads is None:
+            self._chains, trace = hmc.advance(
+                self._target, schedule, self._chains, draws, self._integrator
+            )
+            return hmc.Trace(*map(np.asarray, trace))
+
+        def advance_one(number: int) -> tuple[hmc.Chain, hmc.Trace]:
+            chain = jax.tree.map(lambda field: field[number : number + 1], self._chains)
+            return jax.device_get(
+                hmc.advance(self._target, schedule, chain, draws, self._integrator)
+            )
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            results = list(pool.map(advance_one, range(len(self._chains.position))))
+        self._chains, trace = jax.tree.map(lambda *fields: np.concatenate(fields), *results)
+        return trace
 
     def _start(self, current: Whitening, points: Array, spread: float) -> None:
         """Start the chains at `points` under a new whitening, with normal noise of sd `spread`."""

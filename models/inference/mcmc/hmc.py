@@ -18,13 +18,14 @@ iterates, plus log(step_share).
 """
 
 from functools import cache, partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import blackjax
 import jax
 import jax.numpy as jnp
 import numpy as np
 from blackjax.adaptation.step_size import DualAveragingAdaptationState, dual_averaging_adaptation
+from blackjax.mcmc import integrators
 from blackjax.mcmc.hmc import HMCState
 
 from smokecast.models import Array
@@ -36,6 +37,10 @@ BLOCK = 50  # draws per compiled call: enough to hide its overhead, few enough t
 MAX_STEPS = 256
 # The default generator is made of loops, which XLA hands to other threads: that doubles the time.
 GENERATOR = "philox4x32"
+
+# BlackJAX's names. McLachlan's (1995, SIAM Journal on Scientific Computing 16) takes two gradients
+# a step, but conserves energy so much better that it pays in many thousands of dimensions.
+Integrator = Literal["velocity_verlet", "mclachlan"]
 
 
 class LogDensity(Protocol):
@@ -114,19 +119,23 @@ def _adaptation(step_size: float) -> list[float]:
     return list(map(float, init(step_size)))
 
 
-@partial(jax.jit, static_argnames="draws")
+@partial(jax.jit, static_argnames=("draws", "integrator"))
 def advance(
-    target: LogDensity, schedule: Schedule, chains: Chain, draws: int
+    target: LogDensity,
+    schedule: Schedule,
+    chains: Chain,
+    draws: int,
+    integrator: Integrator = "velocity_verlet",
 ) -> tuple[Chain, Trace]:
     """Take `draws` draws in each chain. One compilation serves every posterior of one size."""
-    return jax.lax.map(lambda chain: _advance(target, schedule, chain, draws), chains)
+    return jax.lax.map(lambda chain: _advance(target, schedule, chain, draws, integrator), chains)
 
 
 def _advance(
-    target: LogDensity, schedule: Schedule, chain: Chain, draws: int
+    target: LogDensity, schedule: Schedule, chain: Chain, draws: int, integrator: Integrator
 ) -> tuple[Chain, Trace]:
     """Take `draws` draws in one chain."""
-    kernel = blackjax.hmc.build_kernel()
+    kernel = blackjax.hmc.build_kernel(getattr(integrators, integrator))
     _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance)
     unit_mass = jnp.ones_like(chain.position)
     log_density = jax.custom_vjp(lambda position: target.evaluate(position)[0])

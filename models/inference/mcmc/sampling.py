@@ -35,6 +35,9 @@ class SamplerConfig(NamedTuple):
     max_growth: int = 4  # the most draws in one attempt, as a multiple of `samples`
     max_extension: int = 4  # the most draws between two assessments, as a multiple of `samples`
     max_warmup_steps: int = hmc.MAX_STEPS  # per trajectory, while the whitening is still rough
+    threads: int | None = None  # for the chains, which otherwise run in turn in one compiled call
+    integrator: hmc.Integrator = "velocity_verlet"
+    duration: float = FIRST_DURATION
 
     @classmethod
     def for_stage(cls, stage: Stage, settings: SamplerSettings) -> "SamplerConfig":
@@ -50,19 +53,22 @@ class SamplerConfig(NamedTuple):
             settings.search_starts,
         )
 
-    def extended(self) -> "SamplerConfig":
+    def extended(self, threads: int = 1) -> "SamplerConfig":
         """Return the settings for the extended model, whose draws are expensive.
 
-        A higher target acceptance costs less than the retry that divergences would bring. Chains
-        run longer before a retry, and are extended in smaller increments. The model's components
-        cannot act as extra splines, so it has few modes and needs fewer starts.
+        Its variance parameters mix slowly unless trajectories are long, and with long ones half
+        the warm-up is enough. Chains run longer before a retry, and are extended in smaller
+        increments. The components cannot act as extra splines, so few starts find all the modes.
         """
         return self._replace(
-            target_acceptance=1 - (1 - self.target_acceptance) * 2 / 3,
-            search_starts=self.search_starts // 4,
+            warmup=max(self.warmup // 2, 1),
+            search_starts=self.search_starts // 16,
             max_growth=10,
             max_extension=1,
-            max_warmup_steps=30,
+            max_warmup_steps=12,
+            threads=threads,
+            integrator="mclachlan",
+            duration=RETRY_DURATION,
         )
 
 
@@ -111,9 +117,9 @@ def fit(
         mode for mode in modes if mode.log_mass > modes[0].log_mass - SECONDARY_MODE_MARGIN
     ]
     starts = [competing_modes[chain % len(competing_modes)] for chain in range(settings.chains)]
-    chains = Chains(posterior, rng, progress_fn)
+    chains = Chains(posterior, rng, progress_fn, sampler_config.threads, sampler_config.integrator)
     schedule = hmc.Schedule(
-        FIRST_DURATION, 1, sampler_config.target_acceptance, 1.0, is_adapting=True
+        sampler_config.duration, 1, sampler_config.target_acceptance, 1.0, is_adapting=True
     )
 
     def warm_up() -> Array:
@@ -162,7 +168,9 @@ def fit(
             schedule = schedule._replace(step_share=schedule.step_share / 2)
         if not diverges or attempt > 1:
             thinning = schedule.thinning + 1
-            schedule = schedule._replace(duration=RETRY_DURATION, thinning=thinning)
+            schedule = schedule._replace(
+                duration=max(schedule.duration, RETRY_DURATION), thinning=thinning
+            )
         if result.diagnostics.rhat.max() > RESTART_RHAT:
             points = warm_up()
     return result

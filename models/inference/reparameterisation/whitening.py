@@ -52,6 +52,7 @@ WIDE_DIRECTIONS = 6
 MEMBERLESS_SD = 0.1  # the initial sd for a group with no latents, which the data may pin down
 # The limit for one direction or coordinate. Ridges are curved, so longer straight steps diverge.
 MAX_STRETCH = 3.0
+MAX_PRIOR_SOURCES = 4  # of a coordinate, in a compact whitening
 MIN_DATA_SHARE = 0.02  # of a coordinate's precision, below which it does not follow sigma
 
 
@@ -195,8 +196,8 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
     prior_terms = np.array([precision, -precision * prior.deviation(at.latent)])
 
     # The conditional whitening follows the curves' precision, so here their prior counts as fixed.
-    starts = posterior.curves.start
-    group = np.where(np.isin(prior.group, prior.group[starts]), -1, prior.group)
+    starts, group = posterior.curves.start, prior.group.copy()
+    group[starts[:, None] + np.arange(*posterior.curves.size)] = -1
     matrices, by_source, curve_roots = [], [], []
     for own, _, regression, covariance in parts(factored, first=1):
         prior_sd = precision[own, None] ** -0.5
@@ -209,6 +210,8 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
             curve_roots.append(root[np.ix_(places, places)] / prior_sd[places])
         matrices.append(np.hstack([regression, root]).ravel())
         terms = _by_source(group[own], len(prior.shape), root, prior_terms[:, own])
+        if posterior.is_whitening_compact:
+            terms = _main_sources(terms, len(prior.shape))
         by_source.append(
             _detach_uninformed(terms, len(prior.shape)) if posterior.along_data else terms
         )
@@ -242,7 +245,7 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         slack_scale,
         *no_rescaling,
         *source_terms,
-        blocks,
+        blocks.rounded() if posterior.is_whitening_compact else blocks,
         curve_whitening,
         *last_steps,
     )
@@ -278,6 +281,17 @@ def _by_source(group: Array, num_groups: int, root: Array, prior_terms: Array) -
             np.c_[linear_terms, -linear_terms.sum(axis=1)],
         ]
     )
+
+
+def _main_sources(terms: Array, num_groups: int) -> Array:
+    """Keep each coordinate's largest prior sources and the data's, and count the rest as fixed."""
+    fixed, priors, data = num_groups + 1, terms[..., :-1], terms[..., -1:]
+    sources, shares, linear_terms = priors
+    weight = np.where(sources == fixed, -1, np.hypot(shares, linear_terms))
+    ordered = np.take_along_axis(priors, np.argsort(-weight, kind="stable")[None], axis=-1)
+    rest = ordered[..., MAX_PRIOR_SOURCES:].sum(axis=-1, keepdims=True)
+    rest[0] = fixed
+    return np.concatenate([ordered[..., :MAX_PRIOR_SOURCES], rest, data], axis=-1)
 
 
 def _detach_uninformed(terms: Array, num_groups: int) -> Array:

@@ -1,1 +1,1 @@
-"""The extended model: the global stage, with period effects and a fuller model of survey error."""
+"""The extended model: one hierarchical age-period-cohort model of both sexes."""

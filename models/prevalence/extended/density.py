@@ -1,8 +1,11 @@
 """The extended model's compiled log likelihood and its gradient.
 
-From coarse to fine: a *date* is a country and year, a *band* is an age band on a date, and a *node*
-is one of the quadrature ages over which a band is averaged. Each of the six indicators has a
-*slot*. `eta` holds the linear predictors, and `grad_x` is the log likelihood's gradient in x.
+A *date* is a country, sex and year, and a *node* is one of its quadrature ages. A *band* is a set
+of nodes over which survey rows are averaged. Each of the six indicators has a *slot*. `eta` holds
+the linear predictors, and `grad_x` is the log likelihood's gradient in x.
+
+Dates, nodes, bands and rows are sorted by country. They are evaluated a *batch* of countries at a
+time, so that the intermediate arrays stay in the processor's cache.
 """
 
 from typing import Any, NamedTuple
@@ -25,44 +28,57 @@ from smokecast.models.numerics.compiled import (
     inlined,
 )
 from smokecast.models.numerics.elementary import exp, log
-from smokecast.models.prevalence import predictors
-from smokecast.models.prevalence.predictors import Cells
+from smokecast.models.prevalence.coefficients import SPLINE_SIZE
 
 SOFTNESS = 0.1  # in logits: the scale of the softplus that keeps the current-use effect positive
 USUAL_HAZARD = 0.3  # -ln(1 - p) of cigarettes, at which `product_gap` is exact
+# The terms that do not depend on age add up to these values on each date.
+PERIOD, YOUNG_PERIOD, INTERCEPT, SMKEXTRA, ANYEXTRA, CURRENT, LOG_YOUNG = range(7)
+NUM_VALUES = 7
+
+
+class Terms(NamedTuple):
+    """The linear map from a flat point to each country and sex's coefficients.
+
+    The coefficients are those of the nodes' features, then the second and third components' age
+    splines, then those of the dates' features. Fields that end in `_at` are indices into the point.
+    """
+
+    parts_at: IndexMatrix  # (countries, coefficients * 2): the two parts' latents, or -1
+    loadings: Matrix  # (sexes, coefficients * 2)
+    means: Vector  # (coefficients,)
 
 
 class Dates(NamedTuple):
-    """The data of the period effects. Fields that end in `_at` are indices into a flat point."""
+    """The features of the dates, and the data of the AR(2) curves."""
 
     process: Process
     log_distance_at: Indices  # (1,): the log scaled PC distance of the process's first variant
-    drift_at: Indices  # (1,)
     curve_at: IndexMatrix  # (countries, 2): the first innovation of its region's total and its own
     variant: IndexMatrix  # (countries, 2): of the process, for those two
-    country: Indices  # (dates,)
-    decades: Vector  # (dates,)
     basis: Matrix  # (dates, innovations)
+    features: Matrix  # (features, dates)
+    value: Indices  # (features,): which of the date's values each adds to
+    unit: Indices  # (dates,): 2 * country + sex
+    starts: Indices  # (dates + 1,), among the nodes
 
 
 class Nodes(NamedTuple):
-    """The covariates and quadrature weights of the nodes, and the indices of their latents."""
+    """The covariates and quadrature weights of the nodes, which are sorted by date."""
 
-    cells: Cells
-    young_at: Indices  # (1,)
-    current_at: Indices  # (countries,)
-    smkextra_at: Indices  # (countries,): the intercepts
-    current_loadings: Vector  # (components,)
-    date: Indices  # (nodes,), as are the rest
-    band: Indices
+    current_loadings: Vector  # (slots,)
+    features: Matrix  # (nodes, features), starting with the age spline
+    band: Indices  # (nodes,), as are the rest
     weight: Vector
     youth: Vector
+    centred_youth: Vector
 
 
 class Observations(NamedTuple):
-    """The survey rows on the arcsine-square-root scale, and the indices of their random effects."""
+    """The survey rows on the arcsine-square-root scale, and their survey effects."""
 
-    effects_at: IndexMatrix  # (rows, 3): the effects of the title, series and wave
+    effects_at: IndexMatrix  # (rows, effects)
+    loadings: Matrix  # (rows, effects)
     band: Indices  # (rows,), as are the next three
     slot: Indices
     transformed: Vector
@@ -73,9 +89,11 @@ class Observations(NamedTuple):
 class DensityData(NamedTuple):
     """Everything that the log likelihood needs apart from the parameters."""
 
+    terms: Terms
     dates: Dates
     nodes: Nodes
     observations: Observations
+    batches: IndexMatrix  # (batches + 1, 3): the first date, band and row of each
 
 
 class BandDensity(NamedTuple):
@@ -111,82 +129,154 @@ def product_gap(intercept: Any) -> Any:
 @compiled
 def log_density(data: DensityData, point: Vector, result: Vector) -> None:
     """Write to `result` the gradient at the flat `point`, followed by the log likelihood."""
-    dates, nodes, observations = data
+    terms, dates, nodes, observations, batches = data
     for index in range(len(result)):
         result[index] = 0
     log_distance = slice(
         dates.log_distance_at[0], dates.log_distance_at[0] + len(dates.process.counts)
     )
     roots = autoregression.roots(dates.process, point[log_distance])
-    eta, current = node_predictors(dates, nodes, roots, point)
+    coefficients, values = _date_values(terms, dates, roots, point)
+    grad_coefficients, grad_values = np.zeros(coefficients.shape), np.zeros(values.shape)
 
-    # Both are (slots, nodes). `shares` is each component's conditional probability of use, and
-    # `non_users` the share who use neither it nor an earlier component.
-    shares, non_users = np.empty((6, len(current))), np.empty((6, len(current)))
-    for slot in range(6):
-        loading = slot // 3 * nodes.current_loadings[slot % 3]
-        _inverse_logit(eta[slot % 3], loading, current, shares[slot], non_users[slot])
-    for slot in (1, 2, 4, 5):
-        _multiply(non_users[slot], non_users[slot - 1])
-    band_non_users = np.zeros((nodes.band[-1] + 1, 6))
-    for node in range(len(current)):
+    for batch in range(len(batches) - 1):
+        start, stop = batches[batch], batches[batch + 1]
+        first_node, first_band = dates.starts[start[0]], start[1]
+        size = dates.starts[stop[0]] - first_node
+        eta, current = np.empty((3, size)), np.empty(size)
+        _predict(dates, nodes, coefficients, values, start[0], stop[0], eta, current)
+
+        # Both are (slots, nodes). `shares` is each component's conditional probability of use, and
+        # `non_users` the share who use neither it nor an earlier component.
+        shares, non_users = np.empty((6, size)), np.empty((6, size))
         for slot in range(6):
-            band_non_users[nodes.band[node], slot] += nodes.weight[node] * non_users[slot, node]
+            loading = nodes.current_loadings[slot]
+            _inverse_logit(eta[slot % 3], loading, current, shares[slot], non_users[slot])
+        for slot in (1, 2, 4, 5):
+            _multiply(non_users[slot], non_users[slot - 1])
+        band_non_users = np.zeros((stop[1] - first_band, 6))
+        _average(nodes, first_node, first_band, non_users, band_non_users)
 
-    grad_band = _observe(observations, band_non_users, point, result)
+        grad_band = _observe(
+            observations, start[2], stop[2], first_band, band_non_users, point, result
+        )
+        _stick_breaking_vjp(
+            nodes, first_node, first_band, shares, non_users, grad_band, eta, current
+        )
+        _predict_vjp(
+            dates, nodes, values, start[0], stop[0], eta, current, grad_values, grad_coefficients
+        )
 
-    grad_eta, grad_date = np.zeros(eta.shape), np.zeros(len(dates.country))
-    _nodes_vjp(nodes, point, shares, non_users, grad_band, grad_eta, grad_date, result)
-    predictors.predict_vjp(nodes.cells, grad_eta, result)
-    grad_roots = _dates_vjp(dates, roots, point, grad_date, result)
+    _terms_vjp(terms, dates, grad_values, grad_coefficients, result)
+    grad_roots = _curves_vjp(dates, roots, point, grad_values, result)
     autoregression.roots_vjp(dates.process, point[log_distance], grad_roots, result[log_distance])
 
 
 @compiled
 def node_predictors(
-    dates: Dates, nodes: Nodes, roots: Array, point: Vector
-) -> tuple[Matrix, Vector]:
-    """Return the daily-use predictors (components, nodes) and current-use effect (nodes,)."""
-    size = dates.basis.shape[1]
-    coefficients = np.zeros((len(dates.curve_at), size))
-    for country in range(len(coefficients)):
+    data: DensityData, roots: Array, point: Vector
+) -> tuple[Matrix, Matrix, Vector]:
+    """Return the dates' values, the predictors (components, nodes) and the current-use effects."""
+    coefficients, values = _date_values(data.terms, data.dates, roots, point)
+    eta, current = np.empty((3, len(data.nodes.band))), np.empty(len(data.nodes.band))
+    _predict(data.dates, data.nodes, coefficients, values, 0, len(values), eta, current)
+    return values, eta, current
+
+
+@compiled
+def _date_values(terms: Terms, dates: Dates, roots: Array, point: Vector) -> tuple[Matrix, Matrix]:
+    """Return each country and sex's coefficients, and each date's values."""
+    coefficients = np.empty((2 * len(terms.parts_at), len(terms.means)))
+    curves = np.zeros((len(dates.curve_at), dates.basis.shape[1]))
+    values = np.zeros((len(dates.unit), NUM_VALUES))
+    _coefficients(terms, point, coefficients)
+    _curves(dates, roots, point, curves)
+    _add_up(dates, coefficients, curves, values)
+    return coefficients, values
+
+
+@inlined
+def _coefficients(terms: Terms, point: Vector, coefficients: Matrix) -> None:
+    """Fill each country and sex's `coefficients`."""
+    for country in range(len(terms.parts_at)):
+        for column in range(len(terms.means)):
+            men, women = terms.means[column], terms.means[column]
+            for part in range(2 * column, 2 * column + 2):
+                at = terms.parts_at[country, part]
+                if at >= 0:
+                    men += terms.loadings[0, part] * point[at]
+                    women += terms.loadings[1, part] * point[at]
+            coefficients[2 * country, column] = men
+            coefficients[2 * country + 1, column] = women
+
+
+@inlined
+def _curves(dates: Dates, roots: Array, point: Vector, curves: Matrix) -> None:
+    """Add to `curves` each country's increments of the period effect, given its innovations."""
+    for country in range(len(curves)):
         region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
         region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
-        for row in range(size):
+        for row in range(curves.shape[1]):
             for column in range(row + 1):
                 regional = point[region_at + column]
                 deviation = roots[country_variant, row, column] * (
                     point[country_at + column] - regional
                 )
-                coefficients[country, row] += (
-                    roots[region_variant, row, column] * regional + deviation
-                )
-    period = np.empty(len(dates.country))
-    for date in range(len(period)):
-        curve = dot(dates.basis[date], coefficients[dates.country[date]])
-        period[date] = curve + point[dates.drift_at[0]] * dates.decades[date]
+                curves[country, row] += roots[region_variant, row, column] * regional + deviation
 
-    eta, current = predictors.predict(nodes.cells, point), np.empty(len(nodes.date))
-    young = exp(point[nodes.young_at[0]])
-    for country in range(len(coefficients)):
-        effect = positive(point[nodes.current_at[country]])
-        gap = product_gap(point[nodes.smkextra_at[country]])
-        for node in range(nodes.cells.starts[country], nodes.cells.starts[country + 1]):
-            current[node] = effect * (1 + young * nodes.youth[node])
-            eta[0, node] -= gap
-            eta[1, node] += eta[0, node]
-            for component in range(3):
-                eta[component, node] += period[nodes.date[node]]
-    return eta, current
+
+@inlined
+def _add_up(dates: Dates, coefficients: Matrix, curves: Matrix, values: Matrix) -> None:
+    """Add the terms that do not depend on age to the dates' `values`."""
+    first = coefficients.shape[1] - len(dates.value)
+    for date in range(len(values)):
+        values[date, PERIOD] = dot(dates.basis[date], curves[dates.unit[date] // 2])
+    for feature in range(len(dates.value)):
+        value, column = dates.value[feature], first + feature
+        for date in range(len(values)):
+            values[date, value] += (
+                dates.features[feature, date] * coefficients[dates.unit[date], column]
+            )
+
+
+@inlined
+def _predict(
+    dates: Dates,
+    nodes: Nodes,
+    coefficients: Matrix,
+    values: Matrix,
+    first_date: int,
+    end_date: int,
+    eta: Matrix,
+    current: Vector,
+) -> None:
+    """Fill `eta` and `current` for the nodes of a range of dates."""
+    width, first = nodes.features.shape[1], dates.starts[first_date]
+    for date in range(first_date, end_date):
+        own, value = coefficients[dates.unit[date]], values[date]
+        intercept = value[INTERCEPT] - product_gap(value[SMKEXTRA])
+        effect, young = positive(value[CURRENT]), exp(value[LOG_YOUNG])
+        for node in range(dates.starts[date], dates.starts[date + 1]):
+            features = nodes.features[node]
+            surface = value[PERIOD] + value[YOUNG_PERIOD] * nodes.centred_youth[node]
+            surface += dot(features, own)
+            smkextra, anyextra = value[SMKEXTRA], value[ANYEXTRA]
+            for feature in range(SPLINE_SIZE):
+                smkextra += features[feature] * own[width + feature]
+                anyextra += features[feature] * own[width + SPLINE_SIZE + feature]
+            eta[0, node - first] = surface + intercept
+            eta[1, node - first] = surface + intercept + smkextra
+            eta[2, node - first] = surface + anyextra
+            current[node - first] = effect * (1 + young * nodes.youth[node])
 
 
 @inlined
 def _inverse_logit(
-    daily: Vector, loading: float, current: Vector, share: Vector, rest: Vector
+    base: Vector, loading: float, current: Vector, share: Vector, rest: Vector
 ) -> None:
     """Write each node's conditional probability of use to `share`, and its complement to `rest`."""
-    for node in range(len(daily)):
-        odds = exp(daily[node] + loading * current[node])
+    for node in range(len(base)):
+        odds = exp(base[node] + loading * current[node])
         rest[node] = 1 / (1 + odds)
         share[node] = odds * rest[node]
 
@@ -197,20 +287,41 @@ def _multiply(target: Vector, factor: Vector) -> None:
         target[index] *= factor[index]
 
 
+@inlined
+def _average(
+    nodes: Nodes, first_node: int, first_band: int, non_users: Matrix, band_non_users: Matrix
+) -> None:
+    """Add each of a batch's nodes to its band's weighted mean."""
+    bands, weights = nodes.band[first_node:], nodes.weight[first_node:]
+    for node in range(non_users.shape[1]):
+        band, weight = band_non_users[bands[node] - first_band], weights[node]
+        for slot in range(6):
+            band[slot] += weight * non_users[slot, node]
+
+
 @compiled
 def _observe(
-    observations: Observations, band_non_users: Matrix, point: Vector, result: Vector
+    observations: Observations,
+    first_row: int,
+    end_row: int,
+    first_band: int,
+    band_non_users: Matrix,
+    point: Vector,
+    result: Vector,
 ) -> Matrix:
-    """Add the Student-t log likelihood, and its gradient in sigma and the survey effects.
+    """Add a batch's Student-t log likelihood, and its gradient in sigma and the survey effects.
 
     Return the gradient in the prevalence of each band and slot.
     """
-    size, nu, sigma = len(observations.band), observations.degrees_of_freedom[0], np.exp(point[-1])
-    effect, non_users, work = np.empty(size), np.empty(size), np.empty(size)
+    size, nu, sigma = end_row - first_row, observations.degrees_of_freedom[0], np.exp(point[-1])
+    effects_at, loadings = observations.effects_at[first_row:], observations.loadings[first_row:]
+    band, slot = observations.band[first_row:], observations.slot[first_row:]
+    transformed, scales = observations.transformed[first_row:], observations.scale[first_row:]
+    effect, non_users, work = np.zeros(size), np.empty(size), np.empty(size)
     for row in range(size):
-        at = observations.effects_at
-        effect[row] = point[at[row, 0]] + point[at[row, 1]] + point[at[row, 2]]
-        non_users[row] = band_non_users[observations.band[row], observations.slot[row]]
+        for kind in range(effects_at.shape[1]):
+            effect[row] += loadings[row, kind] * point[effects_at[row, kind]]
+        non_users[row] = band_non_users[band[row] - first_band, slot[row]]
     root_odds = effect
     for row in range(size):
         root_odds[row] = np.sqrt(exp(effect[row]) * (1 - non_users[row]) / non_users[row])
@@ -219,80 +330,137 @@ def _observe(
 
     value = grad_log_sigma = 0.0
     for row in range(size):
-        scale = sigma * observations.scale[row]
-        residual = (observations.transformed[row] - work[row]) / scale
+        scale = sigma * scales[row]
+        residual = (transformed[row] - work[row]) / scale
         score = (nu + 1) * residual / (nu + residual**2)
         value -= (nu + 1) / 2 * log(1 + residual**2 / nu)
         grad_log_sigma += score * residual
         work[row] = score / scale * root_odds[row] / (1 + root_odds[row] ** 2)
     # The fast `log` turns NaN into a number. Adding 0 times the gradient restores the NaN.
-    result[-2], result[-1] = grad_log_sigma - size, value - size * point[-1] + 0 * grad_log_sigma
+    result[-2] += grad_log_sigma - size
+    result[-1] += value - size * point[-1] + 0 * grad_log_sigma
 
     grad_band = np.zeros(band_non_users.shape)
     for row in range(size):
-        grad_band[observations.band[row], observations.slot[row]] += (
+        grad_band[band[row] - first_band, slot[row]] += (
             work[row] / non_users[row] / (1 - non_users[row])
         )
-        for kind in range(3):
-            result[observations.effects_at[row, kind]] += work[row]
+        for kind in range(effects_at.shape[1]):
+            result[effects_at[row, kind]] += loadings[row, kind] * work[row]
     return grad_band
 
 
 @inlined
-def _nodes_vjp(
+def _stick_breaking_vjp(
     nodes: Nodes,
-    point: Vector,
+    first_node: int,
+    first_band: int,
     shares: Matrix,
     non_users: Matrix,
     grad_band: Matrix,
     grad_eta: Matrix,
-    grad_date: Vector,
-    result: Vector,
+    grad_current: Vector,
 ) -> None:
-    """Back-propagate `grad_band` to `grad_eta`, `grad_date` and the latents in `result`."""
-    young = exp(point[nodes.young_at[0]])
-    for country in range(len(nodes.current_at)):
-        grad_effect = grad_youth = grad_gap = 0.0
-        for node in range(nodes.cells.starts[country], nodes.cells.starts[country + 1]):
-            band, weight = nodes.band[node], nodes.weight[node]
+    """Back-propagate a batch's `grad_band` to its nodes, filling the last two arguments."""
+    bands, weights, loadings = (
+        nodes.band[first_node:],
+        nodes.weight[first_node:],
+        nodes.current_loadings,
+    )
+    for node in range(len(grad_current)):
+        grad, weight = grad_band[bands[node] - first_band], weights[node]
+        cig = smkextra = anyextra = current = 0.0
+        for slot in range(0, 6, 3):
             # A component contributes to its own product and to every wider one.
-            daily_sum = current_sum = grad_current = grad_period = 0.0
-            for component in range(2, -1, -1):
-                daily_sum += weight * grad_band[band, component] * non_users[component, node]
-                current_sum += (
-                    weight * grad_band[band, 3 + component] * non_users[3 + component, node]
+            wider = grad[slot + 2] * non_users[slot + 2, node]
+            third = wider * shares[slot + 2, node]
+            wider += grad[slot + 1] * non_users[slot + 1, node]
+            second = wider * shares[slot + 1, node]
+            wider += grad[slot] * non_users[slot, node]
+            first = wider * shares[slot, node]
+            cig, smkextra, anyextra = cig + first, smkextra + second, anyextra + third
+            current += (
+                first * loadings[slot] + second * loadings[slot + 1] + third * loadings[slot + 2]
+            )
+        grad_eta[0, node], grad_eta[1, node] = weight * cig, weight * smkextra
+        grad_eta[2, node], grad_current[node] = weight * anyextra, weight * current
+
+
+@inlined
+def _predict_vjp(
+    dates: Dates,
+    nodes: Nodes,
+    values: Matrix,
+    first_date: int,
+    end_date: int,
+    grad_eta: Matrix,
+    grad_current: Vector,
+    grad_values: Matrix,
+    grad_coefficients: Matrix,
+) -> None:
+    """Back-propagate through `_predict`, to the dates' values and the nodes' coefficients."""
+    width, first = nodes.features.shape[1], dates.starts[first_date]
+    for date in range(first_date, end_date):
+        own, value, grad = grad_coefficients[dates.unit[date]], values[date], grad_values[date]
+        cig = smkextra = anyextra = young_period = effect = young = 0.0
+        for node in range(dates.starts[date], dates.starts[date + 1]):
+            features, at = nodes.features[node], node - first
+            second, third = grad_eta[1, at], grad_eta[2, at]
+            surface = grad_eta[0, at] + second + third
+            add_multiple(own, surface, features)
+            for feature in range(SPLINE_SIZE):
+                own[width + feature] += second * features[feature]
+                own[width + SPLINE_SIZE + feature] += third * features[feature]
+            cig, smkextra, anyextra = cig + grad_eta[0, at], smkextra + second, anyextra + third
+            young_period += surface * nodes.centred_youth[node]
+            effect += grad_current[at]
+            young += grad_current[at] * nodes.youth[node]
+        young *= exp(value[LOG_YOUNG])
+        grad[PERIOD], grad[YOUNG_PERIOD] = cig + smkextra + anyextra, young_period
+        grad[INTERCEPT], grad[ANYEXTRA] = cig + smkextra, anyextra
+        grad[SMKEXTRA] = smkextra - (cig + smkextra) / (1 + exp(-value[SMKEXTRA] - USUAL_HAZARD))
+        grad[CURRENT] = (effect + young) / (1 + exp(-value[CURRENT] / SOFTNESS))
+        grad[LOG_YOUNG] = young * positive(value[CURRENT])
+
+
+@inlined
+def _terms_vjp(
+    terms: Terms, dates: Dates, grad_values: Matrix, grad_coefficients: Matrix, result: Vector
+) -> None:
+    """Back-propagate `grad_values` to the coefficients, and those to the latents in `result`."""
+    first = len(terms.means) - len(dates.value)
+    for feature in range(len(dates.value)):
+        value, column = dates.value[feature], first + feature
+        for date in range(len(grad_values)):
+            grad_coefficients[dates.unit[date], column] += (
+                dates.features[feature, date] * grad_values[date, value]
+            )
+    for country in range(len(terms.parts_at)):
+        for part in range(terms.parts_at.shape[1]):
+            at = terms.parts_at[country, part]
+            if at >= 0:
+                result[at] += (
+                    terms.loadings[0, part] * grad_coefficients[2 * country, part // 2]
+                    + terms.loadings[1, part] * grad_coefficients[2 * country + 1, part // 2]
                 )
-                grad_eta_current = current_sum * shares[3 + component, node]
-                grad_current += grad_eta_current * nodes.current_loadings[component]
-                grad_eta[component, node] = grad_eta_current + daily_sum * shares[component, node]
-                grad_period += grad_eta[component, node]
-            grad_eta[0, node] += grad_eta[1, node]
-            grad_gap -= grad_eta[0, node]
-            grad_date[nodes.date[node]] += grad_period
-            grad_effect += grad_current * (1 + young * nodes.youth[node])
-            grad_youth += grad_current * nodes.youth[node]
-        at = nodes.smkextra_at[country]
-        result[at] += grad_gap / (1 + exp(-point[at] - USUAL_HAZARD))
-        latent = point[nodes.current_at[country]]
-        result[nodes.current_at[country]] += grad_effect / (1 + exp(-latent / SOFTNESS))
-        result[nodes.young_at[0]] += grad_youth * young * positive(latent)
 
 
 @compiled
-def _dates_vjp(
-    dates: Dates, roots: Array, point: Vector, grad_date: Vector, result: Vector
+def _curves_vjp(
+    dates: Dates, roots: Array, point: Vector, grad_values: Matrix, result: Vector
 ) -> Array:
-    """Back-propagate `grad_date` to the drift and innovations; return the gradient in `roots`."""
+    """Back-propagate `grad_values` to the curves' innovations; return the gradient in `roots`."""
     size, grad_roots = dates.basis.shape[1], np.zeros(roots.shape)
-    grad_coefficients = np.zeros((len(dates.curve_at), size))
-    result[dates.drift_at[0]] += dot(grad_date, dates.decades)
-    for date in range(len(grad_date)):
-        add_multiple(grad_coefficients[dates.country[date]], grad_date[date], dates.basis[date])
-    for country in range(len(grad_coefficients)):
+    grad_curves = np.zeros((len(dates.curve_at), size))
+    for date in range(len(grad_values)):
+        add_multiple(
+            grad_curves[dates.unit[date] // 2], grad_values[date, PERIOD], dates.basis[date]
+        )
+    for country in range(len(grad_curves)):
         region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
         region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
         for row in range(size):
-            grad = grad_coefficients[country, row]
+            grad = grad_curves[country, row]
             for column in range(row + 1):
                 regional, entry = point[region_at + column], roots[country_variant, row, column]
                 result[country_at + column] += grad * entry

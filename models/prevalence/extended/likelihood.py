@@ -3,103 +3,155 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit
 
 from smokecast.core.settings import ExtendedSettings
-from smokecast.core.vocabulary import PRODUCTS
+from smokecast.core.vocabulary import DEFINITIONS, PRODUCTS, SEXES
 from smokecast.models import Array
 from smokecast.models.inference.priors import autoregression
 from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.numerics import xla_ffi
-from smokecast.models.numerics.age_bands import Bands
-from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.prevalence import predictors
-from smokecast.models.prevalence.design import Design, Rows, decades, youth
+from smokecast.models.prevalence.coefficients import COMPONENTS, SPLINE_SIZE
 from smokecast.models.prevalence.extended import density, noise
-from smokecast.models.prevalence.reference.likelihood import Placement
+from smokecast.models.prevalence.extended.design import (
+    BY_AGE,
+    BY_AGE_AND_COHORT,
+    ExtendedDesign,
+    centred_youth,
+    youth,
+)
+from smokecast.models.prevalence.extended.joint_rows import JointRows
+
+BATCH_NODES = 500  # roughly, since a batch holds whole countries
+# The value of a date to which each term adds. The AR(2) curves add to PERIOD too.
+VALUE_OF = {
+    "drift": density.PERIOD,
+    "damped_drift": density.PERIOD,
+    "coarse_period": density.PERIOD,
+    "break_step": density.PERIOD,
+    "young_period": density.YOUNG_PERIOD,
+    "intercept": density.INTERCEPT,
+    "smkextra_intercept": density.SMKEXTRA,
+    "anyextra_intercept": density.ANYEXTRA,
+    "anyextra_drift": density.ANYEXTRA,
+    "current": density.CURRENT,
+    "current_young": density.LOG_YOUNG,
+}
 
 
 class Additions(NamedTuple):
-    """The indices of the terms that the extended model adds to the reference model."""
+    """Where the likelihood finds each parameter in a flat point, and how it loads on them."""
 
-    log_distance: int  # in a flat point: the log scaled PC distance of rho
-    drift: int
-    young: int
-    current: Array  # (countries,)
+    parts: Array  # (countries, names, 2): the latents of a coefficient's two parts, or -1
+    loadings: Array  # (sexes, names, 2)
+    means: Array  # (names,)
+    process: autoregression.Process
+    log_distance: int  # the log scaled PC distance of rho
     curves: Array  # (countries, 2, innovations): its region's totals, and its own
     variants: Array  # (countries, 2), of the process
-    regularity: Array  # (rows,)
-    effects: Array  # (rows, 2): the effects of the series and wave
+    country: Array  # (rows,), as are the rest
+    regularity: Array
+    effects: Array  # (rows, effects): the survey effects
+    effect_loadings: Array
+
+    def where(self, mask: Array) -> "Additions":
+        """Keep only the rows in `mask`, and their countries."""
+        kept, country = np.unique(self.country[mask], return_inverse=True)
+        by_country = {name: getattr(self, name)[kept] for name in ("parts", "curves", "variants")}
+        by_row = {name: getattr(self, name)[mask] for name in self._fields[-3:]}
+        return self._replace(country=country, **by_country, **by_row)
 
 
 class BandLikelihood:
-    """The Student-t likelihood of survey rows, each an average over its age band."""
+    """The Student-t likelihood of survey rows, each an average over its age band and sexes."""
 
     def __init__(
         self,
-        rows: Rows,
-        bands: Bands,
-        design: Design,
-        placement: Placement,
+        surveys: JointRows,
+        design: ExtendedDesign,
         additions: Additions,
-        process: autoregression.Process,
         settings: ExtendedSettings,
     ) -> None:
         """Group the rows into dates, bands and nodes, and list the latents that each depends on."""
-        assert design.periods is not None
-        self._arguments = rows, bands, design, placement, additions
-        country, self._settings = placement.country, settings
-        dates, self._date = np.unique(np.c_[country, rows.year], axis=0, return_inverse=True)
-        keys = np.c_[self._date, rows.age, rows.band_width]
+        self._surveys, self._design, self._additions = surveys, design, additions
+        self._settings, rows, country = settings, surveys.rows, additions.country
+        keys = np.c_[country, rows.year, rows.age, rows.band_width, surveys.sex_weights > 0]
         _, first, band = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        is_node = bands.weight[first] > 0
-        row, age = first[np.nonzero(is_node)[0]], bands.age[first][is_node]
+        of_band, sex, age, weight = surveys.where(first).nodes()
+        row = first[of_band]
+        dates, date = np.unique(
+            np.c_[len(SEXES) * country[row] + sex, rows.year[row]], axis=0, return_inverse=True
+        )
+        order = np.argsort(date, kind="stable")
+        self._date, age = date[order], age[order]
+
+        by_age = design.by_age_and_cohort(rows.year[row][order], age)
+        by_year = design.by_year(dates[:, 1])
+        terms = (*BY_AGE_AND_COHORT, *BY_AGE, *VALUE_OF)
+        columns = np.concatenate([design.columns[term] for term in terms])
+        shifts = np.arange(len(DEFINITIONS)) - design.base_definition
+        by_row = (
+            additions.effects,
+            additions.effect_loadings,
+            band,
+            rows.definition * len(PRODUCTS) + rows.product,
+            noise.arcsine_transform(rows.logit),
+            noise.scale(rows, surveys.bands, additions.regularity, settings),
+        )
+        degrees_of_freedom = np.array([settings.degrees_of_freedom], float)
+        self._observations = density.Observations(*by_row, degrees_of_freedom)
+        by_band = np.argsort(band, kind="stable")
+        batches = np.r_[np.unique(country[row][::BATCH_NODES]), len(additions.parts)]
         self._data = density.DensityData(
+            density.Terms(
+                additions.parts[:, columns].reshape(len(additions.parts), -1).copy(),
+                additions.loadings[:, columns].reshape(len(SEXES), -1).copy(),
+                additions.means[columns],
+            ),
             density.Dates(
-                process,
+                additions.process,
                 np.array([additions.log_distance]),
-                np.array([additions.drift]),
                 additions.curves[..., 0].copy(),
                 additions.variants,
+                by_year["period"][:, : additions.curves.shape[-1]].copy(),
+                np.hstack([by_year[term] for term in VALUE_OF]).T.copy(),
+                np.repeat(list(VALUE_OF.values()), [by_year[term].shape[1] for term in VALUE_OF]),
                 dates[:, 0].copy(),
-                decades(dates[:, 1]),
-                design.periods.basis(dates[:, 1])[:, : additions.curves.shape[-1]].copy(),
+                np.searchsorted(self._date, range(len(dates) + 1)),
             ),
             density.Nodes(
-                predictors.build_cells(
-                    design, placement.coefficients, country[row], rows.year[row], age
-                ),
-                np.array([additions.young]),
-                additions.current,
-                placement.coefficients[:, coef.INTERCEPT[1]].copy(),
-                design.current_loadings,
-                self._date[row],
-                band[row],
-                bands.weight[first][is_node],
+                np.outer(shifts, design.current_loadings).ravel(),
+                np.hstack([by_age[term] for term in BY_AGE_AND_COHORT]).copy(),
+                of_band[order],
+                weight[order],
                 youth(age),
+                centred_youth(age),
             ),
-            density.Observations(
-                np.c_[placement.survey, additions.effects],
-                band,
-                rows.definition * len(PRODUCTS) + rows.product,
-                noise.arcsine_transform(rows.logit),
-                noise.scale(rows, bands, additions.regularity, settings),
-                np.array([settings.degrees_of_freedom], float),
+            density.Observations._make([*(field[by_band] for field in by_row), degrees_of_freedom]),
+            np.column_stack(
+                [
+                    np.searchsorted(each, batches)
+                    for each in (dates[:, 0] // len(SEXES), country[first], country[by_band])
+                ]
             ),
         )
 
-        # A padding node has no weight, so it can point to any real node.
-        self._node = (np.cumsum(is_node).reshape(is_node.shape) - 1)[band]  # (rows, nodes)
-        self._weight, self._variants = bands.weight, additions.variants[country]
-        self._current = np.outer(design.current_loadings, rows.definition)[..., None]
-        self._is_used = (np.arange(len(coef.COMPONENTS))[:, None] <= rows.product)[..., None]
-        self.columns = np.c_[
-            placement.coefficients[country][:, np.concatenate(coef.BY_COMPONENT)],
-            additions.current[country],
-            np.full((len(country), 2), [additions.young, additions.drift]),
-            additions.curves[country].reshape(len(country), -1),
-            self._data.observations.effects_at,
-        ]
+        # Every pair of a row and a node of its band.
+        membership = sparse.csr_array((weight[order], (of_band[order], np.arange(len(order)))))
+        pairs = membership[band].tocoo()
+        self._row, self._node = pairs.coords
+        self._weight = pairs.data
+        self._shift = np.outer(design.current_loadings, shifts[rows.definition])[:, self._row]
+        self._is_used = np.arange(len(COMPONENTS))[:, None] <= rows.product[self._row]
+
+        # A part that a country lacks has no derivative, so it can point to any of its latents.
+        parts_at = self._data.terms.parts_at
+        (self._parts,) = np.nonzero((parts_at >= 0).any(axis=0))
+        self._has_part = parts_at[:, self._parts][country] >= 0
+        curves = additions.curves[country].reshape(len(country), -1)
+        parts = np.where(self._has_part, parts_at[:, self._parts][country], curves[:, -1:])
+        self.columns = np.c_[parts, curves, additions.effects]
 
     @property
     def density(self) -> density.BandDensity:
@@ -108,19 +160,8 @@ class BandLikelihood:
 
     def where(self, mask: Array) -> "BandLikelihood":
         """Return the likelihood of the rows in `mask`, as a function of the same latents."""
-        rows, bands, design, placement, additions = self._arguments
-        kept, country = np.unique(placement.country[mask], return_inverse=True)
-        placement = Placement(placement.coefficients[kept], country, placement.survey[mask])
-        additions = additions._replace(
-            current=additions.current[kept],
-            curves=additions.curves[kept],
-            variants=additions.variants[kept],
-            regularity=additions.regularity[mask],
-            effects=additions.effects[mask],
-        )
-        rest = self._data.dates.process, self._settings
         return BandLikelihood(
-            rows.where(mask), bands.where(mask), design, placement, additions, *rest
+            self._surveys.where(mask), self._design, self._additions.where(mask), self._settings
         )
 
     def residuals(self, point: Parameters) -> Array:
@@ -129,64 +170,82 @@ class BandLikelihood:
 
     def replicate(self, point: Parameters, rng: np.random.Generator) -> Array:
         """Simulate each row's observed prevalence, as a proportion, given the parameters."""
-        scale = np.exp(point.log_sigma) * self._data.observations.scale
+        scale = np.exp(point.log_sigma) * self._observations.scale
         return noise.simulate_observations(self._fit(point)[0], scale, self._settings, rng)
 
     def linearise(self, point: Parameters) -> tuple[Array, Array]:
         """Return the residuals, and the fitted values' Jacobian (rows, terms) on the same scale."""
-        dates, nodes, _ = self._data
-        logit, d_eta, current, roots = self._fit(point)
-        features = nodes.cells.features[self._node]
-        d_coefficients = d_eta.swapaxes(0, 1) @ features  # (rows, components, features)
-        d_coefficients[:, 0] += d_coefficients[:, 1]
-        smkextra = point.latent[nodes.smkextra_at[dates.country[self._date]]]
-        d_coefficients[:, 1, 0] -= d_coefficients[:, 0, 0] * expit(smkextra + density.USUAL_HAZARD)
-        d_period = d_eta.sum(axis=(0, 2))[:, None]
-        d_current = np.sum(d_eta * self._current, axis=0) * current
-        young = np.exp(point.latent[nodes.young_at]) * nodes.youth[self._node]
+        (terms, dates, nodes, *_), observations = self._data, self._observations
+        logit, d_eta, values, roots = self._fit(point)
+        node, date = self._node, self._date[self._node]
+        d_values = self._value_derivatives(d_eta, values[date].T)
 
-        effect = current[:, 0] / (1 + young[:, 0])
+        d_parts, d_curve = np.zeros(self._has_part.shape), np.zeros((len(logit), 1))
+        for sex, loadings in enumerate(terms.loadings):
+            (own,) = np.nonzero(dates.unit[date] % len(SEXES) == sex)
 
-        size = dates.basis.shape[1]
-        curves = (dates.basis @ roots[:, :size, :size])[self._variants.T, self._date]
-        jacobian = np.column_stack(
-            [
-                *(
-                    d_coefficients[:, component, : len(terms)]
-                    for component, terms in enumerate(coef.BY_COMPONENT)
-                ),
-                d_current.sum(axis=1) * -np.expm1(-effect / density.SOFTNESS) / effect,
-                np.sum(d_current * young / (1 + young), axis=1),
-                d_period * np.c_[dates.decades[self._date], curves[0] - curves[1], curves[1]],
-                np.ones((len(logit), 3)),
-            ]
+            def total(weights: Array, columns: Array, features: Array, own: Array = own) -> Array:
+                """Add up weighted rows of `features` over this sex's nodes of each survey row."""
+                entries = weights[own], (self._row[own], columns[own])
+                return sparse.csr_array(entries, (len(logit), len(features))) @ features
+
+            by_date = np.zeros((len(logit), len(dates.value)))
+            for value, weights in enumerate(d_values):
+                is_in = dates.value == value
+                by_date[:, is_in] = total(weights, date, dates.features[is_in].T)
+            by_age = [total(each, node, nodes.features[:, :SPLINE_SIZE]) for each in d_eta[1:]]
+            surface = total(d_values[density.PERIOD], node, nodes.features)
+            d_coefficients = np.hstack([surface, *by_age, by_date])
+            d_parts += d_coefficients[:, self._parts // 2] * loadings[self._parts]
+            d_curve = d_curve + total(d_values[density.PERIOD], date, dates.basis)
+
+        size, variants = dates.basis.shape[1], self._additions.variants[self._additions.country]
+        regional, own_curve = (d_curve @ roots[:, :size, :size])[variants.T, range(len(logit))]
+        jacobian = np.hstack(
+            [d_parts * self._has_part, regional - own_curve, own_curve, observations.loadings]
         )
         residuals, derivative = self._standardise(point, logit)
         return residuals, jacobian * derivative[:, None]
 
+    def _value_derivatives(self, d_eta: Array, values: Array) -> Array:
+        """Convert derivatives in the predictors to those in the dates' values: (values, pairs)."""
+        nodes, (cig, smkextra, anyextra) = self._data.nodes, d_eta
+        young = np.exp(values[density.LOG_YOUNG]) * nodes.youth[self._node]
+        d_current, latent = np.sum(d_eta * self._shift, axis=0), values[density.CURRENT]
+        gap_slope = expit(values[density.SMKEXTRA] + density.USUAL_HAZARD)
+        derivatives = np.empty(values.shape)
+        derivatives[density.PERIOD] = surface = cig + smkextra + anyextra
+        derivatives[density.YOUNG_PERIOD] = surface * nodes.centred_youth[self._node]
+        derivatives[density.INTERCEPT] = cig + smkextra
+        derivatives[density.SMKEXTRA] = smkextra - (cig + smkextra) * gap_slope
+        derivatives[density.ANYEXTRA] = anyextra
+        derivatives[density.CURRENT] = d_current * (1 + young) * expit(latent / density.SOFTNESS)
+        derivatives[density.LOG_YOUNG] = d_current * young * density.positive(latent.copy())
+        return derivatives
+
     def _fit(self, point: Parameters) -> tuple[Array, Array, Array, Array]:
         """Return each row's fitted logit, and its derivatives in the linear predictors.
 
-        The derivatives are (components, rows, nodes). They are followed by two intermediate
-        results: the current-use effect at each node, and the square roots of the AR(2) covariances.
+        The derivatives are (components, pairs of a row and a node). They are followed by two
+        intermediate results: the dates' values, and the square roots of the AR(2) covariances.
         """
-        (dates, nodes, observations), flat = self._data, point.flat.astype(float)
+        dates, observations, flat = self._data.dates, self._observations, point.flat.astype(float)
         log_distance = flat[dates.log_distance_at[0] :][: len(dates.process.counts)]
         roots = autoregression.roots(dates.process, log_distance)
-        daily, current = density.node_predictors(dates, nodes, roots, flat)
-        current = current[self._node]
-        shares = expit(daily[:, self._node] + self._current * current) * self._is_used
+        values, eta, current = density.node_predictors(self._data, roots, flat)
+        shares = expit(eta[:, self._node] + self._shift * current[self._node]) * self._is_used
         by_node = self._weight * np.prod(1 - shares, axis=0)
-        non_users = by_node.sum(axis=1).clip(1e-12, 1 - 1e-12)
-        logit = np.log(1 / non_users - 1) + flat[observations.effects_at].sum(axis=1)
-        return logit, shares * by_node / (non_users * (1 - non_users))[:, None], current, roots
+        non_users = np.bincount(self._row, by_node).clip(1e-12, 1 - 1e-12)
+        effects = np.sum(flat[observations.effects_at] * observations.loadings, axis=1)
+        d_eta = shares * by_node / (non_users * (1 - non_users))[self._row]
+        return np.log(1 / non_users - 1) + effects, d_eta, values, roots
 
     def _standardise(self, point: Parameters, logit: Array) -> tuple[Array, Array]:
         """Return residuals whose normal log density equals the rows' Student-t log density.
 
         The equality is up to a constant. The second result is minus their derivative in `logit`.
         """
-        observations, sigma = self._data.observations, np.exp(point.log_sigma)
+        observations, sigma = self._observations, np.exp(point.log_sigma)
         nu, fitted = self._settings.degrees_of_freedom, noise.arcsine_transform(logit)
         residual = (observations.transformed - fitted) / observations.scale
         square = np.maximum((residual / sigma) ** 2, 1e-12)

@@ -1,4 +1,7 @@
-"""The specification of the extended model in PyMC. The compiled density is tested against it."""
+"""The specification of the extended model in PyMC. The compiled density is tested against it.
+
+design.py defines the features of each term, and effects.py tabulates their priors.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -9,95 +12,154 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from smokecast.core.settings import ExtendedSettings, PriorSettings, TailProbability
+from smokecast.core.vocabulary import SEXES
 from smokecast.models import Array
-from smokecast.models.numerics.age_bands import Bands
-from smokecast.models.prevalence.design import Design, Rows, decades, youth
-from smokecast.models.prevalence.extended import noise, survey_series
+from smokecast.models.prevalence.extended import effects, noise, survey_series
 from smokecast.models.prevalence.extended.density import SOFTNESS, USUAL_HAZARD
-from smokecast.models.prevalence.extended.stage import num_seen, reference_priors
-from smokecast.models.prevalence.reference import pymc_model
-from smokecast.models.prevalence.reference.pymc_model import Tensor
+from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.joint_rows import JointRows
+from smokecast.models.prevalence.extended.period_curves import (
+    after_break,
+    increment_years,
+    num_seen,
+)
+from smokecast.models.prevalence.reference.pymc_model import Tensor, products
 
 
 def extended_model(
-    rows: Rows,
-    bands: Bands,
-    design: Design,
+    surveys: JointRows,
+    design: ExtendedDesign,
     region_of: Mapping[str, str],
     priors: PriorSettings,
     settings: ExtendedSettings,
 ) -> pm.Model:
-    """Build the extended model for one sex, over all countries with survey rows."""
-    priors = reference_priors(priors, settings)
+    """Build the extended model of both sexes, over all countries with survey rows."""
+    rows = surveys.rows
     countries, country = np.unique(rows.country, return_inverse=True)
-    _, country_region = np.unique([region_of[code] for code in countries], return_inverse=True)
+    _, region = np.unique([region_of[code] for code in countries], return_inverse=True)
+    areas = np.zeros_like(region), region, np.arange(len(countries))  # of each country, by level
 
-    with pm.Model(coords=pymc_model.coords(rows)) as model:
-        between = [*[priors.region_precision] * 2, settings.region_cohort_precision]
-        sd_factors = np.c_[np.ones(3), [1, settings.smkextra_spline_share, 1]]
-        terms = pymc_model.hierarchy(rows, region_of, priors, between, sd_factors)
-        curves = _period(rows, design, settings, countries.tolist(), country_region)
-        period = curves[country, np.arange(len(country))]
+    with pm.Model() as model:
+        scales = {
+            name: pm.Exponential(name, _rate(prior))
+            if isinstance(prior, TailProbability)
+            else pm.Gamma(f"{name}_precision", *prior) ** -0.5
+            for name, prior in effects.scales(priors, settings).items()
+        }
+        levels = _hierarchy(design, areas, scales, priors, settings)
+        # Only a break's own area takes a step at it.
+        _, world, _, own = levels["break_step"]
+        owned = np.array([effects.owns_breaks(code, settings) for code in countries])
+        levels["break_step"] = [world * effects.owns_breaks("World", settings), own * owned]
+        terms = {
+            term: pt.add(*each) for term, each in levels.items()
+        }  # (sexes, countries, columns)
+        tail = pm.TruncatedNormal(
+            "tail_slope", *priors.tail_slope, upper=priors.tail_slope_max, shape=len(SEXES)
+        )
+        terms["tail_slope"] = tail[:, None, None] * np.ones((len(countries), 1))
+        curves = _period(
+            rows.year, design, settings, scales["period_sd"], countries.tolist(), region
+        )
+        terms["period"] = pt.stack([curves] * len(SEXES))
 
         # Current use exceeds daily use, and by more in the young.
-        current_sd = pm.Exponential("current_sd", _rate(settings.current_sd))
-        by_region = pm.Normal("region_current", 0, current_sd, dims="region")
-        by_country = pm.Normal("country_current", 0, current_sd, dims="country")
-        latent = (terms.current_effect + by_region[country_region] + by_country)[country]
-        median, sd = settings.current_young_ratio
-        young_ratio = pm.LogNormal("current_young_ratio", np.log(median), sd)
-        current = SOFTNESS * pt.softplus(latent / SOFTNESS) * rows.definition
+        terms["current"] = SOFTNESS * pt.softplus(terms["current"] / SOFTNESS)
+        terms["current_young"] = terms["current"] * pt.exp(terms["current_young"])
+        # The intercept is the level of all smoking, so cigarettes lie a gap below it. An area's
+        # effect counts towards the gap only if its surveys report more than cigarettes.
+        mean, *smkextra = levels["smkextra_intercept"]
+        for effect, area in zip(smkextra, areas, strict=True):
+            mean += effect * np.isin(area, area[country[rows.product > 0]])[:, None]
+        terms["intercept"] -= pt.softplus(mean + USUAL_HAZARD)
 
-        # The first component subtracts the gap to all smoking, and the second is relative to it.
-        gap = pt.softplus(terms.intercept[:, 1] + USUAL_HAZARD)
-        by_node = []
-        for age, weight in zip(bands.age.T, bands.weight.T, strict=True):
-            predictors = terms.predictors(design, rows.year, age)[:, 0].inc(-gap)
-            predictors = predictors[:, 1].inc(predictors[:, 0]) + period[:, None]
-            effect = current * (1 + young_ratio * youth(age))
-            predictors += effect[:, None] * design.current_loadings
-            by_node.append(weight * pymc_model.products(predictors, rows.product))
+        # A row is the population-weighted mean over its ages, and its sexes.
+        row, sex, age, weight = surveys.nodes()
+        matrices = design.matrices(rows.year[row], age, rows.definition[row])
+        columns = np.concatenate([design.columns[term] for term in terms])
+        columns = np.setdiff1d(
+            columns, design.columns["period"][num_seen(design, rows.year) :], True
+        )
+        coefficients = pt.concatenate(list(terms.values()), axis=-1)[sex, country[row]]
+        predictors = (matrices[:, :, columns] * coefficients).sum(axis=-1).T
+        by_node = weight * products(predictors, rows.product[row])
+        means = pt.zeros(len(country))[row].inc(by_node)
 
-        series, of_series = np.unique(survey_series.series_of(rows), return_inverse=True)
-        waves, first, of_wave = np.unique(
-            survey_series.waves_of(rows), return_index=True, return_inverse=True
+        regularity = survey_series.regularity(
+            rows, set(survey_series.waves_of(rows)), settings.regular_waves
         )
-        regularity = survey_series.regularity(rows, waves, settings.regular_waves)
-        series_precision = pm.Gamma("series_precision", *settings.series_precision)
-        wave_sd = pm.Exponential(
-            "wave_sd", _rate(settings.wave_sd), shape=len(survey_series.REGULARITIES)
-        )
-        effects = (
-            pymc_model.title_effects(rows, priors)
-            + pm.Normal("series", 0, tau=series_precision, shape=len(series))[of_series]
-            + pm.Normal("wave", 0, wave_sd[regularity[first]])[of_wave]
-        )
-        expected = pt.sigmoid(pm.math.logit(pt.add(*by_node)) + effects)
-
-        sigma = pm.LogNormal("sigma", np.log(priors.residual_sd[0]), priors.residual_sd[1])
+        shifts = _survey_effects(surveys, regularity, scales, settings)
+        median, sd = settings.residual_sd
         pm.StudentT(
             "angle",
             nu=settings.degrees_of_freedom,
-            mu=2 * pt.arcsin(pt.sqrt(expected)),
-            sigma=sigma * noise.scale(rows, bands, regularity, settings),
+            mu=2 * pt.arcsin(pt.sqrt(pt.sigmoid(pm.math.logit(means) + shifts))),
+            sigma=pm.LogNormal("sigma", np.log(median), sd)
+            * noise.scale(rows, surveys.bands, regularity, settings),
             observed=2 * np.arcsin(np.sqrt(rows.prevalence)),
         )
     return model
 
 
-def _period(
-    rows: Rows,
-    design: Design,
+def _hierarchy(
+    design: ExtendedDesign,
+    areas: tuple[Array, ...],
+    scales: Mapping[str, Tensor],
+    priors: PriorSettings,
     settings: ExtendedSettings,
+) -> dict[str, list[Tensor]]:
+    """Add each term's effects. Return its mean, then each level's (sexes, countries, columns)."""
+    means, terms = effects.means(settings), {}
+    for term, parts in effects.parts(priors, settings).items():
+        size = len(design.columns[term])
+        zeros = pt.zeros((len(SEXES), len(areas[0]), size))
+        terms[term] = [zeros + means.get(term, 0)]
+        for depth, (level, area) in enumerate(zip(effects.LEVELS, areas, strict=True)):
+            total = zeros
+            for number, part in enumerate(parts):
+                if sd := part.sds[depth]:
+                    scores = pm.Normal(f"{level}_{term}_{number}", shape=(area.max() + 1, size))
+                    effect = sd.factor * (scales[sd.scale] if sd.scale else 1) * scores[area]
+                    total += np.reshape(part.loadings, (-1, 1, 1)) * effect
+            terms[term].append(total)
+    return terms
+
+
+def _survey_effects(
+    surveys: JointRows, regularity: Array, scales: Mapping[str, Tensor], settings: ExtendedSettings
+) -> Tensor:
+    """Add the effects of the titles, series and waves, and return their sum for each row."""
+    rows = surveys.rows
+    titles, title = np.unique(rows.survey, return_inverse=True)
+    total = pm.Normal("survey", 0, scales["title_sd"], shape=len(titles))[title]
+
+    wave_sd = pm.Exponential(
+        "wave_sd", _rate(settings.wave_sd), shape=len(survey_series.REGULARITIES)
+    )
+    for kind, labels, sd in (
+        ("series", survey_series.series_of(rows), scales["series_sd"] * np.ones(len(title))),
+        ("wave", survey_series.waves_of(rows), wave_sd[regularity]),
+    ):
+        _, first, index = np.unique(labels, return_index=True, return_inverse=True)
+        sds = sd[first][:, None] * np.array([1, effects.SURVEY_DIFFERENCE])
+        effect = pm.Normal(kind, 0, sds, shape=(len(first), 2))[index]
+        total += effect[:, 0] + effect[:, 1] * (surveys.sex_weights @ effects.DIFFERENCE)
+    return total
+
+
+def _period(
+    year: Array,
+    design: ExtendedDesign,
+    settings: ExtendedSettings,
+    sd: Tensor,
     countries: list[str],
     country_region: Array,
 ) -> Tensor:
-    """Add the period effects, and return each country's in each row's year: (countries, rows).
+    """Add the AR(2) increments of the period effects, and return each country's total.
 
-    Spline coefficients after the last survey do not enter the likelihood, and are left out.
+    Those after the last survey do not enter the likelihood, and are left out.
     """
-    assert design.periods is not None
-    size, num_sampled = design.periods.size, num_seen(design, rows)
+    size, num_sampled = len(increment_years(design)), num_seen(design, year)
 
     def rho_distance(rho: Any) -> Tensor:
         """Return the PC distance of the AR(2) process from its base model."""
@@ -112,18 +174,12 @@ def _period(
     indices = np.arange(num_sampled)
     correlation = pt.stack(correlations)[np.abs(indices[:, None] - indices)]
 
-    # The PC prior of a precision is a type-2 Gumbel. At a knot the basis is (1, 4, 1) / 6.
-    tau = pm.HalfFlat("period_precision")
-    rate = _rate(settings.period_sd) * pt.sqrt(
-        (18 + 16 * correlations[1] + 2 * correlations[2]) / 36
-    )
-    pm.Potential(
-        "period_precision_prior", pt.log(rate / 2) - 1.5 * pt.log(tau) - rate / pt.sqrt(tau)
-    )
+    # The variance is sd^2 at rho = 0, and falls with rho so that a (1, 4, 1) mean keeps its own.
+    variance = sd**2 * 18 / (18 + 16 * correlations[1] + 2 * correlations[2])
 
     covariances = {}
-    for area, year in sorted(settings.breaks.items()):
-        is_after = design.periods.centres >= year
+    for area, break_year in sorted(settings.breaks.items()):
+        is_after = after_break(design, break_year)
         ramp = np.minimum(is_after.cumsum() / 4, 1)
         gamma = 1 + pm.HalfFlat(f"gamma_excess_{area}")
         if settings.break_form == "marginal":
@@ -140,21 +196,17 @@ def _period(
         covariances.get("World", correlation),
         settings.period_shares,
     )
-    world = pm.MvNormal("world_period", np.zeros(num_sampled), shared * world_share**2 / tau)
+    world = pm.MvNormal("world_period", np.zeros(num_sampled), shared * world_share**2 * variance)
     regions = pm.MvNormal(
         "region_period",
         np.zeros((country_region.max() + 1, num_sampled)),
-        shared * region_share**2 / tau,
+        shared * region_share**2 * variance,
     )
     by_country = pt.stack([covariances.get(code, shared) for code in countries])
     deviations = pm.MvNormal(
-        "country_period", np.zeros((len(countries), num_sampled)), by_country / tau
+        "country_period", np.zeros((len(countries), num_sampled)), by_country * variance
     )
-    curves = pt.dot(
-        world + regions[country_region] + deviations,
-        design.periods.basis(rows.year)[:, :num_sampled].T,
-    )
-    return curves + pm.Normal("drift", 0, settings.drift_sd) * decades(rows.year)
+    return world + regions[country_region] + deviations
 
 
 def _marginal_distance(rho: Tensor, count: int, gamma: Any) -> Tensor:

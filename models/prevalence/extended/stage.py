@@ -1,290 +1,261 @@
-"""The extended model's single fit for each sex: the global stage, with more latents per block.
+"""The extended model's single fit, of both sexes and all areas.
 
-As in the global stage, regional and country latents are hierarchically centred. The period effects
-are parameterised by their AR(2) innovations. Only those that enter the likelihood are sampled;
-later ones are drawn from their prior afterwards.
+The latents are hierarchically centred: a country's latent is the sum of its own effect, its
+region's and the world's. They come in blocks, one for each area that has surveys. An effect that
+enters no row's likelihood is not sampled, and is drawn from its prior afterwards.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from smokecast.core.settings import ExtendedSettings, Gamma, PriorSettings
+from smokecast.core.settings import ExtendedSettings, PriorSettings, TailProbability
+from smokecast.core.vocabulary import SEXES
 from smokecast.models import Array
-from smokecast.models.inference.priors import autoregression
+from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parameters
-from smokecast.models.numerics.age_bands import Bands
 from smokecast.models.prevalence import coefficients as coef
-from smokecast.models.prevalence.design import Design, Rows
-from smokecast.models.prevalence.extended import density, survey_series
+from smokecast.models.prevalence import naming
+from smokecast.models.prevalence.extended import density, effects
+from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.likelihood import Additions, BandLikelihood
+from smokecast.models.prevalence.extended.period_curves import Area, PeriodCurves
+from smokecast.models.prevalence.extended.survey_effects import SurveyEffects
 from smokecast.models.prevalence.naming import Variable
-from smokecast.models.prevalence.reference.global_stage import BY_REGION, GlobalStage
-from smokecast.models.prevalence.reference.likelihood import Placement
 
 
-class ExtendedStage(GlobalStage):
-    """The posterior of the extended model for one sex."""
+class ExtendedStage:
+    """The posterior of the extended model.
 
-    likelihood: BandLikelihood
+    Attributes that end in `_at` are indices into the latents or the precisions.
+    """
 
     def __init__(
         self,
-        rows: Rows,
-        bands: Bands,
-        design: Design,
+        surveys: JointRows,
+        design: ExtendedDesign,
         region_of: Mapping[str, str],
         priors: PriorSettings,
         settings: ExtendedSettings,
     ) -> None:
-        """Set up the AR(2) process and the survey series, then build the global stage with them."""
-        assert design.periods is not None
-        self._rows, self._bands, self._settings = rows, bands, settings
-        self._breaks = sorted(settings.breaks)
-        counts = [np.sum(design.periods.centres >= settings.breaks[area]) for area in self._breaks]
-        self._process = autoregression.Process(
-            np.array([0, *counts]),
-            np.array([design.periods.size, settings.break_form == "marginal"]),
-            np.array([settings.rho.exceeds, settings.gamma.exceeds], float),
-        )
-        self._period_shares = (*settings.period_shares, 1)  # by level
-        self._sd_factors = prior_shares(settings)
-        self._size = design.periods.size
-        self._centres = design.periods.centres[: num_seen(design, rows)]
-        self._series, self._waves = map(
-            np.unique, (survey_series.series_of(rows), survey_series.waves_of(rows))
-        )
-        self._regularity = survey_series.regularity(rows, self._waves, settings.regular_waves)
-
-        self._current_at: list[int] = []  # for each block
-        self._curve_at: list[Array] = []
-        self._effects_at = np.empty((len(rows.year), 2), int)
-        self._series_at, self._waves_at = list[int](), list[int]()
-        super().__init__(rows, design, region_of, reference_priors(priors, settings))
-        self.posterior.subset_likelihood_fn = self.likelihood.where
-        starts = np.array(self._curve_at)[:, 0].copy()
-        self.posterior.curves = autoregression.Curves(
-            self._process,
-            self._log_distance_at[:1],
-            np.array(self._centres.shape),
-            starts,
-            np.r_[-1, starts[list(map(self._parent, range(1, len(starts))))]],
-            np.array(list(map(self._variant, ["World", *self.regions, *self.countries]))),
-        )
-
-    def variables(self, point: Parameters) -> dict[str, Variable]:
-        """Return the reference model's named parameters together with the extended model's."""
-        latent, sd = point.latent, np.exp(-point.log_precision / 2)
-        log_distance = point.log_precision[..., self._log_distance_at]
-        rho, *gamma = np.moveaxis(self._per_draw(self._parameters, log_distance), -1, 0)
-        roots = self._per_draw(self._roots, log_distance)[
-            ..., : len(self._centres), : len(self._centres)
-        ]
-        curves = [
-            np.matvec(
-                roots[..., self._variant(area), :, :].astype(latent.dtype),
-                self._deviation(latent, self._curve_at, block),
+        """Declare the priors block by block, and attach the likelihood of the rows."""
+        self._columns, self._region_of, builder = design.columns, region_of, HierarchyBuilder()
+        self._parts, self._settings = effects.parts(priors, settings), settings
+        self._scales_at = {
+            name: int(
+                (
+                    builder.sds(each)
+                    if isinstance(each, TailProbability)
+                    else builder.precisions(each)
+                )[0]
             )
-            for block, area in enumerate(["World", *self.regions, *self.countries])
-        ]
-        current = [self._deviation(latent, self._current_at, block) for block in range(len(curves))]
-        regions, countries = slice(1, 1 + len(self.regions)), slice(1 + len(self.regions), None)
-        by_area, by_curve = np.stack(current, axis=-1), np.stack(curves, axis=-2)
-        variance = np.vectorize(autoregression.curve_variance)(rho)
-        variables = super().variables(point) | {
-            "current_effect": Variable(by_area[..., 0]),
-            "current_young_ratio": Variable(np.exp(latent[..., self._young_at])),
-            "region_current": Variable(by_area[..., regions], self.regions),
-            "country_current": Variable(by_area[..., countries], self.countries),
-            "current_sd": Variable(sd[..., self._current_sd_at]),
-            "drift": Variable(latent[..., self._drift_at]),
-            "world_period": Variable(by_curve[..., 0, :], self._centres),
-            "region_period": Variable(by_curve[..., regions, :], self.regions, self._centres),
-            "country_period": Variable(by_curve[..., countries, :], self.countries, self._centres),
-            "period_precision": Variable(variance / sd[..., self._period_sd_at] ** 2),
-            "rho": Variable(rho),
-            "series": Variable(latent[..., self._series_at], self._series),
-            "wave": Variable(latent[..., self._waves_at], self._waves),
-            "series_precision": Variable(sd[..., self._series_precision_at[0]] ** -2),
-            "wave_sd": Variable(sd[..., self._wave_sd_at], survey_series.REGULARITIES),
+            for name, each in effects.scales(priors, settings).items()
         }
-        if gamma:
-            variables["gamma"] = Variable(np.stack(gamma, axis=-1), self._breaks)
-        return variables
+        self._curves = PeriodCurves(
+            builder, self._scales_at["period_sd"], design, surveys.rows.year, settings
+        )
+        self._surveys = SurveyEffects(builder, self._scales_at, surveys, region_of, settings)
+
+        self._means, self._loadings = (
+            np.zeros(len(design.names)),
+            np.zeros((2, len(design.names), 2)),
+        )
+        for term, mean in effects.means(settings).items():
+            self._means[design.columns[term]] = mean
+        for term, parts in self._parts.items():
+            for number, part in enumerate(parts):
+                self._loadings[:, design.columns[term], number] = np.c_[list(part.loadings)]
+        mean, sd = priors.tail_slope
+        self._tail_at = builder.normals((len(SEXES),), mean=mean, sd=sd)
+        self._loadings[:, coef.TAIL[0]] = effects.MEN, effects.WOMEN
+
+        self._is_seen = seen_coefficients(surveys, design, region_of)
+        self._at: dict[Area, Array] = {}  # (names, 2): the totals of each part, or -1
+        sizes = []
+        for area in sorted(self._is_seen, key=lambda area: (len(area), area[-1:])):
+            start = builder.size
+            self._declare(builder, area)
+            self._curves.declare(area)
+            self._surveys.declare(area)
+            sizes.append(builder.size - start)
+
+        self.countries, country = np.unique(surveys.rows.country, return_inverse=True)
+        areas = [(region_of[code], code) for code in self.countries.tolist()]
+        additions = Additions(
+            np.array(list(map(self._likelihood_parts, areas))),
+            self._loadings,
+            self._means,
+            self._curves.process,
+            builder.size + self._curves.log_distance_at[0],
+            np.array([[self._curves.at[area[:1]], self._curves.at[area]] for area in areas]),
+            np.array([[self._curves.variant(()), self._curves.variant(area)] for area in areas]),
+            country,
+            self._surveys.regularity,
+            self._surveys.at,
+            self._surveys.loadings,
+        )
+        self.likelihood = BandLikelihood(surveys, design, additions, settings)
+        prior = builder.build(np.full(len(SEXES), priors.tail_slope_max), settings.residual_sd)
+        self.posterior = Posterior(prior, self.likelihood, sizes)
+        self.posterior.is_whitening_compact = True
+        self.posterior.subset_likelihood_fn = self.likelihood.where
+        self.posterior.curves = self._curves.for_sampler()
+
+    def variables(self, draws: Parameters, sex: int) -> dict[str, Variable]:
+        """Return each area's sampled effects on one sex, and the parameters that both share."""
+        sd = np.exp(-draws.log_precision / 2)
+        variables = {name: Variable(sd[..., at]) for name, at in self._scales_at.items()}
+        variables["sigma"] = Variable(np.exp(draws.log_sigma))
+        variables["tail_slope"] = Variable(draws.latent[..., self._tail_at[sex]])
+        # Index -1 finds this column of zeros.
+        latent = np.concatenate([draws.latent, 0 * draws.latent[..., :1]], axis=-1)
+        is_sampled = {area: self._is_sampled(area) for area in self._at}
+        for depth, level in enumerate(effects.LEVELS):
+            for term, parts in self._parts.items():
+                sampled = [
+                    (area, number, column)
+                    for area in self._at
+                    if len(area) == depth and any(part.sds[depth] for part in parts)
+                    for number, column in enumerate(self._columns[term], start=1)
+                    if is_sampled[area][column]
+                ]
+                if sampled:
+                    own, above = (
+                        np.array([at_fn(area)[column] for area, _, column in sampled])
+                        for at_fn in (self._at.__getitem__, self._parent_at)
+                    )
+                    loadings = self._loadings[sex, sampled[0][2]].astype(latent.dtype)
+                    is_vector = len(self._columns[term]) > 1
+                    labels = [
+                        " ".join([*area[-1:], *[str(number)] * is_vector]) or "world"
+                        for area, number, _ in sampled
+                    ]
+                    values = (latent[..., own] - latent[..., above]) @ loadings
+                    variables[f"{level}_{term}"] = Variable(values, labels)
+        return variables | self._curves.variables(draws) | self._surveys.variables(draws, sex)
+
+    def reported(self, draws: Parameters) -> Array:
+        """Return the men's variables and then the women's, as (chains, draws, parameters)."""
+        by_sex = (self.variables(draws, sex) for sex in range(len(SEXES)))
+        return np.concatenate(list(map(naming.columns, by_sex)), axis=-1)
 
     def coefficients(
         self, draws: Parameters, rng: np.random.Generator
     ) -> Iterator[tuple[str, Array]]:
-        """Yield every country's code and coefficients (chains, draws, names).
+        """Yield every country's code and coefficients (sexes, chains, draws, names)."""
+        roots, columns = self._curves.roots(draws), self._columns
 
-        Areas without survey rows, and periods after the last survey, are drawn from their priors.
-        """
-        latent, sd = draws.latent, np.exp(-draws.log_precision / 2)
-        roots = self._per_draw(self._roots, draws.log_precision[..., self._log_distance_at])
-        blocks = {(1, name): 1 + index for index, name in enumerate(self.regions)} | {
-            (2, code): 1 + len(self.regions) + index for index, code in enumerate(self.countries)
-        }
-
-        def deviation(level: int, area: str) -> Array:
-            """Return an area's deviation in the current-use latent, then in the period spline."""
-            values = rng.normal(
-                0, sd[..., [self._current_sd_at, *[self._period_sd_at] * self._size]]
-            )
-            values[..., 1:] *= self._period_shares[level]
-            if (block := blocks.get((level, area)) if level else 0) is not None:
-                values[..., 0] = self._deviation(latent, self._current_at, block)
-                values[..., 1 : 1 + len(self._centres)] = self._deviation(
-                    latent, self._curve_at, block
-                )
-            values[..., 1:] = np.matvec(roots[..., self._variant(area), :, :], values[..., 1:])
+        def totals(area: Area, above: Array) -> Array:
+            """Add an area's effects to its parent's totals: (chains, draws, names, parts)."""
+            values = above.copy()
+            for term, parts in self._parts.items():
+                for number, part in enumerate(parts):
+                    if sd := part.sds[len(area)]:
+                        values[..., columns[term], number] += self._effect(
+                            area, columns[term], number, sd, draws, rng
+                        )
+            values[..., columns["period"], 0] += self._curves.increments(area, draws, roots, rng)
             return values
 
-        world = deviation(0, "World")
-        regions = {
-            name: world + deviation(1, name) for name in sorted(set(self._region_of.values()))
-        }
-        for code, shared in super().coefficients(draws, rng):
-            total = regions[self._region_of[code]] + deviation(2, code)
-            current = density.positive(total[..., 0])
-            added = [current * np.exp(latent[..., self._young_at]), latent[..., self._drift_at]]
-            values = np.concatenate([shared, np.stack(added, axis=-1), total[..., 1:]], axis=-1)
-            values[..., coef.CURRENT] = current
-            values[..., coef.INTERCEPT[0]] -= density.product_gap(shared[..., coef.INTERCEPT[1]])
-            yield code, values
+        loadings = self._loadings.copy()
+        loadings[:, columns["period"], 0] = 1
+        world = totals((), np.zeros((*draws.log_sigma.shape, *loadings.shape[1:])))
+        world[..., coef.TAIL[0], :] = draws.latent[..., self._tail_at]
+        for region in sorted(set(self._region_of.values())):
+            regional = totals((region,), world)
+            for code in sorted(code for code, name in self._region_of.items() if name == region):
+                parts = totals((region, code), regional)
+                values = self._means + np.einsum("...np,snp->s...n", parts, loadings)
+                yield code, self._constrain(values, (region, code), draws)
 
-    def _variant(self, area: str) -> int:
-        """Return the index of an area's AR(2) variant: its own break, else the world's, else 0."""
-        known = [name for name in (area, "World") if name in self._breaks]
-        return 1 + self._breaks.index(known[0]) if known else 0
+    def _declare(self, builder: HierarchyBuilder, area: Area) -> None:
+        """Declare an area's effects that enter the likelihood. For others it has its parent's."""
+        self._at[area] = at = self._parent_at(area).copy()
+        for term, parts in self._parts.items():
+            columns = self._columns[term]
+            columns = columns[self._is_sampled(area)[columns]]
+            for number, part in enumerate(parts):
+                if sd := part.sds[len(area)]:
+                    group = self._scales_at[sd.scale] if sd.scale else -1
+                    at[columns, number] = builder.normals(
+                        columns.shape, sd=sd.factor, parent=at[columns, number], group=group
+                    )
 
-    def _parent(self, block: int) -> int:
-        """Return the block of a country's region, or the world's for any other block."""
-        country = block - 1 - len(self.regions)
-        return 1 + self._region[country] if country >= 0 else 0
+    def _has_effect(self, area: Area) -> Array:
+        """Mark all the coefficients but the steps at other areas' breaks."""
+        has_effect = np.ones(len(self._means), bool)
+        name = area[-1] if area else "World"
+        has_effect[self._columns["break_step"]] = effects.owns_breaks(name, self._settings)
+        return has_effect
 
-    def _deviation(self, latent: Array, indices: list[int] | list[Array], block: int) -> Array:
-        """Return a block's latents minus those of its parent."""
-        parent_value = latent[..., indices[self._parent(block)]] if block else 0
-        return latent[..., indices[block]] - parent_value
+    def _is_sampled(self, area: Area) -> Array:
+        """Mark the coefficients on which an area has an effect that enters the likelihood."""
+        return self._is_seen[area] & self._has_effect(area)
 
-    def _parameters(self, log_distance: Array) -> list[float]:
-        """Convert log scaled PC distances to rho, followed by the gamma of each break."""
-        pairs = [
-            autoregression.parameters(self._process, log_distance, n)
-            for n in range(len(log_distance))
-        ]
-        return [pairs[0][0], *(gamma for _, gamma in pairs[1:])]
+    def _parent_at(self, area: Area) -> Array:
+        """Return the latents of an area's parent. The world has no parent, and so none."""
+        return self._at[area[:-1]] if area else np.full(self._loadings.shape[1:], -1)
 
-    def _roots(self, log_distance: Array) -> Array:
-        """Return each variant's matrix from innovations to spline coefficients."""
-        return autoregression.roots(self._process, log_distance)
+    def _likelihood_parts(self, area: Area) -> Array:
+        """Return the latents that a country's rows depend on: (names, 2)."""
+        is_needed = self._is_seen[area].copy()
+        is_needed[coef.INTERCEPT[1]] = True  # for the product gap
+        at = np.where(is_needed[:, None], self._at[area], -1)
+        at[coef.TAIL[0]] = self._tail_at
+        return at
 
-    @staticmethod
-    def _per_draw(function: Callable[[Array], ArrayLike], log_distance: Array) -> Array:
-        """Apply `function` to each draw of `log_distance`, keeping the leading axes."""
-        flat = np.ascontiguousarray(log_distance.reshape(-1, log_distance.shape[-1]), float)
-        values = np.array([function(each) for each in flat])
-        return values.reshape(*log_distance.shape[:-1], *values.shape[1:])
-
-    @property
-    def _between_priors(self) -> list[Gamma]:
-        """Return the between-region priors, with the extended model's own for the cohort spline."""
-        return [*super()._between_priors[:2], self._settings.region_cohort_precision]
-
-    def _declare_precisions(self, builder: HierarchyBuilder) -> None:
-        """Declare the global stage's precisions, then the additional sds and PC distances."""
-        super()._declare_precisions(builder)
-        settings = self._settings
-        self._series_precision_at = builder.precisions(settings.series_precision)
-        self._wave_sd_at = builder.sds(settings.wave_sd, len(survey_series.REGULARITIES))
-        self._current_sd_at = builder.sds(settings.current_sd)[0]
-        self._period_sd_at = builder.sds(settings.period_sd)[0]
-        tail_probabilities = [settings.rho, *[settings.gamma] * len(self._breaks)]
-        self._log_distance_at = np.concatenate(
-            [builder.precisions((1, -np.log(each.probability))) for each in tail_probabilities]
-        )
-
-    def _declare_additional(self, builder: HierarchyBuilder, block: int) -> None:
-        """Add a block's current-use latent and period innovations, and its level's other terms."""
-        level, parent = min(block, 1) + (block > len(self.regions)), self._parent(block)
-        if level == 0:
-            median, sd = self._settings.current_young_ratio
-            self._young_at = int(builder.normals((), mean=np.log(median), sd=sd))
-            self._drift_at = int(builder.normals((), sd=self._settings.drift_sd))
-            self._current_at.append(self._world_at[coef.CURRENT])
-        else:
-            parent_at, group = self._current_at[parent], self._current_sd_at
-            self._current_at.append(int(builder.normals((), parent=parent_at, group=group)))
-        curve = self._curve_at[parent] if level else -1
-        self._curve_at.append(
-            builder.normals(
-                self._centres.shape,
-                sd=self._period_shares[level],
-                parent=curve,
-                group=self._period_sd_at,
+    def _effect(
+        self,
+        area: Area,
+        columns: Array,
+        part: int,
+        sd: effects.Sd,
+        draws: Parameters,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Return an area's own effects in one part of a term: (chains, draws, columns)."""
+        values = sd.factor * rng.standard_normal((*draws.log_sigma.shape, len(columns)))
+        values *= self._has_effect(area)[columns]
+        if sd.scale:
+            values *= np.exp(-draws.log_precision[..., [self._scales_at[sd.scale]]] / 2)
+        if area in self._at:
+            is_seen = self._is_sampled(area)[columns]
+            own, above = (
+                at[columns[is_seen], part] for at in (self._at[area], self._parent_at(area))
             )
-        )
-        if level == 2:
-            self._declare_surveys(builder, self.countries[block - 1 - len(self.regions)])
+            values[..., is_seen] = draws.latent[..., own] - draws.latent[..., above] * (above >= 0)
+        return values
 
-    def _declare_surveys(self, builder: HierarchyBuilder, country: str) -> None:
-        """Declare the random effects of a country's series and waves.
+    def _constrain(self, values: Array, area: Area, draws: Parameters) -> Array:
+        """Make the current-use effects positive, and subtract the product gap, in place.
 
-        Their names start with the country's code, so they are declared in sorted order.
+        Where a country's surveys report only cigarettes, the gap is the one in its likelihood: that
+        of the smallest area around it whose surveys report more.
         """
-        (in_country,) = np.nonzero(self._rows.country == country)
-        rows = self._rows.where(in_country)
-        names, series = np.unique(survey_series.series_of(rows), return_inverse=True)
-        _, first, wave = np.unique(
-            survey_series.waves_of(rows), return_index=True, return_inverse=True
-        )
-        series_at = builder.normals(names.shape, group=self._series_precision_at)
-        waves_at = builder.normals(
-            first.shape, group=self._wave_sd_at[self._regularity[in_country][first]]
-        )
-        self._effects_at[in_country] = np.c_[series_at[series], waves_at[wave]]
-        self._series_at += series_at.tolist()
-        self._waves_at += waves_at.tolist()
-
-    def _likelihood(self, rows: Rows, design: Design, placement: Placement) -> BandLikelihood:
-        """Build the band-averaged Student-t likelihood."""
-        blocks = 1 + len(self.regions) + np.arange(len(self.countries))
-        additions = Additions(
-            self._num_latents + self._log_distance_at[0],
-            self._drift_at,
-            self._young_at,
-            np.array(self._current_at)[blocks],
-            np.array(self._curve_at)[np.c_[1 + self._region, blocks]],
-            np.array([[self._variant("World"), self._variant(code)] for code in self.countries]),
-            self._regularity,
-            self._effects_at,
-        )
-        return BandLikelihood(
-            rows, self._bands, design, placement, additions, self._process, self._settings
-        )
+        smkextra, (young,) = coef.INTERCEPT[1], self._columns["current_young"]
+        intercept = values[..., smkextra].copy()
+        if area in self._at:
+            at = self._at[area][smkextra]
+            by_sex = (draws.latent[..., at] * (at >= 0)) @ self._loadings[:, smkextra].T
+            intercept = self._means[smkextra] + np.moveaxis(by_sex, -1, 0).copy()
+        values[..., coef.INTERCEPT[0]] -= density.product_gap(intercept)
+        values[..., coef.CURRENT] = density.positive(values[..., coef.CURRENT].copy())
+        values[..., young] = values[..., coef.CURRENT] * np.exp(values[..., young])
+        return values
 
 
-def num_seen(design: Design, rows: Rows) -> int:
-    """Count the period coefficients up to the last one that enters the likelihood."""
-    assert design.periods is not None
-    return int(np.sum(design.periods.centres < rows.year.max() + 2 * design.periods.spacing))
-
-
-def prior_shares(settings: ExtendedSettings) -> Array:
-    """Return the factors on the world's and regions' prior sds: (components, 9)."""
-    shares = np.ones(BY_REGION.shape)
-    shares[1, 1:] = settings.smkextra_spline_share
-    return shares
-
-
-def reference_priors(priors: PriorSettings, settings: ExtendedSettings) -> PriorSettings:
-    """Return the reference model's priors, with those that the extended model overrides."""
-    replaced = {
-        "current_effect": settings.current_effect,
-        "smkextra_intercept": settings.smkextra_intercept,
-        "country_spline_precision": settings.country_spline_precision,
-        "survey_precision": settings.title_precision,
-        "residual_sd": settings.residual_sd,
-    }
-    return priors.model_copy(update=replaced)
+def seen_coefficients(
+    surveys: JointRows, design: ExtendedDesign, region_of: Mapping[str, str]
+) -> dict[Area, Array]:
+    """Mark, for each area that has surveys, the coefficients that enter its rows' likelihood."""
+    seen: dict[Area, Array] = {}
+    for code in np.unique(surveys.rows.country).tolist():
+        own = surveys.where(surveys.rows.country == code)
+        row, _, age, _ = own.nodes()
+        rows = own.rows.where(row)
+        is_used = np.arange(len(coef.COMPONENTS))[:, None] <= rows.product
+        is_seen = design.matrices(rows.year, age, rows.definition)[is_used].any(axis=0)
+        for area in ((), (region_of[code],), (region_of[code], code)):
+            seen[area] = np.logical_or(seen.get(area, False), is_seen)
+    return seen

@@ -9,14 +9,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from smokecast.core.settings import Gamma, PriorSettings
+from smokecast.core.settings import PriorSettings
 from smokecast.models import Array
 from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parameters
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
 from smokecast.models.prevalence.naming import Variable
-from smokecast.models.prevalence.predictive import Replicable
 from smokecast.models.prevalence.reference.likelihood import Placement, SurveyLikelihood
 
 # Each component's intercept, age spline and cohort spline vary by region. KIND gives the index into
@@ -33,8 +32,6 @@ class GlobalStage:
 
     Attributes that end in `_at` are indices into the latents or the precisions.
     """
-
-    _sd_factors = np.ones(BY_REGION.shape)  # on each term's prior sd, for the world and regions
 
     def __init__(
         self, rows: Rows, design: Design, region_of: Mapping[str, str], priors: PriorSettings
@@ -59,8 +56,7 @@ class GlobalStage:
         self._survey_at, sizes = np.empty(len(self.surveys), dtype=int), list[int]()
 
         def end_block() -> None:
-            """Close the current block, after adding its survey effects and any further latents."""
-            self._declare_additional(builder, len(sizes))
+            """Close the current block, after adding its survey effects."""
             (in_block,) = np.nonzero(survey_block == len(sizes))
             self._survey_at[in_block] = builder.normals(
                 in_block.shape, group=self._survey_precision_at
@@ -73,7 +69,6 @@ class GlobalStage:
         for at in self._region_at:
             at[BY_REGION] = builder.normals(
                 BY_REGION.shape,
-                sd=self._sd_factors,
                 parent=at[BY_REGION],
                 group=self._between_at[KIND],
             )
@@ -86,8 +81,7 @@ class GlobalStage:
 
         placement = Placement(self._country_at, country, self._survey_at[survey])
         prior = builder.build(np.full(len(coef.TAIL), priors.tail_slope_max), priors.residual_sd)
-        self._num_latents = builder.size
-        self.likelihood = self._likelihood(rows, design, placement)
+        self.likelihood = SurveyLikelihood(rows, design, placement)
         self.posterior = Posterior(prior, self.likelihood, sizes)
 
     def variables(self, point: Parameters) -> dict[str, Variable]:
@@ -149,7 +143,7 @@ class GlobalStage:
                 region = draws.latent[..., self._region_at[index]]
                 within = precision[..., self._within_at[index]]
             else:
-                between = precision[..., None, self._between_at[KIND]] / self._sd_factors**2
+                between = precision[..., None, self._between_at[KIND]]
                 region = draw_around(draws.latent[..., self._world_at], BY_REGION, between)
                 shape, rate = np.transpose(self._within_priors)
                 within = rng.gamma(shape, 1 / rate, (*region.shape[:-1], len(KINDS)))
@@ -162,22 +156,10 @@ class GlobalStage:
                 else:
                     yield code, draw_around(region, BY_COUNTRY, country_precision)
 
-    def _likelihood(self, rows: Rows, design: Design, placement: Placement) -> Replicable:
-        """Build the likelihood. The extended model overrides this."""
-        return SurveyLikelihood(rows, design, placement)
-
-    def _declare_additional(self, builder: HierarchyBuilder, block: int) -> None:
-        """Do nothing. The extended model overrides this to add its own latents to each block."""
-
-    @property
-    def _between_priors(self) -> list[Gamma]:
-        """Return the priors of the between-region precisions, one for each of KINDS."""
-        return [self._priors.region_precision] * len(KINDS)
-
     def _declare_precisions(self, builder: HierarchyBuilder) -> None:
         """Declare the precisions of the regional, country and survey random effects."""
         priors, count = self._priors, len(self.regions)
-        self._between_at = np.concatenate(list(map(builder.precisions, self._between_priors)))
+        self._between_at = builder.precisions(priors.region_precision, len(KINDS))
         self._within_priors = [priors.country_intercept_precision]
         self._within_priors += [priors.country_spline_precision] * 2
         self._within_at = np.column_stack(  # (regions, kinds)
@@ -194,7 +176,6 @@ class GlobalStage:
         mean[coef.CURRENT], sd[coef.CURRENT] = priors.current_effect
         sd[coef.INTERACTION] = priors.interaction_sd
         sd[BY_REGION[0]], sd[BY_REGION[1:]] = priors.cig_spline_sd, priors.extra_spline_sd
-        sd[BY_REGION] *= self._sd_factors
         mean[coef.INTERCEPT], sd[coef.INTERCEPT] = np.transpose(
             [
                 (mean_logit, priors.cig_intercept_sd),

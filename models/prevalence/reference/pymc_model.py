@@ -5,14 +5,14 @@ value and gradient are tested against this one. The dimension `head` indexes the
 stick-breaking components.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from smokecast.core.settings import CountrySettings, Gamma, PriorSettings
+from smokecast.core.settings import CountrySettings, PriorSettings
 from smokecast.models import Array
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design, Rows
@@ -51,18 +51,12 @@ def global_model(
 ) -> pm.Model:
     """Build the global stage's model for one sex, over all countries with survey rows."""
     with pm.Model(coords=coords(rows)) as model:
-        terms = hierarchy(rows, region_of, priors, [priors.region_precision] * 3, np.ones((3, 2)))
+        terms = hierarchy(rows, region_of, priors)
         _observe(rows, design, priors, priors.residual_sd, terms)
     return model
 
 
-def hierarchy(
-    rows: Rows,
-    region_of: Mapping[str, str],
-    priors: PriorSettings,
-    between_priors: Sequence[Gamma],  # of the regions' intercepts, age and cohort splines
-    sd_factors: Array,  # (components, 2): on the prior sds of regional intercepts, and of splines
-) -> Terms:
+def hierarchy(rows: Rows, region_of: Mapping[str, str], priors: PriorSettings) -> Terms:
     """Add the world, regional and country coefficients to the current PyMC model."""
     countries, country = np.unique(rows.country, return_inverse=True)
     regions, country_region = np.unique(
@@ -80,25 +74,16 @@ def hierarchy(
         "tail_slope", *priors.tail_slope, upper=priors.tail_slope_max, dims="head"
     )
     interaction = pm.Normal("interaction", 0, priors.interaction_sd, dims="pair")
-    spline_sd = (
-        np.array([[priors.cig_spline_sd], *[[priors.extra_spline_sd]] * 2]) * sd_factors[:, 1:2]
-    )
+    spline_sd = np.array([[priors.cig_spline_sd], *[[priors.extra_spline_sd]] * 2])
     world_age = pm.Normal("world_age", 0, spline_sd, dims=("head", "column"))
     world_cohort = pm.Normal("world_cohort", 0, spline_sd, dims=("head", "column"))
 
     # Regions, around the world
-    between = pm.Gamma("region_precision", *np.transpose(between_priors), dims="kind")
-    precision_factors = sd_factors**-2
+    between = pm.Gamma("region_precision", *priors.region_precision, dims="kind")
     splines = ("region", "head", "column")
-    region_intercept = pm.Normal(
-        "region_intercept", 0, tau=between[0] * precision_factors[:, 0], dims=splines[:2]
-    )
-    region_age = pm.Normal(
-        "region_age", world_age, tau=between[1] * precision_factors[:, 1:2], dims=splines
-    )
-    region_cohort = pm.Normal(
-        "region_cohort", world_cohort, tau=between[2] * precision_factors[:, 1:2], dims=splines
-    )
+    region_intercept = pm.Normal("region_intercept", 0, tau=between[0], dims=splines[:2])
+    region_age = pm.Normal("region_age", world_age, tau=between[1], dims=splines)
+    region_cohort = pm.Normal("region_cohort", world_cohort, tau=between[2], dims=splines)
 
     # Countries, around their regions. Only the cigarette component has country splines.
     gammas = [priors.country_intercept_precision, *[priors.country_spline_precision] * 2]

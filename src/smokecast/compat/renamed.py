@@ -217,10 +217,14 @@ NAMES = {
     },
     "models.prevalence.bands": {"SOMEONE": "POPULATION_FLOOR"},
     "models.prevalence.coefficients": {"HEADS": "COMPONENTS", "BY_HEAD": "BY_COMPONENT"},
+    "models.prevalence.design": {"youth": "models.prevalence.extended.design.youth"},
     "models.prevalence.extended.density": {"Layout": "DensityData", "Reports": "Observations"},
     "models.prevalence.extended.noise": {
         "angle": "arcsine_transform",
         "report": "simulate_observations",
+    },
+    "models.prevalence.extended.stage": {
+        "num_seen": "models.prevalence.extended.period_curves.num_seen"
     },
     "models.prevalence.extended.surveys": {"habits": "regularity", "HABITS": "REGULARITIES"},
     "models.prevalence.forecast": {

@@ -102,32 +102,38 @@ class TailProbability(Group):
 
 
 class ExtendedSettings(Group):
-    """These settings give the extended model's additions and changes to the priors."""
+    """These settings give the extended model's likelihood and its own priors."""
 
     quadrature_nodes: int = Field(6, ge=1, le=12)
     assumed_sample_size: Positive = 3000
     sample_size_cap: Positive = 1000
-    occasional_cap: Positive = 200
+    occasional_cap: Positive = 300
     # With fewer, a country's only report of smokeless tobacco can pass for an outlier.
-    degrees_of_freedom: float = Field(12, gt=2)
+    degrees_of_freedom: float = Field(6, gt=2)
     residual_sd: LogNormal = (1, 0.5)
-    smkextra_intercept: Normal = (-2.3, 0.5)
+    smkextra_intercept: Normal = (-3.3, 0.2)
+    anyextra_intercept: Normal = (-5, 0.3)
     smkextra_spline_share: Positive = 0.25
-    country_spline_precision: Gamma = (20, 2.5)
+    country_spline_precision: Gamma = (3, 0.2)
     title_precision: Gamma = (100, 0.25)
-    series_precision: Gamma = (100, 4)
+    series_precision: Gamma = (100, 2.5)
     regular_waves: int = Field(3, ge=2)
     wave_sd: TailProbability = TailProbability(exceeds=0.5)
     current_effect: Normal = (0.2, 0.15)
     current_young_ratio: LogNormal = (1, 1)
     current_sd: TailProbability = TailProbability(exceeds=0.3)
     region_cohort_precision: Gamma = (10, 0.5)
+    cohort_sd: TailProbability = TailProbability(exceeds=0.7)
     drift_sd: Positive = 0.3
-    knot_spacing: int = Field(7, ge=2, le=10)
+    damped_drift_share: Positive = 0.55
+    damping_years: Positive = 30
+    young_period_sd: TailProbability = TailProbability(exceeds=2)
+    knot_spacing: int = Field(5, ge=2, le=10)
     period_sd: TailProbability = TailProbability(exceeds=0.5)
     period_shares: tuple[Positive, Positive] = (0.2, 0.45)
     rho: TailProbability = TailProbability(exceeds=0.99)
     gamma: TailProbability = TailProbability(exceeds=25, probability=0.05)
+    break_step_sd: Positive = 0.3
     break_form: Literal["marginal", "innovations"] = "innovations"
     breaks: dict[str, Year] = Field(default_factory=dict)  # by country code, or World
 

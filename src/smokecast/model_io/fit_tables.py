@@ -10,12 +10,15 @@ from smokecast.core.settings import SamplerSettings
 from smokecast.core.vocabulary import DEFINITIONS, PRODUCTS, Stage
 from smokecast.models import Array
 from smokecast.models.inference.mcmc.sampling import Fit
-from smokecast.models.monte_carlo.diagnostics import sorted_quantile
+from smokecast.models.inference.priors.hierarchy import Hierarchy, Parameters
+from smokecast.models.monte_carlo.diagnostics import diagnose, sorted_quantile
 from smokecast.models.monte_carlo.thinning import thin
-from smokecast.models.numerics.age_bands import Bands
-from smokecast.models.prevalence import naming, projection
+from smokecast.models.prevalence import naming, predictive, projection
 from smokecast.models.prevalence.design import Design, Rows
 
+REPLICATES = 200  # of the surveys, for each predictive check
+RHAT_DRAWS = 300  # per chain: enough for the R-hat of each country's coefficients
+PRIOR_COLUMNS = {"parameter": pl.String, "mean": pl.Float64, "sd": pl.Float64}
 FIT_COLUMNS = {
     "seconds": pl.Float64,
     "divergences": pl.Int32,
@@ -93,8 +96,7 @@ class FitTables:
         country: str,
         coefficients: Array,
         design: Design,
-        rows: Rows,
-        bands: Bands | None = None,
+        rows: Rows | None = None,
     ) -> None:
         """Keep evenly spaced draws of (chains, samples, names), and their mean at each row."""
         draws = thin(coefficients, self._num_draws)
@@ -107,12 +109,50 @@ class FitTables:
                 {"chain": number * len(coefficients) // len(draws), "draw": number} | columns
             ),
         )
-        if len(rows.year):
-            self.add("fitted", country, _fitted(design, draws, rows, bands))
+        if rows and len(rows.year):
+            self.add_fitted(country, rows, _midpoint_means(design, draws, rows))
 
-    def write(self, folder: Path) -> None:
-        """Write each table to a Parquet file in `folder`."""
-        for table, frames in self._frames.items():
+    def add_fitted(self, country: str, rows: Rows, means: Array) -> None:
+        """Record each row's posterior mean, without its survey's effects."""
+        columns = {
+            "year": rows.year.astype(np.int32),
+            "age": rows.age,
+            "start_age": rows.start_age.astype(np.int32),
+            "definition": np.take(DEFINITIONS, rows.definition),
+            "product": np.take(PRODUCTS, rows.product),
+            "mean": means,
+        }
+        frame = pl.DataFrame(columns)
+        self.add(
+            "fitted", country, frame.unique(list(columns)[:-1], keep="first", maintain_order=True)
+        )
+
+    def add_rhat(self, country: str, coefficients: Array) -> None:
+        """Record the largest R-hat among a country's coefficients (chains, samples, names)."""
+        rhat = diagnose(coefficients[:, :: max(1, coefficients.shape[1] // RHAT_DRAWS)]).rhat
+        self.add("rhats", country, pl.DataFrame({"rhat": rhat.max()}))
+
+    def add_predictive_checks(
+        self,
+        likelihood: predictive.Replicable,
+        rows: Rows,
+        prior: Hierarchy,
+        draws: Parameters,
+        rng: np.random.Generator,
+    ) -> None:
+        """Record the prior and the posterior predictive check of the rows."""
+        posterior = Parameters(*(thin(field, REPLICATES) for field in draws))
+        for source, points in {
+            "prior": prior.draw(rng, REPLICATES),
+            "posterior": posterior,
+        }.items():
+            check = predictive.check(likelihood, rows, points, rng)
+            self.add("predictive", None, pl.DataFrame({"drawn_from": source} | check._asdict()))
+
+    def write(self, folder: Path, *others: "FitTables") -> None:
+        """Write each table, with the rows that `others` have for it, to a file in `folder`."""
+        for table in self._frames.keys() | {name for each in others for name in each._frames}:
+            frames = [frame for each in (self, *others) for frame in each._frames.get(table, [])]
             pl.concat(frames).write_parquet(folder / f"{table}.parquet")
 
 
@@ -125,20 +165,9 @@ def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
     }
 
 
-def _fitted(design: Design, draws: Array, rows: Rows, bands: Bands | None) -> pl.DataFrame:
-    """Tabulate each row's posterior mean: over its band given `bands`, or else at its midpoint."""
+def _midpoint_means(design: Design, draws: Array, rows: Rows) -> Array:
+    """Return each row's posterior mean at the midpoint of its age band."""
     keys = np.c_[rows.year, rows.age, rows.band_width]
     _, first, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    if bands:
-        means = projection.over_bands(design, draws, rows.year[first], bands.where(first)).mean(-1)
-    else:
-        means = projection.mean_at_rows(design, draws, rows.year[first], rows.age[first])
-    columns = {
-        "year": rows.year.astype(np.int32),
-        "age": rows.age,
-        "start_age": rows.start_age.astype(np.int32),
-        "definition": np.take(DEFINITIONS, rows.definition),
-        "product": np.take(PRODUCTS, rows.product),
-        "mean": means[rows.definition, rows.product, inverse],
-    }
-    return pl.DataFrame(columns).unique(maintain_order=True)
+    means = projection.mean_at_rows(design, draws, rows.year[first], rows.age[first])
+    return means[rows.definition, rows.product, inverse]

@@ -1,7 +1,6 @@
 """The model data: the survey rows as arrays, and the constants that depend on them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,31 +10,43 @@ from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import AGES, DEFINITIONS, PRODUCTS, SEXES
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models import Array
-from smokecast.models.numerics.age_bands import quadrature
-from smokecast.models.numerics.splines import UniformSpline
+from smokecast.models.numerics.age_bands import POPULATION_FLOOR, quadrature
 from smokecast.models.prevalence.design import Design, Rows
+from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.joint_rows import BOTH, JointRows, across_sexes
 
 
 def read_surveys(connection: sql.Connection, settings: Settings) -> dict[str, Surveys]:
-    """Read the survey rows and the quadrature of their age bands, keyed by sex."""
-    return {sex: _read(connection, sex, settings.extended.quadrature_nodes) for sex in SEXES}
+    """Read the survey rows and the quadrature of their age bands, keyed by sex.
+
+    The extended model also gets any rows for both sexes together, whose nodes span the sexes.
+    """
+    nodes = settings.extended.quadrature_nodes
+    surveys = {sex: _read(connection, sex, sex, nodes)[0] for sex in SEXES}
+    query = "select count(*) from observations where sex = ?"
+    if settings.model == "extended" and sql.value(connection, query, BOTH):
+        by_sex, adults = zip(*(_read(connection, BOTH, sex, nodes) for sex in SEXES), strict=True)
+        surveys[BOTH] = Surveys(
+            by_sex[0].rows, across_sexes([each.bands for each in by_sex], adults)
+        )
+    return surveys
 
 
 def build_design(surveys: dict[str, Surveys], settings: Settings) -> Design:
     """Build the model's design from both sexes' rows, or refuse data that cannot support one."""
-    for sex, each in surveys.items():
-        if not len(each.rows.year):
+    for sex in SEXES:
+        if not len(surveys[sex].rows.year):
             raise InputError(f"No {sex} survey row is left to fit; the model needs both sexes.")
-    year, age = np.hstack([(each.rows.year, each.rows.age) for each in surveys.values()])
+    year, age = np.hstack([(surveys[sex].rows.year, surveys[sex].rows.age) for sex in SEXES])
     if np.ptp(year - age) == 0:
         raise InputError("The surveys describe a single birth cohort; the model needs more.")
     design = Design.from_rows(year, age, settings.design)
     if settings.model == "reference":
         return design
-    first = min(settings.projection.first_year, int(year.min()))
-    last = settings.projection.last_year
-    periods = UniformSpline.covering(first, last, settings.extended.knot_spacing)
-    return replace(design, periods=periods)
+    years = settings.projection.first_year, settings.projection.last_year
+    return ExtendedDesign.extending(
+        design, JointRows.stack(surveys).rows, *years, settings.extended
+    )
 
 
 def projection_years(connection: sql.Connection) -> range:
@@ -50,15 +61,19 @@ def standard_shares(connection: sql.Connection) -> Array:
     )
 
 
-def _read(connection: sql.Connection, sex: str, max_nodes: int) -> Surveys:
+def _read(
+    connection: sql.Connection, sex: str, people_of: str, max_nodes: int
+) -> tuple[Surveys, Array]:
+    """Return the rows of `sex`, weighted by the sex `people_of`, and that sex's adults for each."""
     codes = {"definitions": DEFINITIONS, "products": PRODUCTS}
     table = connection.sql(
-        sql.read("staging/fitted_rows", sex=sex, num_ages=len(AGES), **codes)
+        sql.read("staging/fitted_rows", sex=sex, people_of=people_of, num_ages=len(AGES), **codes)
     ).pl()
     rows = Rows._make(np.array(table[name].to_list()) for name in Rows._fields)
     people = np.array(table["people"].to_list()).reshape(len(table), len(AGES))
     ends = table["start_age"].to_numpy(), table["end_age"].to_numpy()
-    return Surveys(rows, quadrature(*ends, people, max_nodes))
+    adults = np.sum(people + POPULATION_FLOOR, axis=1)
+    return Surveys(rows, quadrature(*ends, people, max_nodes)), adults
 
 
 def known_countries(connection: sql.Connection, codes: Iterable[str], flag: str) -> list[str]:

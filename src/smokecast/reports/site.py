@@ -98,6 +98,7 @@ def charts() -> dict[str, Chart]:
         "selection": check_charts.selection(),
         "horizons": analysis_charts.horizons(),
         "comparison": analysis_charts.comparison(),
+        "reliability": analysis_charts.reliability(),
         "transitions": analysis_charts.transitions(),
         "scenario_paths": analysis_charts.scenario_paths(),
         "scenario_impacts": analysis_charts.scenario_impacts(),

@@ -32,6 +32,12 @@ class File(NamedTuple):
     digest: str
 
 
+class Threads(NamedTuple):
+    """The number of threads that a step may use changes no result, and so enters no cache key."""
+
+    number: int
+
+
 @dataclasses.dataclass(frozen=True)
 class Stored:
     """A finished step is a folder of Parquet files with their hashes."""
@@ -117,6 +123,8 @@ def _parts(value: object) -> Iterator[bytes]:
     match value:
         case None | str() | int() | float() | range():
             yield repr(value).encode()
+        case Threads():
+            yield b""
         case File():
             yield value.digest.encode()
         case np.ndarray() if value.dtype != object:
