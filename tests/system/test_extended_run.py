@@ -35,8 +35,12 @@ def test_the_extended_model_runs_through_the_same_tables_report_and_exports(worl
         definition, product, age
     """
     np.testing.assert_allclose(query(summary, macro), query(summary, stored), atol=1e-5)
+    # The one row for both sexes is a copy of a Danish men's row, and so not true of the women.
+    assert query(summary, "select country from fitted where sex = 'both'").item() == "dnk"
     both = query(
-        summary, "from prevalence where weighting = 'crude' and has_survey_data and year <= 2020"
+        summary,
+        """from prevalence semi join observations on area = country and prevalence.sex = observations.sex
+        where weighting = 'crude' and year <= 2020""",
     ).join(
         world.truth.rename({"country": "area"}), on=["area", "sex", "year", "definition", "product"]
     )

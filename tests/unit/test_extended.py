@@ -162,6 +162,11 @@ def test_an_unsurveyed_country_follows_the_prior_in_which_the_sexes_move_togethe
     )
 
 
+def test_a_held_out_row_may_lie_outside_the_fitted_years(prior_draws):
+    features = prior_draws[1].by_year(np.array([1950, 1990, 2045, 2080]))["period"]
+    assert features[[0, 3]] == pytest.approx(features[[1, 2]])
+
+
 def test_a_break_gives_a_step_to_its_own_area_only():
     stage = stage_of(settings := ExtendedSettings(breaks={"World": 2030, "c": 2010}))
     steps = extended_problem(settings)[1].columns["break_step"]

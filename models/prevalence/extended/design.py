@@ -113,7 +113,7 @@ class ExtendedDesign(Design):
         spline = slice(2, 2 + coef.SPLINE_SIZE)
         ages = main[:, spline] - np.average(centre[:, spline], 0, CENTRING_WEIGHTS)
         trend = np.minimum(cohort, self.last_surveyed - TREND_AGE) - ORIGIN_COHORT
-        bounded = np.clip(cohort, FIRST_COHORT, self.last_year - AGES[0])
+        bounded = np.maximum(cohort, FIRST_COHORT)
         return dict.fromkeys(("age", *BY_AGE), ages) | {
             "tail_slope": main[:, 1:2],
             "cohort_trend": trend[:, None] / 10,
@@ -226,9 +226,10 @@ def centred_youth(age: Array) -> Array:
 def _walk(spline: UniformSpline, x: Array, origin: int) -> Array:
     """Return the features of a random walk's increments: (points,) -> (points, knots - 1).
 
-    They are scaled so that increments of sd 1 give the walk a variance of about 1 a decade.
+    They are scaled so that increments of sd 1 give the walk a variance of about 1 a decade. Beyond
+    the spline's range the walk is flat.
     """
-    basis = spline.basis(np.append(x, origin))
+    basis = spline.basis(np.clip(np.append(x, origin), *spline.centres[[1, -2]]))
     later_sums = np.cumsum(basis[:, :0:-1], axis=1)[:, ::-1]
     # Rounding makes the features of increments that do not lie between x and the origin exactly 0.
     return np.round(later_sums[:-1] - later_sums[-1], 12) * np.sqrt(spline.spacing / 10)
