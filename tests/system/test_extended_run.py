@@ -39,7 +39,8 @@ def test_the_extended_model_runs_through_the_same_tables_report_and_exports(worl
     assert query(summary, "select country from fitted where sex = 'both'").item() == "dnk"
     both = query(
         summary,
-        """from prevalence semi join observations on area = country and prevalence.sex = observations.sex
+        """from prevalence semi join observations
+            on area = country and prevalence.sex = observations.sex
         where weighting = 'crude' and year <= 2020""",
     ).join(
         world.truth.rename({"country": "area"}), on=["area", "sex", "year", "definition", "product"]

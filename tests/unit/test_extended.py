@@ -110,18 +110,16 @@ def test_a_row_for_both_sexes_is_the_mean_over_their_people(prior_draws):
 
 
 def test_cohorts_not_yet_surveyed_have_a_flat_effect_whose_variance_grows(prior_draws):
-    surveys, design, stage, draws, _ = prior_draws
-    columns = {term: design.columns[term] for term in ("cohort", "coarse_cohort", "cohort_trend")}
+    _, design, stage, draws, _ = prior_draws
+    columns = design.columns["cohort"]
     expected = dict(stage.coefficients(draws, FixedNormals(0)))["a"][1, 0]
-    youngest = np.max(surveys.rows.year) - 15
     born = np.array([2060.0, 2080.0])
     longer = replace(design, last_year=2100)
     features = longer.by_age_and_cohort(2100 + 0 * born, 2100 - born)
-    assert youngest < born.min()
     assert np.ptp(features["cohort_trend"]) == 0
-    unseen = ~stage._is_seen[()][columns["cohort"]]
+    unseen = ~stage._is_seen[()][columns]
     assert unseen.any()
-    assert (expected[:, columns["cohort"][unseen]] == 0).all()
+    assert (expected[:, columns[unseen]] == 0).all()
     seen = ~np.pad(unseen, (0, features["cohort"].shape[1] - len(unseen)), constant_values=True)
     assert np.ptp(features["cohort"][:, seen], axis=0).max() == 0
 

@@ -1,6 +1,7 @@
 """The penalised-complexity priors, against dense matrices and by integration."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from scipy.linalg import toeplitz
 from smokecast.core.settings import ExtendedSettings, TailProbability
 from smokecast.models.inference.priors import autoregression, pc_priors
 from smokecast.models.prevalence.extended import pymc_model
+from smokecast.models.prevalence.extended.period_curves import increment_years
 from tests.support import seeded
 from tests.support.extended import extended_problem, stage_of
 
@@ -79,8 +81,8 @@ TAIL_PROBABILITIES = {
 def test_pymc_priors_integrate_to_one_and_have_their_tail_probabilities(form):
     settings = ExtendedSettings(**TAIL_PROBABILITIES, break_form=form)
     model = pymc_model.extended_model(*extended_problem(settings))
-    inputs = [model[name] for name in ("rho", "period_precision", "gamma_excess_c")]
-    priors = [model[f"{name}_prior"] for name in ("rho", "period_precision", "gamma_c")]
+    inputs = [model[name] for name in ("rho", "period_sd", "gamma_excess_c")]
+    priors = [model["rho_prior"], pm.logp(inputs[1], inputs[1]), model["gamma_c_prior"]]
     log_densities = model.compile_fn(priors, inputs=inputs, point_fn=False, mode="FAST_COMPILE")
 
     def mass(which, low, high, natural_fn, jacobian_fn):
@@ -93,14 +95,13 @@ def test_pymc_priors_integrate_to_one_and_have_their_tail_probabilities(form):
 
     # Rho's distance grows so slowly that some mass is nearer 1 than a double can be.
     rho, edge = (lambda x: -np.expm1(-x), lambda x: np.exp(-x)), 25
-    size = extended_problem(settings)[2].periods.size
+    size = len(increment_years(extended_problem(settings)[1]))
     beyond = 0.1 ** (pc_priors.rho_distance(rho[0](edge), size) / pc_priors.rho_distance(0.8, size))
     assert mass(0, 1e-5, edge, *rho) + beyond == pytest.approx(1, abs=1e-3)
     assert mass(0, -np.log(0.2), edge, *rho) + beyond == pytest.approx(0.1, abs=1e-4)
 
-    tau = autoregression.curve_variance(0.6) / 0.3**2  # at which the curve's sd is 0.3
-    assert mass(1, -8, 30, np.exp, np.exp) == pytest.approx(1, abs=1e-3)
-    assert mass(1, -8, np.log(tau), np.exp, np.exp) == pytest.approx(0.01, abs=1e-4)
+    assert mass(1, -20, 5, np.exp, np.exp) == pytest.approx(1, abs=1e-3)
+    assert mass(1, np.log(0.3), 5, np.exp, np.exp) == pytest.approx(0.01, abs=1e-4)
     assert mass(2, -9, 12, np.exp, np.exp) == pytest.approx(1, abs=1e-3)
     assert mass(2, np.log(9 - 1), 12, np.exp, np.exp) == pytest.approx(0.2, abs=1e-4)
 
@@ -108,11 +109,8 @@ def test_pymc_priors_integrate_to_one_and_have_their_tail_probabilities(form):
 @pytest.mark.stochastic
 def test_the_samplers_own_prior_has_the_tail_probabilities():
     stage = stage_of(ExtendedSettings(**TAIL_PROBABILITIES))
-    draws = stage.variables(stage.posterior.prior.draw(seeded(0), 6000))
-    rho, gamma = draws["rho"].values, draws["gamma"].values
-    sd = np.sqrt(
-        np.vectorize(autoregression.curve_variance)(rho) / draws["period_precision"].values
-    )
+    draws = stage.variables(stage.posterior.prior.draw(seeded(0), 6000), 0)
+    rho, gamma, sd = (draws[name].values for name in ("rho", "gamma", "period_sd"))
     for share, probability in (
         ((rho > 0.8).mean(), 0.1),
         ((gamma > 9).mean(), 0.2),

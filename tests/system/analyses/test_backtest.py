@@ -94,11 +94,13 @@ def test_rows_after_the_cutoff_change_no_fit_and_no_forecast(analysed, copy, fil
         connection.execute(f"""
             update observations set prevalence = 0.5, logit = 0, sample_size = 9
             where year > {CUTOFF};
-            -- A new title, a new country, and cohorts older and younger than any other.
+            -- A new title, a new country, cohorts and years later than any other, and both sexes.
             insert into observations select * replace (
                 2040 as year, 'new' as survey, 'new' as title, unnest(['nor', 'usa']) as country,
                 15 as start_age, 15 as end_age, 15 as age
-            ) from (from observations limit 1)
+            ) from (from observations limit 1);
+            insert into observations select * replace ('both' as sex) from observations
+            where year = 2040
         """)
     config = copy / "later break.toml"
     config.write_text(SHORT + f"[extended]\nbreaks = {{ nor = {CUTOFF + 1} }}")
