@@ -94,11 +94,11 @@ class Design:
         interaction = cohort_spline[:, :, None] * age_spline[:, None, :]
         return Features(main, interaction.reshape(len(age), -1))
 
-    def current_effect(self, age: Array, coefficients: Array) -> Array:
+    def current_effect(self, year: Array, age: Array, coefficients: Array) -> Array:
         """Return the logit difference between current and daily use, before the loadings.
 
-        `age` is (points,) and `coefficients` is (draws, names). The result is (points, draws), or
-        (1, draws) where, as here, the effect does not vary with age.
+        `year` and `age` are (points,), and `coefficients` is (draws, names). The result is
+        (points, draws), or (1, draws) where, as here, the effect is constant.
         """
         return coefficients[None, :, coef.CURRENT]
 

@@ -36,7 +36,7 @@ def prevalence(design: Design, year: Array, age: Array, coefficients: Array) -> 
     values = np.empty((2, *matrices.shape[:2], len(coefficients)), matrices.dtype)
     with np.errstate(over="ignore"):
         np.exp(matrices @ coefficients.T, out=values[0])
-        np.multiply(values[0], _current_ratios(design, age, coefficients), out=values[1])
+        np.multiply(values[0], _current_ratios(design, year, age, coefficients), out=values[1])
         values += 1
         values[:, 1] *= values[:, 0]
         values[:, 2] *= values[:, 1]
@@ -88,7 +88,6 @@ class Projector:
             raise FloatingPointError("a coefficient is not a number")
         columns = np.ascontiguousarray(coefficients.T, np.float32)
         by_component = [(terms, columns[terms]) for terms in self._design.by_component]
-        current = _current_ratios(self._design, self._age, columns.T)
         levels, weights = (
             # Not `quantile_levels`, whose rounding would change some limits in the last digit.
             np.array([1 - interval, 1 + interval]) / 2,
@@ -103,6 +102,8 @@ class Projector:
                 np.matmul(matrices[component][:, terms], values, out=odds[component])
             with np.errstate(over="ignore"):
                 np.exp(odds, out=odds)
+            calendar_year = np.full(len(AGES), self._years[year])
+            current = _current_ratios(self._design, calendar_year, self._age, columns.T)
             means = np.zeros(groups.shape[1:], np.float32)
             _summarise_year(
                 odds, current, weights[year], levels, summaries[year - 1], summaries[year], means
@@ -111,9 +112,10 @@ class Projector:
         return Projection(summaries, groups)
 
 
-def _current_ratios(design: Design, age: Array, coefficients: Array) -> Array:
+def _current_ratios(design: Design, year: Array, age: Array, coefficients: Array) -> Array:
     """Return the odds ratio of current to daily use: (components, points or 1, draws)."""
-    effects = np.multiply.outer(design.current_loadings, design.current_effect(age, coefficients))
+    effect = design.current_effect(year, age, coefficients)
+    effects = np.multiply.outer(design.current_loadings, effect)
     return np.ascontiguousarray(np.exp(effects), coefficients.dtype)
 
 

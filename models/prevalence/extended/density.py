@@ -33,8 +33,8 @@ from smokecast.models.prevalence.coefficients import SPLINE_SIZE
 SOFTNESS = 0.1  # in logits: the scale of the softplus that keeps the current-use effect positive
 USUAL_HAZARD = 0.3  # -ln(1 - p) of cigarettes, at which `product_gap` is exact
 # The terms that do not depend on age add up to these values on each date.
-PERIOD, YOUNG_PERIOD, INTERCEPT, SMKEXTRA, ANYEXTRA, CURRENT, LOG_YOUNG = range(7)
-NUM_VALUES = 7
+PERIOD, YOUNG_PERIOD, INTERCEPT, SMKEXTRA, ANYEXTRA, CURRENT, LOG_YOUNG, LATE, LATE_YOUNG = range(9)
+NUM_VALUES = 9
 
 
 class Terms(NamedTuple):
@@ -59,6 +59,7 @@ class Dates(NamedTuple):
     basis: Matrix  # (dates, innovations)
     features: Matrix  # (features, dates)
     value: Indices  # (features,): which of the date's values each adds to
+    lateness: Vector  # (dates,)
     unit: Indices  # (dates,): 2 * country + sex
     starts: Indices  # (dates + 1,), among the nodes
 
@@ -116,6 +117,18 @@ def positive(latent: Any) -> Any:
 
 
 @compiled
+def current_effects(latent: Any, log_young: Any, late: Any, late_young: Any) -> Any:
+    """Return the early current-use effect and its excess at 15, and then the same for the late one."""
+    early_effect, late_effect = positive(latent - late / 2), positive(latent + late / 2)
+    return (
+        early_effect,
+        early_effect * np.exp(log_young),
+        late_effect,
+        late_effect * np.exp(log_young + late_young),
+    )
+
+
+@compiled
 def product_gap(intercept: Any) -> Any:
     """Approximate logit(smoked) - logit(cigarettes) from the second component's intercept.
 
@@ -136,7 +149,7 @@ def log_density(data: DensityData, point: Vector, result: Vector) -> None:
         dates.log_distance_at[0], dates.log_distance_at[0] + len(dates.process.counts)
     )
     roots = autoregression.roots(dates.process, point[log_distance])
-    coefficients, values = _date_values(terms, dates, roots, point)
+    coefficients, values, effects = _date_values(terms, dates, roots, point)
     grad_coefficients, grad_values = np.zeros(coefficients.shape), np.zeros(values.shape)
 
     for batch in range(len(batches) - 1):
@@ -144,7 +157,7 @@ def log_density(data: DensityData, point: Vector, result: Vector) -> None:
         first_node, first_band = dates.starts[start[0]], start[1]
         size = dates.starts[stop[0]] - first_node
         eta, current = np.empty((3, size)), np.empty(size)
-        _predict(dates, nodes, coefficients, values, start[0], stop[0], eta, current)
+        _predict(dates, nodes, coefficients, values, effects, start[0], stop[0], eta, current)
 
         # Both are (slots, nodes). `shares` is each component's conditional probability of use, and
         # `non_users` the share who use neither it nor an earlier component.
@@ -164,7 +177,16 @@ def log_density(data: DensityData, point: Vector, result: Vector) -> None:
             nodes, first_node, first_band, shares, non_users, grad_band, eta, current
         )
         _predict_vjp(
-            dates, nodes, values, start[0], stop[0], eta, current, grad_values, grad_coefficients
+            dates,
+            nodes,
+            values,
+            effects,
+            start[0],
+            stop[0],
+            eta,
+            current,
+            grad_values,
+            grad_coefficients,
         )
 
     _terms_vjp(terms, dates, grad_values, grad_coefficients, result)
@@ -177,22 +199,26 @@ def node_predictors(
     data: DensityData, roots: Array, point: Vector
 ) -> tuple[Matrix, Matrix, Vector]:
     """Return the dates' values, the predictors (components, nodes) and the current-use effects."""
-    coefficients, values = _date_values(data.terms, data.dates, roots, point)
+    coefficients, values, effects = _date_values(data.terms, data.dates, roots, point)
     eta, current = np.empty((3, len(data.nodes.band))), np.empty(len(data.nodes.band))
-    _predict(data.dates, data.nodes, coefficients, values, 0, len(values), eta, current)
+    _predict(data.dates, data.nodes, coefficients, values, effects, 0, len(values), eta, current)
     return values, eta, current
 
 
 @compiled
-def _date_values(terms: Terms, dates: Dates, roots: Array, point: Vector) -> tuple[Matrix, Matrix]:
-    """Return each country and sex's coefficients, and each date's values."""
+def _date_values(
+    terms: Terms, dates: Dates, roots: Array, point: Vector
+) -> tuple[Matrix, Matrix, Matrix]:
+    """Return each country and sex's coefficients, and each date's values and `current_effects`."""
     coefficients = np.empty((2 * len(terms.parts_at), len(terms.means)))
     curves = np.zeros((len(dates.curve_at), dates.basis.shape[1]))
     values = np.zeros((len(dates.unit), NUM_VALUES))
     _coefficients(terms, point, coefficients)
     _curves(dates, roots, point, curves)
     _add_up(dates, coefficients, curves, values)
-    return coefficients, values
+    effects = np.empty((len(values), 4))
+    _current_effects(dates, values, effects)
+    return coefficients, values, effects
 
 
 @inlined
@@ -240,11 +266,26 @@ def _add_up(dates: Dates, coefficients: Matrix, curves: Matrix, values: Matrix) 
 
 
 @inlined
+def _current_effects(dates: Dates, values: Matrix, effects: Matrix) -> None:
+    """Fill each date's `current_effects`, which are those of its country and sex."""
+    found = (0.0, 0.0, 0.0, 0.0)
+    for date in range(len(values)):
+        if date == 0 or dates.unit[date] != dates.unit[date - 1]:
+            value = values[date]
+            found = current_effects(
+                value[CURRENT], value[LOG_YOUNG], value[LATE], value[LATE_YOUNG]
+            )
+        for kind in range(4):
+            effects[date, kind] = found[kind]
+
+
+@inlined
 def _predict(
     dates: Dates,
     nodes: Nodes,
     coefficients: Matrix,
     values: Matrix,
+    effects: Matrix,
     first_date: int,
     end_date: int,
     eta: Matrix,
@@ -255,7 +296,9 @@ def _predict(
     for date in range(first_date, end_date):
         own, value = coefficients[dates.unit[date]], values[date]
         intercept = value[INTERCEPT] - product_gap(value[SMKEXTRA])
-        effect, young = positive(value[CURRENT]), exp(value[LOG_YOUNG])
+        late = dates.lateness[date]
+        effect = (1 - late) * effects[date, 0] + late * effects[date, 2]
+        young = (1 - late) * effects[date, 1] + late * effects[date, 3]
         for node in range(dates.starts[date], dates.starts[date + 1]):
             features = nodes.features[node]
             surface = value[PERIOD] + value[YOUNG_PERIOD] * nodes.centred_youth[node]
@@ -267,7 +310,7 @@ def _predict(
             eta[0, node - first] = surface + intercept
             eta[1, node - first] = surface + intercept + smkextra
             eta[2, node - first] = surface + anyextra
-            current[node - first] = effect * (1 + young * nodes.youth[node])
+            current[node - first] = effect + young * nodes.youth[node]
 
 
 @inlined
@@ -391,6 +434,7 @@ def _predict_vjp(
     dates: Dates,
     nodes: Nodes,
     values: Matrix,
+    effects: Matrix,
     first_date: int,
     end_date: int,
     grad_eta: Matrix,
@@ -415,12 +459,17 @@ def _predict_vjp(
             young_period += surface * nodes.centred_youth[node]
             effect += grad_current[at]
             young += grad_current[at] * nodes.youth[node]
-        young *= exp(value[LOG_YOUNG])
         grad[PERIOD], grad[YOUNG_PERIOD] = cig + smkextra + anyextra, young_period
         grad[INTERCEPT], grad[ANYEXTRA] = cig + smkextra, anyextra
         grad[SMKEXTRA] = smkextra - (cig + smkextra) / (1 + exp(-value[SMKEXTRA] - USUAL_HAZARD))
-        grad[CURRENT] = (effect + young) / (1 + exp(-value[CURRENT] / SOFTNESS))
-        grad[LOG_YOUNG] = young * positive(value[CURRENT])
+        late, half = dates.lateness[date], value[LATE] / 2
+        by_early = (1 - late) * (effect + young * exp(value[LOG_YOUNG]))
+        by_late = late * (effect + young * exp(value[LOG_YOUNG] + value[LATE_YOUNG]))
+        by_early /= 1 + exp((half - value[CURRENT]) / SOFTNESS)
+        by_late /= 1 + exp(-(half + value[CURRENT]) / SOFTNESS)
+        grad[CURRENT], grad[LATE] = by_early + by_late, (by_late - by_early) / 2
+        grad[LATE_YOUNG] = young * late * effects[date, 3]
+        grad[LOG_YOUNG] = young * (1 - late) * effects[date, 1] + grad[LATE_YOUNG]
 
 
 @inlined

@@ -9,6 +9,7 @@ mean 0, so beyond the surveys the curve stays flat while its variance grows.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from smokecast.core.settings import ExtendedSettings
 from smokecast.core.vocabulary import AGES
@@ -24,6 +25,7 @@ FIRST_COHORT = 1910  # earlier cohorts share its effect
 COHORT_SPACING, COARSE_COHORT_SPACING, COARSE_PERIOD_SPACING = 10, 20, 10
 TREND_AGE = 20  # the linear cohort trend stops at those who were this old in the last survey year
 YOUTH = 15  # years of age over which an effect on the young decays by 1 / e
+LATE_YEAR, LATE_WIDTH = 2012, 6  # the centre and scale of `lateness`
 # Functions of age are centred on their mean in this schematic adult population.
 CENTRING_AGES, CENTRING_WEIGHTS = np.arange(15.0, 80), np.linspace(4, 1, 65)
 
@@ -39,7 +41,9 @@ BY_YEAR = (
     "break_step",
     "anyextra_drift",
 )
-CONSTANT = ("intercept", "smkextra_intercept", "anyextra_intercept", "current", "current_young")
+# The current-use effect and its excess in the young, before and after the rise of occasional use.
+CURRENT_USE = ("current", "current_young", "late_current", "late_current_young")
+CONSTANT = ("intercept", "smkextra_intercept", "anyextra_intercept", *CURRENT_USE)
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,12 @@ class ExtendedDesign(Design):
         }
 
     @property
+    def current_columns(self) -> Array:
+        """Return the indices of the coefficients of CURRENT_USE."""
+        columns = self.columns
+        return np.concatenate([columns[term] for term in CURRENT_USE])
+
+    @property
     def names(self) -> tuple[str, ...]:
         """Return the coefficients' names."""
         added = (name for names in self._term_names().values() for name in names)
@@ -102,7 +112,7 @@ class ExtendedDesign(Design):
     def by_component(self) -> list[Array]:
         """Return the indices of the coefficients in each component's predictor of daily use."""
         return [
-            np.concatenate([self.columns[term] for term in (*terms, "current", "current_young")])
+            np.concatenate([self.columns[term] for term in (*terms, *CURRENT_USE)])
             for terms in _COMPONENT_TERMS
         ]
 
@@ -145,10 +155,9 @@ class ExtendedDesign(Design):
             - (np.array(self.break_years) <= ORIGIN_YEAR),
         }
 
-    def current_effect(self, age: Array, coefficients: Array) -> Array:
+    def current_effect(self, year: Array, age: Array, coefficients: Array) -> Array:
         """Return the logit difference between current and daily use: (points, draws)."""
-        (young,) = self.columns["current_young"]
-        return coefficients[:, coef.CURRENT] + np.outer(youth(age), coefficients[:, young])
+        return _current_features(year, age) @ coefficients[:, self.current_columns].T
 
     def matrices(self, year: Array, age: Array, definition: Array) -> Array:
         """Return each component's design matrix: (components, points, names)."""
@@ -160,8 +169,7 @@ class ExtendedDesign(Design):
             for term in terms:
                 matrix[:, columns[term]] = features[term]
         current = np.outer(self.current_loadings, definition - self.base_definition)
-        matrices[:, :, coef.CURRENT] = current
-        matrices[:, :, columns["current_young"][0]] = current * youth(age)
+        matrices[:, :, self.current_columns] = current[..., None] * _current_features(year, age)
         return matrices
 
     def _period_spline(self, spacing: int) -> UniformSpline:
@@ -188,6 +196,8 @@ class ExtendedDesign(Design):
         coarse = self._period_spline(COARSE_PERIOD_SPACING)
         return {term: [coef.NAMES[at] for at in each] for term, each in shared.items()} | {
             "current_young": ["cig_def_code_young"],
+            "late_current": ["cig_def_code_late"],
+            "late_current_young": ["cig_def_code_late_young"],
             "drift": ["period_drift"],
             "period": increments("period_spline", self.periods),
             "coarse_period": increments("period_coarse", coarse),
@@ -221,6 +231,17 @@ def youth(age: Array) -> Array:
 def centred_youth(age: Array) -> Array:
     """Return `youth` less its mean among adults."""
     return youth(age) - np.average(youth(CENTRING_AGES), weights=CENTRING_WEIGHTS)
+
+
+def lateness(year: Array) -> Array:
+    """Return the weight of the late current-use effect, which rises from 0 to 1 over the years."""
+    return expit((year - LATE_YEAR) / LATE_WIDTH)
+
+
+def _current_features(year: Array, age: Array) -> Array:
+    """Return the features of CURRENT_USE, none of which is negative: (points, 4)."""
+    late, young = lateness(year), youth(age)
+    return np.column_stack([1 - late, (1 - late) * young, late, late * young])
 
 
 def _walk(spline: UniformSpline, x: Array, origin: int) -> Array:

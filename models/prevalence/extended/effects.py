@@ -125,6 +125,10 @@ def parts(priors: PriorSettings, settings: ExtendedSettings) -> dict[str, list[P
             Part(DIFFERENCE, Sd(0.1), Sd(0.5, "current_sd"), Sd(0.5, "current_sd")),
         ],
         "current_young": [Part(SHARED, Sd(settings.current_young_ratio[1]))],
+        # These two are changes in the last two. In some countries daily use has fallen far faster
+        # than current use, above all in the young.
+        "late_current": [Part(SHARED, country=Sd(2, "current_sd"))],
+        "late_current_young": [Part(SHARED, country=Sd(0.5))],
     }
 
 

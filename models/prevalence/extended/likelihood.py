@@ -19,6 +19,7 @@ from smokecast.models.prevalence.extended.design import (
     BY_AGE_AND_COHORT,
     ExtendedDesign,
     centred_youth,
+    lateness,
     youth,
 )
 from smokecast.models.prevalence.extended.joint_rows import JointRows
@@ -37,6 +38,8 @@ VALUE_OF = {
     "anyextra_drift": density.ANYEXTRA,
     "current": density.CURRENT,
     "current_young": density.LOG_YOUNG,
+    "late_current": density.LATE,
+    "late_current_young": density.LATE_YOUNG,
 }
 
 
@@ -117,6 +120,7 @@ class BandLikelihood:
                 by_year["period"][:, : additions.curves.shape[-1]].copy(),
                 np.hstack([by_year[term] for term in VALUE_OF]).T.copy(),
                 np.repeat(list(VALUE_OF.values()), [by_year[term].shape[1] for term in VALUE_OF]),
+                lateness(dates[:, 1]),
                 dates[:, 0].copy(),
                 np.searchsorted(self._date, range(len(dates) + 1)),
             ),
@@ -210,8 +214,6 @@ class BandLikelihood:
     def _value_derivatives(self, d_eta: Array, values: Array) -> Array:
         """Convert derivatives in the predictors to those in the dates' values: (values, pairs)."""
         nodes, (cig, smkextra, anyextra) = self._data.nodes, d_eta
-        young = np.exp(values[density.LOG_YOUNG]) * nodes.youth[self._node]
-        d_current, latent = np.sum(d_eta * self._shift, axis=0), values[density.CURRENT]
         gap_slope = expit(values[density.SMKEXTRA] + density.USUAL_HAZARD)
         derivatives = np.empty(values.shape)
         derivatives[density.PERIOD] = surface = cig + smkextra + anyextra
@@ -219,8 +221,21 @@ class BandLikelihood:
         derivatives[density.INTERCEPT] = cig + smkextra
         derivatives[density.SMKEXTRA] = smkextra - (cig + smkextra) * gap_slope
         derivatives[density.ANYEXTRA] = anyextra
-        derivatives[density.CURRENT] = d_current * (1 + young) * expit(latent / density.SOFTNESS)
-        derivatives[density.LOG_YOUNG] = d_current * young * density.positive(latent.copy())
+
+        # The early and the late current-use effect are stacked: (2, pairs).
+        latent, log_young, late, late_young = values[density.CURRENT :]
+        weight = self._data.dates.lateness[self._date[self._node]]
+        d_effect = np.sum(d_eta * self._shift, axis=0) * [1 - weight, weight]
+        young = np.exp([log_young, log_young + late_young]) * nodes.youth[self._node]
+        latents = np.array([latent - late / 2, latent + late / 2])
+        d_latent = d_effect * (1 + young) * expit(latents / density.SOFTNESS)
+        d_young = d_effect * young * density.positive(latents)
+        derivatives[density.CURRENT], derivatives[density.LOG_YOUNG] = (
+            d_latent.sum(0),
+            d_young.sum(0),
+        )
+        derivatives[density.LATE] = (d_latent[1] - d_latent[0]) / 2
+        derivatives[density.LATE_YOUNG] = d_young[1]
         return derivatives
 
     def _fit(self, point: Parameters) -> tuple[Array, Array, Array, Array]:

@@ -16,7 +16,7 @@ from smokecast.core.vocabulary import SEXES
 from smokecast.models import Array
 from smokecast.models.prevalence.extended import effects, noise, survey_series
 from smokecast.models.prevalence.extended.density import SOFTNESS, USUAL_HAZARD
-from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.design import CURRENT_USE, ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.period_curves import (
     after_break,
@@ -63,9 +63,12 @@ def extended_model(
         )
         terms["period"] = pt.stack([curves] * len(SEXES))
 
-        # Current use exceeds daily use, and by more in the young.
-        terms["current"] = SOFTNESS * pt.softplus(terms["current"] / SOFTNESS)
-        terms["current_young"] = terms["current"] * pt.exp(terms["current_young"])
+        # Current use exceeds daily use, and by more in the young. Both change over the years.
+        latent, log_young, late, late_young = (terms[term] for term in CURRENT_USE)
+        terms["current"] = SOFTNESS * pt.softplus((latent - late / 2) / SOFTNESS)
+        terms["late_current"] = SOFTNESS * pt.softplus((latent + late / 2) / SOFTNESS)
+        terms["current_young"] = terms["current"] * pt.exp(log_young)
+        terms["late_current_young"] = terms["late_current"] * pt.exp(log_young + late_young)
         # The intercept is the level of all smoking, so cigarettes lie a gap below it. An area's
         # effect counts towards the gap only if its surveys report more than cigarettes.
         mean, *smkextra = levels["smkextra_intercept"]

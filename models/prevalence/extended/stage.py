@@ -17,7 +17,7 @@ from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parame
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming
 from smokecast.models.prevalence.extended import density, effects
-from smokecast.models.prevalence.extended.design import ExtendedDesign
+from smokecast.models.prevalence.extended.design import CURRENT_USE, ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.likelihood import Additions, BandLikelihood
 from smokecast.models.prevalence.extended.period_curves import Area, PeriodCurves
@@ -233,15 +233,16 @@ class ExtendedStage:
         Where a country's surveys report only cigarettes, the gap is the one in its likelihood: that
         of the smallest area around it whose surveys report more.
         """
-        smkextra, (young,) = coef.INTERCEPT[1], self._columns["current_young"]
+        smkextra = coef.INTERCEPT[1]
         intercept = values[..., smkextra].copy()
         if area in self._at:
             at = self._at[area][smkextra]
             by_sex = (draws.latent[..., at] * (at >= 0)) @ self._loadings[:, smkextra].T
             intercept = self._means[smkextra] + np.moveaxis(by_sex, -1, 0).copy()
         values[..., coef.INTERCEPT[0]] -= density.product_gap(intercept)
-        values[..., coef.CURRENT] = density.positive(values[..., coef.CURRENT].copy())
-        values[..., young] = values[..., coef.CURRENT] * np.exp(values[..., young])
+        current = np.concatenate([self._columns[term] for term in CURRENT_USE])
+        latents = np.moveaxis(values[..., current], -1, 0).copy()
+        values[..., current] = np.stack(density.current_effects(*latents), axis=-1)
         return values
 
 
