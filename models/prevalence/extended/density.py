@@ -118,7 +118,7 @@ def positive(latent: Any) -> Any:
 
 @compiled
 def current_effects(latent: Any, log_young: Any, late: Any, late_young: Any) -> Any:
-    """Return the early current-use effect and its excess at 15, and then the same for the late one."""
+    """Return the early current-use effect and its excess at 15, then the late one and its own."""
     early_effect, late_effect = positive(latent - late / 2), positive(latent + late / 2)
     return (
         early_effect,

@@ -131,7 +131,8 @@ class ExtendedSettings(Group):
     knot_spacing: int = Field(5, ge=2, le=10)
     period_sd: TailProbability = TailProbability(exceeds=0.5)
     period_shares: tuple[Positive, Positive] = (0.2, 0.45)
-    rho: TailProbability = TailProbability(exceeds=0.99)
+    # Near 1, rho duplicates the damped drift, and the chains stick in the funnel that results.
+    rho: TailProbability = TailProbability(exceeds=0.1)
     gamma: TailProbability = TailProbability(exceeds=25, probability=0.05)
     break_step_sd: Positive = 0.3
     break_form: Literal["marginal", "innovations"] = "innovations"
