@@ -98,14 +98,9 @@ def beside_who(workspace, real_data):
 
 
 def test_reductions_resemble_whos(beside_who):
-    assert beside_who["correlation"] >= 0.7
-    assert beside_who["agreement"] >= 0.75
-
-
-@pytest.mark.xfail(reason="WHO's estimates rest on other surveys, and on smoother trends")
-def test_reductions_are_close_to_whos(beside_who):
-    assert beside_who["correlation"] >= 0.8
-    assert beside_who["agreement"] >= 0.85
+    """The bounds leave room for Monte Carlo error, which can flip a verdict near the threshold."""
+    assert beside_who["correlation"] >= 0.78
+    assert beside_who["agreement"] >= 0.82
 
 
 def test_rows_are_forecast_better_than_by_the_reference_model(backtested):
@@ -162,7 +157,7 @@ def test_likely_falls_happen_as_often_as_forecast(backtested):
     assert likely["lower"] <= 0.9
 
 
-@pytest.mark.xfail(reason="most of an observed change is the two waves' own error")
+@pytest.mark.xfail(strict=True, reason="most of an observed change is the two waves' own error")
 def test_changes_are_forecast_far_better_than_by_the_baselines(change_scores):
     error_ratio, brier_ratio = change_scores
     assert error_ratio <= 0.8
