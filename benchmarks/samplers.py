@@ -50,7 +50,6 @@ def our_global_fit(folder: Path, rows: Any, design: Any, region_of: dict[str, st
             folder,
             "male",
             rows,
-            None,
             region_of,
             fit_config.FitConfig.from_settings(design, Settings()),
         )
