@@ -21,6 +21,16 @@ conjugate, and are approximated. Sigma's log-normal prior counts as n0 = 1 / (2 
 median. A prior on a group's sd has b = 0, and a is its log density's current derivative in log
 tau, but at least -m / 4.
 
+EM is slow when the data say little about each latent, and the steps end long before it converges.
+A model with many such groups then goes on with the fixed-point update of MacKay (1992, Neural
+Computation 4), which is quicker but unsafe far from the mode, until the precisions too have
+converged. With g = sum_j (1 - p_j v_j) in the group,
+
+    tau <- (a + g / 2) / (b + sum_j c_j d_j^2 / 2).
+
+An exponential prior of rate r on the sd then has a = r sd / 2 and b = 1 / (2 tau), which reproduce
+its derivative in log tau.
+
 A mode's *log mass* is f(x) - log det(H) / 2, which is the Laplace approximation (Tierney and
 Kadane, 1986, Journal of the American Statistical Association 81) of the integral over the latents.
 The precisions and sigma are held at their estimates, and are not integrated out.
@@ -40,10 +50,14 @@ from smokecast.models.numerics.line_search import backtrack
 
 MAX_STEPS = 30
 TOLERANCE = 0.1  # an optimisation stops once a step raises the log density by less than this
+PRECISION_TOLERANCE = 0.02  # and, with MacKay's update, changes no log precision by more than this
 # Two optimisations found one mode if they end this close in log mass, and in prior sds of each
 # latent.
 SAME_LOG_MASS, SAME_LOCATION = 2.0, 1.5
 START_SPREAD = 2.0  # in prior sds
+
+# Gives the numerator and the denominator of each new precision, from the latents' variances.
+RatioFn = Callable[[Hierarchy, Parameters, Array], tuple[Array, Array]]
 
 
 class Mode(NamedTuple):
@@ -81,26 +95,24 @@ def find_modes(
     mode.
     """
     prior = posterior.prior
-    first = _optimise(posterior, _start(prior, np.zeros(len(prior.mean))), updates_precisions=True)
+    first = _optimise_with_precisions(posterior, _start(prior, np.zeros(len(prior.mean))))
 
     # The search holds the precisions fixed, so that two runs to one mode give the same log mass.
-    local_modes = [_optimise(posterior, first.centre, updates_precisions=False)] if starts else []
+    local_modes = [_optimise(posterior, first.centre)] if starts else []
     sd = START_SPREAD / np.sqrt(prior.precision(first.centre.log_precision))
     for attempt in range(starts):
         progress_fn(attempt / starts)
         if len(local_modes) == 1 and attempt >= starts / 4:
             break
         latent = _start(prior, rng.normal(0, sd)).latent
-        local_mode = _optimise(
-            posterior, first.centre._replace(latent=latent), updates_precisions=False
-        )
+        local_mode = _optimise(posterior, first.centre._replace(latent=latent))
         if not any(_is_same_mode(prior, local_mode, known) for known in local_modes):
             local_modes.append(local_mode)
 
     # Modes that differ at the first one's precisions can merge once each has its own.
     modes = [first]
     for local_mode in local_modes[1:]:
-        mode = _optimise(posterior, local_mode.centre, updates_precisions=True)
+        mode = _optimise_with_precisions(posterior, local_mode.centre)
         if not any(_is_same_mode(prior, mode, known) for known in modes):
             modes.append(mode)
     return sorted(modes, key=lambda mode: -mode.log_mass)
@@ -121,8 +133,21 @@ def _start(prior: Hierarchy, deviation: Array) -> Parameters:
     return Parameters(latent, np.log(prior.shape / prior.rate) / prior.power, prior.log_sigma[0])
 
 
-def _optimise(posterior: Posterior, centre: Parameters, updates_precisions: bool) -> Mode:
-    """Find a local mode by Gauss-Newton steps, with EM steps between if `updates_precisions`."""
+def _optimise_with_precisions(posterior: Posterior, centre: Parameters) -> Mode:
+    """Find a local mode of the latents, and estimate the precisions and sigma there."""
+    mode = _optimise(posterior, centre, _em_ratio)
+    if posterior.uses_mackay_updates:
+        return _optimise(posterior, mode.centre, _mackay_ratio, PRECISION_TOLERANCE)
+    return mode
+
+
+def _optimise(
+    posterior: Posterior,
+    centre: Parameters,
+    ratio_fn: RatioFn | None = None,
+    precision_tolerance: float = np.inf,
+) -> Mode:
+    """Find a local mode by Gauss-Newton steps. `ratio_fn` updates the precisions between them."""
     prior = posterior.prior
     for _ in range(MAX_STEPS):
         residuals, jacobian = posterior.likelihood.linearise(centre)
@@ -135,8 +160,12 @@ def _optimise(posterior: Posterior, centre: Parameters, updates_precisions: bool
             partial(_objective_at, posterior, centre), centre.latent, step, before
         )
         moved = centre._replace(latent=latent)
-        centre = _update_precisions(posterior, moved, factored) if updates_precisions else moved
-        if log_density - before < TOLERANCE and abs(centre.log_sigma - moved.log_sigma) < 0.05:
+        centre = _update_precisions(posterior, moved, factored, ratio_fn) if ratio_fn else moved
+        if (
+            log_density - before < TOLERANCE
+            and abs(centre.log_sigma - moved.log_sigma) < 0.05
+            and np.all(np.abs(centre.log_precision - moved.log_precision) <= precision_tolerance)
+        ):
             break
     bounded_sd = np.sqrt(posterior.structure.variances(factored)[: len(prior.upper)])
     return Mode(moved, bounded_sd, log_density - factored.log_determinant / 2)
@@ -168,19 +197,14 @@ def _gradient(posterior: Posterior, point: Parameters, residuals: Array, jacobia
     return gradient
 
 
-def _update_precisions(posterior: Posterior, centre: Parameters, factored: Factor) -> Parameters:
-    """Take one EM step in the precisions and sigma."""
+def _update_precisions(
+    posterior: Posterior, centre: Parameters, factored: Factor, ratio_fn: RatioFn
+) -> Parameters:
+    """Update the precisions and sigma once."""
     prior, variances = posterior.prior, posterior.structure.variances(factored)
     residuals = posterior.likelihood.residuals(centre)
-    squares = prior.deviation(centre.latent) ** 2 + variances
-    members = prior.sum_by_group(np.ones_like(squares))
-    # A prior on the sd is not conjugate, so it is linearised at the current log precision.
-    on_sd = prior.power < 0
-    prior_gradient = prior.power * (
-        prior.shape - prior.rate * np.exp(prior.power * centre.log_precision)
-    )
-    shape = members / 2 + np.where(on_sd, np.maximum(prior_gradient, -members / 4), prior.shape)
-    rate = prior.sum_by_group(squares * prior.fixed_precision) / 2 + np.where(on_sd, 0, prior.rate)
+    members = prior.sum_by_group(np.ones_like(variances))
+    shape, rate = ratio_fn(prior, centre, variances)
 
     # Each effective parameter has taken one degree of freedom from the residuals.
     effective_parameters = np.sum(
@@ -194,3 +218,27 @@ def _update_precisions(posterior: Posterior, centre: Parameters, factored: Facto
     log_precision = centre.log_precision.copy()
     log_precision[members > 0] = np.log(shape[members > 0] / rate[members > 0])
     return Parameters(centre.latent, log_precision, np.log(variance) / 2)
+
+
+def _em_ratio(prior: Hierarchy, centre: Parameters, variances: Array) -> tuple[Array, Array]:
+    """Return the numerator and the denominator of each precision's EM update."""
+    squares = prior.deviation(centre.latent) ** 2 + variances
+    members = prior.sum_by_group(np.ones_like(squares))
+    # A prior on the sd is not conjugate, so it is linearised at the current log precision.
+    on_sd = prior.power < 0
+    prior_gradient = prior.power * (
+        prior.shape - prior.rate * np.exp(prior.power * centre.log_precision)
+    )
+    shape = members / 2 + np.where(on_sd, np.maximum(prior_gradient, -members / 4), prior.shape)
+    rate = prior.sum_by_group(squares * prior.fixed_precision) / 2 + np.where(on_sd, 0, prior.rate)
+    return shape, rate
+
+
+def _mackay_ratio(prior: Hierarchy, centre: Parameters, variances: Array) -> tuple[Array, Array]:
+    """Return the numerator and the denominator of each precision's update by MacKay's method."""
+    effective = prior.sum_by_group(1 - prior.precision(centre.log_precision) * variances)
+    squares = prior.sum_by_group(prior.deviation(centre.latent) ** 2 * prior.fixed_precision)
+    on_sd, sd = prior.power < 0, np.exp(-centre.log_precision / 2)
+    shape = np.where(on_sd, prior.rate * sd / 2, prior.shape)
+    rate = np.where(on_sd, prior.shape * sd**2 / 2, prior.rate)
+    return shape + effective / 2, rate + squares / 2

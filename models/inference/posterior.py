@@ -44,6 +44,8 @@ class Posterior:
     # A large model's whitening is slow to read from memory. A compact one is rounded to single
     # precision, and each coordinate follows only the few precisions that matter most to it.
     is_whitening_compact = False
+    # Whether the mode search iterates the precisions to convergence, as laplace.py describes.
+    uses_mackay_updates = False
     # Gives the likelihood of the rows in a mask. A model sets it to enable block Gibbs updates.
     subset_likelihood_fn: Callable[[Array], Likelihood] | None = None
 

@@ -168,9 +168,7 @@ def fit(
             schedule = schedule._replace(step_share=schedule.step_share / 2)
         if not diverges or attempt > 1:
             thinning = schedule.thinning + 1
-            schedule = schedule._replace(
-                duration=max(schedule.duration, RETRY_DURATION), thinning=thinning
-            )
+            schedule = schedule._replace(duration=RETRY_DURATION, thinning=thinning)
         if result.diagnostics.rhat.max() > RESTART_RHAT:
             points = warm_up()
     return result

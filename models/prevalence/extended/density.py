@@ -1,25 +1,19 @@
 """The extended model's compiled log likelihood and its gradient.
 
-A *date* is a country, sex and year, and a *node* is one of its quadrature ages. A *band* is a set
-of nodes over which survey rows are averaged. Each of the six indicators has a *slot*. `eta` holds
-the linear predictors, and `grad_x` is the log likelihood's gradient in x.
-
-Dates, nodes, bands and rows are sorted by country. They are evaluated a *batch* of countries at a
-time, so that the intermediate arrays stay in the processor's cache.
+density_data.py defines the dates, nodes, bands and slots. `eta` holds the linear predictors, and
+`grad_x` is the log likelihood's gradient in x. A *batch* of countries is evaluated at a time, so
+that the intermediate arrays stay in the processor's cache.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from smokecast.models import Array
 from smokecast.models.inference.priors import autoregression
-from smokecast.models.inference.priors.autoregression import Process
 from smokecast.models.numerics import xla_ffi
 from smokecast.models.numerics.compiled import (
-    IndexMatrix,
-    Indices,
     Matrix,
     Vector,
     add_multiple,
@@ -29,72 +23,29 @@ from smokecast.models.numerics.compiled import (
 )
 from smokecast.models.numerics.elementary import exp, log
 from smokecast.models.prevalence.coefficients import SPLINE_SIZE
-
-SOFTNESS = 0.1  # in logits: the scale of the softplus that keeps the current-use effect positive
-USUAL_HAZARD = 0.3  # -ln(1 - p) of cigarettes, at which `product_gap` is exact
-# The terms that do not depend on age add up to these values on each date.
-PERIOD, YOUNG_PERIOD, INTERCEPT, SMKEXTRA, ANYEXTRA, CURRENT, LOG_YOUNG, LATE, LATE_YOUNG = range(9)
-NUM_VALUES = 9
-
-
-class Terms(NamedTuple):
-    """The linear map from a flat point to each country and sex's coefficients.
-
-    The coefficients are those of the nodes' features, then the second and third components' age
-    splines, then those of the dates' features. Fields that end in `_at` are indices into the point.
-    """
-
-    parts_at: IndexMatrix  # (countries, coefficients * 2): the two parts' latents, or -1
-    loadings: Matrix  # (sexes, coefficients * 2)
-    means: Vector  # (coefficients,)
-
-
-class Dates(NamedTuple):
-    """The features of the dates, and the data of the AR(2) curves."""
-
-    process: Process
-    log_distance_at: Indices  # (1,): the log scaled PC distance of the process's first variant
-    curve_at: IndexMatrix  # (countries, 2): the first innovation of its region's total and its own
-    variant: IndexMatrix  # (countries, 2): of the process, for those two
-    basis: Matrix  # (dates, innovations)
-    features: Matrix  # (features, dates)
-    value: Indices  # (features,): which of the date's values each adds to
-    lateness: Vector  # (dates,)
-    unit: Indices  # (dates,): 2 * country + sex
-    starts: Indices  # (dates + 1,), among the nodes
-
-
-class Nodes(NamedTuple):
-    """The covariates and quadrature weights of the nodes, which are sorted by date."""
-
-    current_loadings: Vector  # (slots,)
-    features: Matrix  # (nodes, features), starting with the age spline
-    band: Indices  # (nodes,), as are the rest
-    weight: Vector
-    youth: Vector
-    centred_youth: Vector
-
-
-class Observations(NamedTuple):
-    """The survey rows on the arcsine-square-root scale, and their survey effects."""
-
-    effects_at: IndexMatrix  # (rows, effects)
-    loadings: Matrix  # (rows, effects)
-    band: Indices  # (rows,), as are the next three
-    slot: Indices
-    transformed: Vector
-    scale: Vector
-    degrees_of_freedom: Vector  # (1,)
-
-
-class DensityData(NamedTuple):
-    """Everything that the log likelihood needs apart from the parameters."""
-
-    terms: Terms
-    dates: Dates
-    nodes: Nodes
-    observations: Observations
-    batches: IndexMatrix  # (batches + 1, 3): the first date, band and row of each
+from smokecast.models.prevalence.extended.date_terms import (
+    SOFTNESS,
+    USUAL_HAZARD,
+    curves_vjp,
+    date_values,
+    product_gap,
+    terms_vjp,
+)
+from smokecast.models.prevalence.extended.density_data import (
+    ANYEXTRA,
+    CURRENT,
+    INTERCEPT,
+    LATE,
+    LATE_YOUNG,
+    LOG_YOUNG,
+    PERIOD,
+    SMKEXTRA,
+    YOUNG_PERIOD,
+    Dates,
+    DensityData,
+    Nodes,
+    Observations,
+)
 
 
 class BandDensity(NamedTuple):
@@ -108,38 +59,6 @@ class BandDensity(NamedTuple):
 
 
 @compiled
-def positive(latent: Any) -> Any:
-    """Map a latent to the positive current-use effect by a softplus.
-
-    Unlike an exponential, the softplus has a bounded derivative, which suits HMC.
-    """
-    return SOFTNESS * np.logaddexp(0, latent / SOFTNESS)
-
-
-@compiled
-def current_effects(latent: Any, log_young: Any, late: Any, late_young: Any) -> Any:
-    """Return the early current-use effect and its excess at 15, then the late one and its own."""
-    early_effect, late_effect = positive(latent - late / 2), positive(latent + late / 2)
-    return (
-        early_effect,
-        early_effect * np.exp(log_young),
-        late_effect,
-        late_effect * np.exp(log_young + late_young),
-    )
-
-
-@compiled
-def product_gap(intercept: Any) -> Any:
-    """Approximate logit(smoked) - logit(cigarettes) from the second component's intercept.
-
-    The first component subtracts this gap, so that its latent intercept is the level of all
-    smoking, which most long series report. Otherwise those series would confine the two intercepts
-    to a thin, curved ridge.
-    """
-    return np.logaddexp(0, intercept + USUAL_HAZARD)
-
-
-@compiled
 def log_density(data: DensityData, point: Vector, result: Vector) -> None:
     """Write to `result` the gradient at the flat `point`, followed by the log likelihood."""
     terms, dates, nodes, observations, batches = data
@@ -149,7 +68,7 @@ def log_density(data: DensityData, point: Vector, result: Vector) -> None:
         dates.log_distance_at[0], dates.log_distance_at[0] + len(dates.process.counts)
     )
     roots = autoregression.roots(dates.process, point[log_distance])
-    coefficients, values, effects = _date_values(terms, dates, roots, point)
+    coefficients, values, effects = date_values(terms, dates, roots, point)
     grad_coefficients, grad_values = np.zeros(coefficients.shape), np.zeros(values.shape)
 
     for batch in range(len(batches) - 1):
@@ -189,8 +108,8 @@ def log_density(data: DensityData, point: Vector, result: Vector) -> None:
             grad_coefficients,
         )
 
-    _terms_vjp(terms, dates, grad_values, grad_coefficients, result)
-    grad_roots = _curves_vjp(dates, roots, point, grad_values, result)
+    terms_vjp(terms, dates, grad_values, grad_coefficients, result)
+    grad_roots = curves_vjp(dates, roots, point, grad_values, result)
     autoregression.roots_vjp(dates.process, point[log_distance], grad_roots, result[log_distance])
 
 
@@ -199,84 +118,10 @@ def node_predictors(
     data: DensityData, roots: Array, point: Vector
 ) -> tuple[Matrix, Matrix, Vector]:
     """Return the dates' values, the predictors (components, nodes) and the current-use effects."""
-    coefficients, values, effects = _date_values(data.terms, data.dates, roots, point)
+    coefficients, values, effects = date_values(data.terms, data.dates, roots, point)
     eta, current = np.empty((3, len(data.nodes.band))), np.empty(len(data.nodes.band))
     _predict(data.dates, data.nodes, coefficients, values, effects, 0, len(values), eta, current)
     return values, eta, current
-
-
-@compiled
-def _date_values(
-    terms: Terms, dates: Dates, roots: Array, point: Vector
-) -> tuple[Matrix, Matrix, Matrix]:
-    """Return each country and sex's coefficients, and each date's values and `current_effects`."""
-    coefficients = np.empty((2 * len(terms.parts_at), len(terms.means)))
-    curves = np.zeros((len(dates.curve_at), dates.basis.shape[1]))
-    values = np.zeros((len(dates.unit), NUM_VALUES))
-    _coefficients(terms, point, coefficients)
-    _curves(dates, roots, point, curves)
-    _add_up(dates, coefficients, curves, values)
-    effects = np.empty((len(values), 4))
-    _current_effects(dates, values, effects)
-    return coefficients, values, effects
-
-
-@inlined
-def _coefficients(terms: Terms, point: Vector, coefficients: Matrix) -> None:
-    """Fill each country and sex's `coefficients`."""
-    for country in range(len(terms.parts_at)):
-        for column in range(len(terms.means)):
-            men, women = terms.means[column], terms.means[column]
-            for part in range(2 * column, 2 * column + 2):
-                at = terms.parts_at[country, part]
-                if at >= 0:
-                    men += terms.loadings[0, part] * point[at]
-                    women += terms.loadings[1, part] * point[at]
-            coefficients[2 * country, column] = men
-            coefficients[2 * country + 1, column] = women
-
-
-@inlined
-def _curves(dates: Dates, roots: Array, point: Vector, curves: Matrix) -> None:
-    """Add to `curves` each country's increments of the period effect, given its innovations."""
-    for country in range(len(curves)):
-        region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
-        region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
-        for row in range(curves.shape[1]):
-            for column in range(row + 1):
-                regional = point[region_at + column]
-                deviation = roots[country_variant, row, column] * (
-                    point[country_at + column] - regional
-                )
-                curves[country, row] += roots[region_variant, row, column] * regional + deviation
-
-
-@inlined
-def _add_up(dates: Dates, coefficients: Matrix, curves: Matrix, values: Matrix) -> None:
-    """Add the terms that do not depend on age to the dates' `values`."""
-    first = coefficients.shape[1] - len(dates.value)
-    for date in range(len(values)):
-        values[date, PERIOD] = dot(dates.basis[date], curves[dates.unit[date] // 2])
-    for feature in range(len(dates.value)):
-        value, column = dates.value[feature], first + feature
-        for date in range(len(values)):
-            values[date, value] += (
-                dates.features[feature, date] * coefficients[dates.unit[date], column]
-            )
-
-
-@inlined
-def _current_effects(dates: Dates, values: Matrix, effects: Matrix) -> None:
-    """Fill each date's `current_effects`, which are those of its country and sex."""
-    found = (0.0, 0.0, 0.0, 0.0)
-    for date in range(len(values)):
-        if date == 0 or dates.unit[date] != dates.unit[date - 1]:
-            value = values[date]
-            found = current_effects(
-                value[CURRENT], value[LOG_YOUNG], value[LATE], value[LATE_YOUNG]
-            )
-        for kind in range(4):
-            effects[date, kind] = found[kind]
 
 
 @inlined
@@ -470,55 +315,6 @@ def _predict_vjp(
         grad[CURRENT], grad[LATE] = by_early + by_late, (by_late - by_early) / 2
         grad[LATE_YOUNG] = young * late * effects[date, 3]
         grad[LOG_YOUNG] = young * (1 - late) * effects[date, 1] + grad[LATE_YOUNG]
-
-
-@inlined
-def _terms_vjp(
-    terms: Terms, dates: Dates, grad_values: Matrix, grad_coefficients: Matrix, result: Vector
-) -> None:
-    """Back-propagate `grad_values` to the coefficients, and those to the latents in `result`."""
-    first = len(terms.means) - len(dates.value)
-    for feature in range(len(dates.value)):
-        value, column = dates.value[feature], first + feature
-        for date in range(len(grad_values)):
-            grad_coefficients[dates.unit[date], column] += (
-                dates.features[feature, date] * grad_values[date, value]
-            )
-    for country in range(len(terms.parts_at)):
-        for part in range(terms.parts_at.shape[1]):
-            at = terms.parts_at[country, part]
-            if at >= 0:
-                result[at] += (
-                    terms.loadings[0, part] * grad_coefficients[2 * country, part // 2]
-                    + terms.loadings[1, part] * grad_coefficients[2 * country + 1, part // 2]
-                )
-
-
-@compiled
-def _curves_vjp(
-    dates: Dates, roots: Array, point: Vector, grad_values: Matrix, result: Vector
-) -> Array:
-    """Back-propagate `grad_values` to the curves' innovations; return the gradient in `roots`."""
-    size, grad_roots = dates.basis.shape[1], np.zeros(roots.shape)
-    grad_curves = np.zeros((len(dates.curve_at), size))
-    for date in range(len(grad_values)):
-        add_multiple(
-            grad_curves[dates.unit[date] // 2], grad_values[date, PERIOD], dates.basis[date]
-        )
-    for country in range(len(grad_curves)):
-        region_at, country_at = dates.curve_at[country, 0], dates.curve_at[country, 1]
-        region_variant, country_variant = dates.variant[country, 0], dates.variant[country, 1]
-        for row in range(size):
-            grad = grad_curves[country, row]
-            for column in range(row + 1):
-                regional, entry = point[region_at + column], roots[country_variant, row, column]
-                result[country_at + column] += grad * entry
-                result[region_at + column] += grad * (roots[region_variant, row, column] - entry)
-                grad_roots[region_variant, row, column] += grad * regional
-                grad_roots[country_variant, row, column] += grad * (
-                    point[country_at + column] - regional
-                )
-    return grad_roots
 
 
 @xla_ffi.Kernel

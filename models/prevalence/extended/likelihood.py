@@ -13,7 +13,7 @@ from smokecast.models.inference.priors import autoregression
 from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.numerics import xla_ffi
 from smokecast.models.prevalence.coefficients import COMPONENTS, SPLINE_SIZE
-from smokecast.models.prevalence.extended import density, noise
+from smokecast.models.prevalence.extended import date_terms, density, density_data, noise
 from smokecast.models.prevalence.extended.design import (
     BY_AGE,
     BY_AGE_AND_COHORT,
@@ -27,19 +27,19 @@ from smokecast.models.prevalence.extended.joint_rows import JointRows
 BATCH_NODES = 500  # roughly, since a batch holds whole countries
 # The value of a date to which each term adds. The AR(2) curves add to PERIOD too.
 VALUE_OF = {
-    "drift": density.PERIOD,
-    "damped_drift": density.PERIOD,
-    "coarse_period": density.PERIOD,
-    "break_step": density.PERIOD,
-    "young_period": density.YOUNG_PERIOD,
-    "intercept": density.INTERCEPT,
-    "smkextra_intercept": density.SMKEXTRA,
-    "anyextra_intercept": density.ANYEXTRA,
-    "anyextra_drift": density.ANYEXTRA,
-    "current": density.CURRENT,
-    "current_young": density.LOG_YOUNG,
-    "late_current": density.LATE,
-    "late_current_young": density.LATE_YOUNG,
+    "drift": density_data.PERIOD,
+    "damped_drift": density_data.PERIOD,
+    "coarse_period": density_data.PERIOD,
+    "break_step": density_data.PERIOD,
+    "young_period": density_data.YOUNG_PERIOD,
+    "intercept": density_data.INTERCEPT,
+    "smkextra_intercept": density_data.SMKEXTRA,
+    "anyextra_intercept": density_data.ANYEXTRA,
+    "anyextra_drift": density_data.ANYEXTRA,
+    "current": density_data.CURRENT,
+    "current_young": density_data.LOG_YOUNG,
+    "late_current": density_data.LATE,
+    "late_current_young": density_data.LATE_YOUNG,
 }
 
 
@@ -103,16 +103,16 @@ class BandLikelihood:
             noise.scale(rows, surveys.bands, additions.regularity, settings),
         )
         degrees_of_freedom = np.array([settings.degrees_of_freedom], float)
-        self._observations = density.Observations(*by_row, degrees_of_freedom)
+        self._observations = density_data.Observations(*by_row, degrees_of_freedom)
         by_band = np.argsort(band, kind="stable")
         batches = np.r_[np.unique(country[row][::BATCH_NODES]), len(additions.parts)]
-        self._data = density.DensityData(
-            density.Terms(
+        self._data = density_data.DensityData(
+            density_data.Terms(
                 additions.parts[:, columns].reshape(len(additions.parts), -1).copy(),
                 additions.loadings[:, columns].reshape(len(SEXES), -1).copy(),
                 additions.means[columns],
             ),
-            density.Dates(
+            density_data.Dates(
                 additions.process,
                 np.array([additions.log_distance]),
                 additions.curves[..., 0].copy(),
@@ -124,7 +124,7 @@ class BandLikelihood:
                 dates[:, 0].copy(),
                 np.searchsorted(self._date, range(len(dates) + 1)),
             ),
-            density.Nodes(
+            density_data.Nodes(
                 np.outer(shifts, design.current_loadings).ravel(),
                 np.hstack([by_age[term] for term in BY_AGE_AND_COHORT]).copy(),
                 of_band[order],
@@ -132,7 +132,9 @@ class BandLikelihood:
                 youth(age),
                 centred_youth(age),
             ),
-            density.Observations._make([*(field[by_band] for field in by_row), degrees_of_freedom]),
+            density_data.Observations._make(
+                [*(field[by_band] for field in by_row), degrees_of_freedom]
+            ),
             np.column_stack(
                 [
                     np.searchsorted(each, batches)
@@ -198,10 +200,10 @@ class BandLikelihood:
                 is_in = dates.value == value
                 by_date[:, is_in] = total(weights, date, dates.features[is_in].T)
             by_age = [total(each, node, nodes.features[:, :SPLINE_SIZE]) for each in d_eta[1:]]
-            surface = total(d_values[density.PERIOD], node, nodes.features)
+            surface = total(d_values[density_data.PERIOD], node, nodes.features)
             d_coefficients = np.hstack([surface, *by_age, by_date])
             d_parts += d_coefficients[:, self._parts // 2] * loadings[self._parts]
-            d_curve = d_curve + total(d_values[density.PERIOD], date, dates.basis)
+            d_curve = d_curve + total(d_values[density_data.PERIOD], date, dates.basis)
 
         size, variants = dates.basis.shape[1], self._additions.variants[self._additions.country]
         regional, own_curve = (d_curve @ roots[:, :size, :size])[variants.T, range(len(logit))]
@@ -214,28 +216,28 @@ class BandLikelihood:
     def _value_derivatives(self, d_eta: Array, values: Array) -> Array:
         """Convert derivatives in the predictors to those in the dates' values: (values, pairs)."""
         nodes, (cig, smkextra, anyextra) = self._data.nodes, d_eta
-        gap_slope = expit(values[density.SMKEXTRA] + density.USUAL_HAZARD)
+        gap_slope = expit(values[density_data.SMKEXTRA] + date_terms.USUAL_HAZARD)
         derivatives = np.empty(values.shape)
-        derivatives[density.PERIOD] = surface = cig + smkextra + anyextra
-        derivatives[density.YOUNG_PERIOD] = surface * nodes.centred_youth[self._node]
-        derivatives[density.INTERCEPT] = cig + smkextra
-        derivatives[density.SMKEXTRA] = smkextra - (cig + smkextra) * gap_slope
-        derivatives[density.ANYEXTRA] = anyextra
+        derivatives[density_data.PERIOD] = surface = cig + smkextra + anyextra
+        derivatives[density_data.YOUNG_PERIOD] = surface * nodes.centred_youth[self._node]
+        derivatives[density_data.INTERCEPT] = cig + smkextra
+        derivatives[density_data.SMKEXTRA] = smkextra - (cig + smkextra) * gap_slope
+        derivatives[density_data.ANYEXTRA] = anyextra
 
         # The early and the late current-use effect are stacked: (2, pairs).
-        latent, log_young, late, late_young = values[density.CURRENT :]
+        latent, log_young, late, late_young = values[density_data.CURRENT :]
         weight = self._data.dates.lateness[self._date[self._node]]
         d_effect = np.sum(d_eta * self._shift, axis=0) * [1 - weight, weight]
         young = np.exp([log_young, log_young + late_young]) * nodes.youth[self._node]
         latents = np.array([latent - late / 2, latent + late / 2])
-        d_latent = d_effect * (1 + young) * expit(latents / density.SOFTNESS)
-        d_young = d_effect * young * density.positive(latents)
-        derivatives[density.CURRENT], derivatives[density.LOG_YOUNG] = (
+        d_latent = d_effect * (1 + young) * expit(latents / date_terms.SOFTNESS)
+        d_young = d_effect * young * date_terms.positive(latents)
+        derivatives[density_data.CURRENT], derivatives[density_data.LOG_YOUNG] = (
             d_latent.sum(0),
             d_young.sum(0),
         )
-        derivatives[density.LATE] = (d_latent[1] - d_latent[0]) / 2
-        derivatives[density.LATE_YOUNG] = d_young[1]
+        derivatives[density_data.LATE] = (d_latent[1] - d_latent[0]) / 2
+        derivatives[density_data.LATE_YOUNG] = d_young[1]
         return derivatives
 
     def _fit(self, point: Parameters) -> tuple[Array, Array, Array, Array]:

@@ -15,7 +15,7 @@ from smokecast.core.settings import ExtendedSettings, PriorSettings, TailProbabi
 from smokecast.core.vocabulary import SEXES
 from smokecast.models import Array
 from smokecast.models.prevalence.extended import effects, noise, survey_series
-from smokecast.models.prevalence.extended.density import SOFTNESS, USUAL_HAZARD
+from smokecast.models.prevalence.extended.date_terms import SOFTNESS, USUAL_HAZARD
 from smokecast.models.prevalence.extended.design import CURRENT_USE, ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.period_curves import (

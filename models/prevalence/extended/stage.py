@@ -16,7 +16,7 @@ from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parameters
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming
-from smokecast.models.prevalence.extended import density, effects
+from smokecast.models.prevalence.extended import date_terms, effects
 from smokecast.models.prevalence.extended.design import CURRENT_USE, ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.likelihood import Additions, BandLikelihood
@@ -98,7 +98,7 @@ class ExtendedStage:
         self.likelihood = BandLikelihood(surveys, design, additions, settings)
         prior = builder.build(np.full(len(SEXES), priors.tail_slope_max), settings.residual_sd)
         self.posterior = Posterior(prior, self.likelihood, sizes)
-        self.posterior.is_whitening_compact = True
+        self.posterior.is_whitening_compact = self.posterior.uses_mackay_updates = True
         self.posterior.subset_likelihood_fn = self.likelihood.where
         self.posterior.curves = self._curves.for_sampler()
 
@@ -239,10 +239,10 @@ class ExtendedStage:
             at = self._at[area][smkextra]
             by_sex = (draws.latent[..., at] * (at >= 0)) @ self._loadings[:, smkextra].T
             intercept = self._means[smkextra] + np.moveaxis(by_sex, -1, 0).copy()
-        values[..., coef.INTERCEPT[0]] -= density.product_gap(intercept)
+        values[..., coef.INTERCEPT[0]] -= date_terms.product_gap(intercept)
         current = np.concatenate([self._columns[term] for term in CURRENT_USE])
         latents = np.moveaxis(values[..., current], -1, 0).copy()
-        values[..., current] = np.stack(density.current_effects(*latents), axis=-1)
+        values[..., current] = np.stack(date_terms.current_effects(*latents), axis=-1)
         return values
 
 

@@ -218,7 +218,11 @@ NAMES = {
     "models.prevalence.bands": {"SOMEONE": "POPULATION_FLOOR"},
     "models.prevalence.coefficients": {"HEADS": "COMPONENTS", "BY_HEAD": "BY_COMPONENT"},
     "models.prevalence.design": {"youth": "models.prevalence.extended.design.youth"},
-    "models.prevalence.extended.density": {"Layout": "DensityData", "Reports": "Observations"},
+    "models.prevalence.extended.density": {
+        "Layout": "DensityData",
+        "Reports": "Observations",
+        "positive": "models.prevalence.extended.date_terms.positive",
+    },
     "models.prevalence.extended.noise": {
         "angle": "arcsine_transform",
         "report": "simulate_observations",

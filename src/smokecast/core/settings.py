@@ -116,7 +116,7 @@ class ExtendedSettings(Group):
     smkextra_spline_share: Positive = 0.25
     country_spline_precision: Gamma = (3, 0.2)
     title_precision: Gamma = (100, 0.25)
-    series_precision: Gamma = (100, 2.5)
+    series_precision: Gamma = (100, 4)
     regular_waves: int = Field(3, ge=2)
     wave_sd: TailProbability = TailProbability(exceeds=0.5)
     current_effect: Normal = (0.2, 0.15)

@@ -3,6 +3,7 @@
 from smokecast import sql
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import Settings
+from smokecast.models.inference.mcmc.sampling import SECONDARY_MODE_MARGIN
 
 # A secondary mode within this much log posterior mass of the main one draws a warning. The Laplace
 # approximation of that mass is good to a few units.
@@ -24,7 +25,7 @@ def fit_warnings(connection: sql.Connection) -> list[str]:
                 f"The global fit ({sex}) misses the convergence criteria: R-hat up to {rhat:.3f} "
                 f"({worst}), ESS down to {ess:.0f}, {divergent} of {total} transitions divergent."
             )
-        if margin is not None and margin < MIN_MODE_MARGIN:
+        if margin is not None and _is_mode_in_doubt(margin, is_converged):
             warnings.append(
                 f"The global fit ({sex}) has two posterior modes of similar mass, so its credible "
                 "intervals may be unreliable. See convergence.mode_margin."
@@ -35,6 +36,12 @@ def fit_warnings(connection: sql.Connection) -> list[str]:
     if names := sql.column(connection, country_fits + "failure is null and not meets_standard"):
         warnings.append(f"These country fits miss the convergence criteria: {name_some(names)}.")
     return warnings
+
+
+def _is_mode_in_doubt(margin: float, is_converged: bool) -> bool:
+    """Return whether a secondary mode may matter. It does not if chains from it joined the rest."""
+    has_own_chains = margin < SECONDARY_MODE_MARGIN
+    return margin < MIN_MODE_MARGIN and not (has_own_chains and is_converged)
 
 
 def series_warnings(connection: sql.Connection) -> list[str]:
