@@ -4,7 +4,7 @@ from prefect import flow
 
 from smokecast.core.request import BacktestRequest
 from smokecast.core.results import AnalysisSummary
-from smokecast.flows.support import runners
+from smokecast.flows.support import phases, runners
 from smokecast.flows.support.analysis import run_analysis
 from smokecast.flows.support.runners import Workers, gather
 from smokecast.models.prevalence.extended.joint_rows import BOTH
@@ -12,7 +12,7 @@ from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import Stored
 from smokecast.tasks.backtest import forecasts, sources, splits, tables
 from smokecast.tasks.backtest.splits import BacktestPlan, CaseKey
-from smokecast.tasks.estimates import fit, fit_extended
+from smokecast.tasks.estimates import fit
 
 # The groups of settings on which the scores depend.
 USED = {"seed", "design", "priors", "country", "extended", "sampler", "projection", "gate"}
@@ -50,17 +50,12 @@ def _fit_global_stage(workers: Workers, plan: BacktestPlan) -> dict[CaseKey, Sto
     fit_of = {key: key._replace(sex=BOTH) if key.model == "extended" else key for key in plan.cases}
     cases = {fit_key: plan.cases[key] for key, fit_key in fit_of.items()}
     threads = max(1, workers.threads // len(plan.splits))
-    futures = {}
-    for key, case in cases.items():
-        rest = plan.region_of, case.config
-        if key.sex == BOTH:
-            futures[key] = workers.submit(
-                fit_extended.fit_joint, workers.store, training[key.split], *rest, threads
-            )
-        else:
-            futures[key] = workers.submit(
-                fit.fit_global, workers.store, key.sex, case.training.rows, *rest
-            )
+    futures = {
+        key: phases.submit_global_fit(
+            workers, key.sex, training[key.split], plan.region_of, case.config, threads
+        )
+        for key, case in cases.items()
+    }
     fits = gather("Global fits", futures)
     return {key: fits[fit_key] for key, fit_key in fit_of.items()}
 

@@ -1,12 +1,16 @@
 """Divides each heavy phase into parallel tasks, by sex or by region."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from prefect.futures import PrefectFuture
 
 from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import SEXES
 from smokecast.flows.support.runners import Workers, gather
 from smokecast.inputs import reference
 from smokecast.model_io import fit_config
+from smokecast.model_io.survey_rows import Surveys
 from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage.step_cache import Stored, files
 from smokecast.tasks.estimates import aggregate, fit, fit_extended, prepare, project
@@ -18,17 +22,26 @@ Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global
 def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fits:
     """Fit the global stage, with a task for each sex, or one for both in the extended model."""
     config = fit_config.FitConfig.from_settings(plan.design, settings)
-    if config.extended:
-        arguments = plan.surveys, plan.region_of, config, workers.threads
-        futures = {BOTH: workers.submit(fit_extended.fit_joint, workers.store, *arguments)}
-    else:
-        futures = {
-            sex: workers.submit(
-                fit.fit_global, workers.store, sex, plan.surveys[sex].rows, plan.region_of, config
-            )
-            for sex in SEXES
-        }
+    futures = {
+        sex: submit_global_fit(workers, sex, plan.surveys, plan.region_of, config, workers.threads)
+        for sex in ([BOTH] if config.extended else SEXES)
+    }
     return {(None, sex): step for sex, step in gather("Global stage", futures).items()}
+
+
+def submit_global_fit(
+    workers: Workers,
+    sex: str,
+    surveys: Mapping[str, Surveys],
+    region_of: dict[str, str],
+    config: fit_config.FitConfig,
+    threads: int,
+) -> PrefectFuture[Stored]:
+    """Start the reference model's fit of one sex, or the extended model's of BOTH."""
+    store = workers.store
+    if sex == BOTH:
+        return workers.submit(fit_extended.fit_joint, store, surveys, region_of, config, threads)
+    return workers.submit(fit.fit_global, store, sex, surveys[sex].rows, region_of, config)
 
 
 def fit_country_stage(workers: Workers, plan: RunPlan, settings: Settings, fits: Fits) -> Fits:
