@@ -69,6 +69,9 @@ nav:
   - Tutorial: tutorial.md
   - Using smokecast:
       - Input files: inputs.md
+      - File formats: formats.md
+      - Population: population.md
+      - Checks and problems: checks.md
       - Report and exports: report.md
       - Questions in SQL: questions.md
       - Operations: operations.md

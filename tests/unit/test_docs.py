@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from smokecast.core.settings import Settings
-from smokecast.expectations import population, regions, surveys, tables
+from smokecast.expectations import plausibility, population, regions, surveys, tables
 from tests.released import PUBLIC_TABLES
 from tests.released.snapshot import flags_by_command
 from tests.support import ROOT
@@ -18,7 +18,7 @@ from tests.support.manual import MARK, PAGES, assert_generated, blocks
 def test_rules_page_is_current():
     suites = [
         *surveys.errors({"nor": "Norway"}, Settings().projection.last_year),
-        surveys.warnings(),
+        plausibility.warnings(),
     ]
     suites += [*population.row_suites(), *population.table_suites(), *regions.suites()]
     suites += [suite for name in tables.TABLES for suite in tables.suites(name)]

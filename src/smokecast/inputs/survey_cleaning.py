@@ -8,6 +8,7 @@ import polars as pl
 from smokecast import sql
 from smokecast.core.choices import ModelName
 from smokecast.core.errors import Problem
+from smokecast.expectations import plausibility
 from smokecast.expectations import surveys as suites
 from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import SURVEYS
@@ -66,4 +67,4 @@ def clean(
         sql.create(connection, f"staging/{name}", "temp table", **values)
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
-    return errors.problems + check(connection, [suites.warnings()], reading.sources).problems
+    return errors.problems + check(connection, [plausibility.warnings()], reading.sources).problems
