@@ -31,6 +31,8 @@ class InputSummary:
         What was assumed, skipped or found doubtful in the inputs.
     listing : str or None
         The path of the page that lists the tolerated problems, if there are any.
+    interpretation : list of str
+        What was understood: the sheets, columns, words and units, as lines of text.
     """
 
     observations: int
@@ -42,6 +44,7 @@ class InputSummary:
     is_simulated: bool
     warnings: list[str] = field(default_factory=list)
     listing: str | None = None
+    interpretation: list[str] = field(default_factory=list)
 
     @property
     def years(self) -> range:

@@ -34,6 +34,7 @@ class InputSettings(Group):
     unit: Literal["persons", "thousands"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     carry_forward: bool = False
+    updates: tuple[str, ...] = ()  # names of the survey files whose rows override earlier ones
 
     @field_validator("encoding")
     @classmethod

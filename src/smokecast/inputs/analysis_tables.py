@@ -21,7 +21,7 @@ def load(
     analysis: Analysis, connection: sql.Connection, files: Sequence[tuple[Kind, Sequence[Path]]]
 ) -> None:
     """Make a temporary table given_NAME of each kind that has files, or raise their problems."""
-    reading, problems = Reading(analysis.settings.inputs.encoding), list[Problem]()
+    reading, problems = Reading(analysis.settings.inputs), list[Problem]()
     loading.prepare_parsing(connection)
     given = [(kind, paths) for kind, paths in files if paths]
     for kind, paths in given:

@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import dropwhile, islice
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import polars as pl
 
 from smokecast.core.errors import Problem
 from smokecast.core.formatting import name_some
+from smokecast.core.settings import InputSettings
 from smokecast.inputs import layouts, rows
 from smokecast.inputs.formats.opening import opened
 from smokecast.inputs.formats.sheet import Line, Unreadable
@@ -39,14 +40,18 @@ class Source:
         return " ".join(self.header.cells[places[0]].split()) if places else column
 
 
-@dataclass
 class Reading:
     """This class reads input files, and collects their sources, faults and notes."""
 
-    encoding: str | None = None
-    sources: list[Source] = field(default_factory=list)
-    faults: list[Problem] = field(default_factory=list)  # one for each file that cannot be read
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, settings: InputSettings | str | None = None) -> None:
+        """Take the input settings, or only the name of an encoding."""
+        if not isinstance(settings, InputSettings):
+            settings = InputSettings(encoding=settings)
+        self.settings, self.encoding = settings, settings.encoding
+        self.sources: list[Source] = []
+        self.faults: list[Problem] = []  # one for each file that cannot be read
+        self.notes: list[str] = []  # warnings
+        self.interpretation: list[str] = []  # what was understood, a line at a time
 
     def read(
         self,
