@@ -29,7 +29,7 @@ DAMAGE = (BadZipFile, ParseError, EOFError, zlib.error, gzip.BadGzipFile, pa.Arr
 
 
 @contextmanager
-def opened(path: Path, encoding: str | None) -> Iterator[list[Sheet]]:
+def opened(path: Path, encoding: str | None, dash_is_zero: bool = False) -> Iterator[list[Sheet]]:
     """Yield a file's sheets. Any fault, now or as its lines are read, raises `Unreadable`."""
     try:
         kind = _kind(path)

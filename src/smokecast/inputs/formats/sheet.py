@@ -1,7 +1,9 @@
 """What the readers of all formats give, and the limits that they share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
+
+from smokecast.inputs.formats.remarks import Remarks, Span
 
 MEGABYTE = 10**6
 MAX_FILE_BYTES = 4_000 * MEGABYTE  # on disk, and for a gzipped file also unpacked
@@ -23,7 +25,7 @@ class Unreadable(Exception):
 
 
 class Sheet(NamedTuple):
-    """A sheet is one of a workbook's, a Parquet file, or a text file split at one delimiter."""
+    """A sheet is one of a workbook's, a file of records, or a text file split at one delimiter."""
 
     head: list[Line]  # the first rows, among which the header is sought
     lines_fn: Callable[[], Iterator[Line]]  # all rows
@@ -31,6 +33,9 @@ class Sheet(NamedTuple):
     is_hidden: bool = False
     delimiter: str | None = None
     notes: tuple[str, ...] = ()  # what was assumed in reading it
+    labels: tuple[str, ...] = ()  # of Stata's and SPSS's variables, which may say more than names
+    spans_fn: Callable[[], Sequence[Span]] = tuple  # the ranges of merged cells
+    remarks: Remarks = Remarks()  # a reader that has any to make gives each sheet its own
 
 
 def check_size(size: int, limit: int, packed: int | None = None) -> None:
