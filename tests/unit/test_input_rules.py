@@ -21,7 +21,6 @@ WRONG = [
     ("prevalence", -1, "is outside 0 to 100", "Give a percentage"),
     ("prevalence", "<0.1", "is not a number", "A bound cannot be fitted"),
     ("prevalence", "inf", "is not a number", "Give a percentage"),
-    ("prevalence", "23.5 (21-26)", "is not a number", "Did you mean 23.5?"),
     ("prevalence", "2024-05-23", "is not a number", "for a date"),
     ("prevalence", "#DIV/0!", "is a spreadsheet's error", "Correct the formula"),
     ("title_pri", "#REF!", "is a spreadsheet's error", "Correct the formula"),
@@ -42,7 +41,6 @@ WRONG = [
     ("title_pri", None, "is blank", "title in every row"),
     ("def_code", None, "is blank", "cd.0101 (daily)"),
     ("def_code", "cd.112", "is a misspelt or misplaced code", "mean cd.0112 (current)?"),
-    ("def_code", "Daily", "is a misspelt or misplaced code", "mean cd.0101 (daily)?"),
     ("type_code", "cd.0112", "is a misspelt or misplaced code", "tt.003 (cigarettes)"),
     ("type_code", None, "is blank", "tt.003 (cigarettes)"),
 ]

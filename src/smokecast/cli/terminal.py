@@ -61,6 +61,7 @@ def show_validation(inputs: InputSummary) -> None:
     """Print the summary of inputs that passed their checks."""
     show([run_summary.accepted(inputs)], "bold")
     show(run_summary.inputs(inputs))
+    show(run_summary.interpretation(inputs))
     show(run_summary.warnings(inputs.warnings), "yellow")
     show(run_summary.listing(inputs.listing))
 

@@ -85,3 +85,8 @@ def name_some(names: Sequence[str], most: int = 12) -> str:
     """List the first `most` names, and say how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a count before a noun whose plural ends in s: "1 row", "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -53,7 +53,7 @@ def load(
     Returns the problems that were tolerated. If any other is found, raises an `InputError` with the
     problems of all files together.
     """
-    reading, projection = Reading(settings.inputs.encoding), settings.projection
+    reading, projection = Reading(settings.inputs), settings.projection
     sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
     prepare_parsing(connection)
 
@@ -78,6 +78,7 @@ def load(
     )
     summary.warnings += [f"{doubt} (cases: {count:,})." for doubt, count in doubts.items()]
     summary.warnings += reading.notes
+    summary.interpretation = reading.interpretation
     sql.store(connection, "problems", _table(problems), "temp table")
     sql.create(connection, "marts/input_problems")
     return summary, problems

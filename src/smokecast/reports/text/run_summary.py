@@ -33,6 +33,12 @@ def inputs(summary: InputSummary) -> Page:
     ]
 
 
+def interpretation(summary: InputSummary) -> Page:
+    """Say how the files, their columns and their words were read."""
+    lines = [f"  {line}" for line in summary.interpretation]
+    return ["", "How the inputs were read:", *lines, ""] if lines else []
+
+
 def problems(error: InputError) -> Page:
     """List the first few input problems of each cause, and say where the rest are."""
     page: Page = []
