@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import zipfile
 
 import polars as pl
 import pytest
@@ -10,18 +9,12 @@ import pytest
 from smokecast.inputs import layouts, survey_cleaning
 from smokecast.inputs.formats import sheet
 from tests.support.commands import cli
+from tests.support.format_files import unzipped, zipped
 from tests.support.inputs import GOOD, HEADER, LINE, problems, write_surveys
 
 TEXT = f"{HEADER}\n{LINE}\n".encode()
 COMPOUND = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500)
-
-
-def zipped(parts):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data)
-    return content.getvalue()
+BINARY = '<links><link Type="a/officeDocument" Target="xl/workbook.bin"/></links>'
 
 
 def parquet():
@@ -30,8 +23,7 @@ def parquet():
 
 
 def with_part(workbook, edit_fn, name="xl/worksheets/sheet2.xml"):
-    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
-        parts = {each: archive.read(each) for each in archive.namelist()}
+    parts = unzipped(workbook)
     return zipped(parts | {name: edit_fn(parts[name])})
 
 
@@ -47,7 +39,12 @@ REFUSED = [
     ("s.csv.gz", lambda _: gzip.compress(TEXT)[:-9], "is cut short or damaged"),
     ("s.parquet", lambda _: parquet()[:-9], "is cut short or damaged"),
     ("s.xlsx", lambda _: COMPOUND + "EncryptedPackage".encode("utf-16-le"), "is encrypted"),
-    ("s.xls", lambda _: COMPOUND, "is an old .xls workbook"),
+    ("s.xls", lambda _: COMPOUND, "is cut short or damaged"),
+    ("s.xlsx", lambda _: COMPOUND, "is an old workbook, though its name ends in .xlsx"),
+    ("s.csv", lambda _: b"<stata_dta><header>", "is a Stata file, though"),
+    ("s.sav", lambda _: TEXT, "is text, though its name ends in .sav"),
+    ("s.xlsb", lambda _: zipped({"_rels/.rels": BINARY, "xl/workbook.bin": ""}), "binary .xlsb"),
+    ("s.odt", lambda _: zipped({"mimetype": "text", "content.xml": ""}), "not a spreadsheet"),
     ("s.ods", lambda _: zipped({"content.xml": ""}), "not an .xlsx workbook"),
     ("s.xlsx", lambda _: b"<!DOCTYPE html><p>Please sign in", "is a web page"),
     ("s.csv", lambda _: b"%PDF-1.7", "is a PDF"),

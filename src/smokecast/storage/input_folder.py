@@ -13,7 +13,8 @@ from smokecast.core.file_types import SUFFIXES
 CONFIG = "smokecast.toml"
 QUIET_SECONDS = 5.0
 # Spreadsheets that we cannot read count too: a refusal is better than silence.
-DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xls", ".xlsb", ".ods")
+DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xlsb")
+ZIPPED_SUFFIXES = (*SUFFIXES["a workbook"], *SUFFIXES["an OpenDocument spreadsheet"])
 
 
 def listing(folder: Path) -> list[Path]:
@@ -36,7 +37,7 @@ def is_arriving(path: Path) -> bool:
 
 def is_cut_short(path: Path) -> bool:
     """Return whether a data file is empty, or a workbook lacks the index at its very end."""
-    is_workbook = path.suffix.lower() in SUFFIXES["a workbook"]
+    is_workbook = path.suffix.lower() in ZIPPED_SUFFIXES
     return not is_zipfile(path) if is_workbook else path.name != CONFIG and not path.stat().st_size
 
 

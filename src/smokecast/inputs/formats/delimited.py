@@ -33,7 +33,7 @@ def sheets(path: Path, is_gzipped: bool, given_encoding: str | None) -> list[She
     encoding, warning = encodings.detect(sample, given_encoding)
     start = sample[:MEGABYTE].decode(encoding, "ignore")
     if "\0" in start:
-        raise Unreadable("is not text", "Give an .xlsx workbook, or a CSV, TSV or Parquet file.")
+        raise Unreadable("is not text", "Give a workbook, or a CSV, Parquet, Stata or SPSS file.")
 
     def lines(delimiter: str) -> Iterator[Line]:
         blocks = _blocks(path, is_gzipped, encoding)

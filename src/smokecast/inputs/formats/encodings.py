@@ -3,8 +3,6 @@
 import codecs
 import re
 
-from charset_normalizer import from_bytes
-
 MARKS = {
     # UTF-32's little-endian mark starts with UTF-16's.
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -43,6 +41,8 @@ def _guess(sample: bytes) -> tuple[str, str]:
     words = [cell for cell in cells if not cell.isascii()]
     encoding, name = "utf-8", WESTERN
     if NOT_WESTERN.search(b" ".join(words).decode(encoding, OR_WESTERN)):
+        from charset_normalizer import from_bytes
+
         best = from_bytes(b" ".join(words), cp_isolation=CODE_PAGES).best()
         encoding, name = (best.encoding, best.encoding) if best else (encoding, name)
     example = words[0].decode(encoding, OR_WESTERN).strip()[:60]

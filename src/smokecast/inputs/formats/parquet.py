@@ -1,18 +1,19 @@
 """Parquet as lines of text, so that it meets the same rules as everything else."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from smokecast.inputs.formats.sheet import MAX_FILE_BYTES, Line, Sheet, check_size
+from smokecast.inputs.formats.sheet import MAX_FILE_BYTES, Line, Sheet, check_size, damaged
 
 
 def sheet(path: Path) -> Sheet:
     """Present a Parquet file as a sheet. Its header is line 0, so records keep their numbers."""
-    with pq.ParquetFile(path) as file:
+    with _as_damage(), pq.ParquetFile(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), MAX_FILE_BYTES)
         header = (0, file.schema_arrow.names)
@@ -20,7 +21,7 @@ def sheet(path: Path) -> Sheet:
     def lines() -> Iterator[Line]:
         yield header
         number = 1
-        with pq.ParquetFile(path) as file:
+        with _as_damage(), pq.ParquetFile(path) as file:
             for batch in file.iter_batches(batch_size=5_000):
                 rows = zip(*map(_text, batch.columns), strict=True)
                 yield from enumerate(map(list, rows), start=number)
@@ -30,7 +31,24 @@ def sheet(path: Path) -> Sheet:
 
 
 def _text(column: pa.Array) -> list[str]:
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.date32(), safe=False)
     try:
         return pl.Series(column).cast(pl.String).fill_null("").to_list()
     except pl.exceptions.PolarsError:  # lists, durations and the like
         return ["" if value is None else str(value) for value in column.to_pylist()]
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    """Report Arrow's failures as a damaged file, but for a shortage of memory, which may pass."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        raise damaged() from error
+    except OSError as error:
+        if error.errno:
+            raise
+        raise damaged() from error

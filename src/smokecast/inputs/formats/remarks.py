@@ -34,6 +34,7 @@ class Remarks:
     def __init__(self) -> None:
         self.hidden_rows: set[int] = set()
         self.hidden_columns: list[range] = []
+        self.reformatted_columns: list[range] = []
         self.merged_across: set[Span] = set()
         self._rows: dict[tuple[Remark, int], set[int]] = defaultdict(set)
 
@@ -49,13 +50,12 @@ class Remarks:
         notes = []
         if rows := _name_rows(self.hidden_rows, below):
             notes.append(f"hidden rows were read: {rows}. Delete any that are not wanted.")
-        hidden = [
-            heading
-            for place, heading in columns.items()
-            if any(place in places for places in self.hidden_columns)
-        ]
-        if hidden:
-            notes.append(f"hidden columns were read: {name_some(hidden)}.")
+        if names := _name_columns(self.hidden_columns, columns):
+            notes.append(f"hidden columns were read: {names}.")
+        if names := _name_columns(self.reformatted_columns, columns):
+            notes.append(
+                f"conditional formatting may show numbers otherwise than they were read: {names}."
+            )
         merged = (
             span.top
             for span in self.merged_across
@@ -73,6 +73,12 @@ class Remarks:
                 rows = _name_rows(set().union(*found.values()), below)
                 notes.append(remark.value.format(f"{name_some(list(found))} in {rows}"))
         return notes
+
+
+def _name_columns(ranges: list[range], columns: Mapping[int, str]) -> str:
+    return name_some(
+        [heading for place, heading in columns.items() if any(place in each for each in ranges)]
+    )
 
 
 def _name_rows(rows: Iterable[int], below: int) -> str:
