@@ -1,12 +1,15 @@
 """The rules for survey rows. A value that could not be parsed arrives as null."""
 
 from collections.abc import Mapping
+from datetime import date
 
-from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB
+from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB, ExpectColumnPairValuesToBeEqual
 
 from smokecast.core.file_types import UNCALCULATED
+from smokecast.core.vocabulary import DEFINITION_CODES, PRODUCT_CODES
 from smokecast.expectations import hints
 from smokecast.expectations.rules import (
+    Row,
     Rule,
     Suite,
     above,
@@ -20,19 +23,49 @@ from smokecast.expectations.rules import (
 
 FIRST_YEAR = 1950
 MAX_AGE = 120
-DEFINITION_CODES = {"cd.0101": "daily", "cd.0112": "current"}
-PRODUCT_CODES = {"tt.003": "cigarettes", "tt.002": "smoked", "tt.001": "any"}
 SPREADSHEET_ERRORS = r"^#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)$|^##+$"
 
 
 def errors(names: Mapping[str, str], last_year: int) -> list[Suite]:
     """Return the suites that make a survey row invalid. `names` gives each country code's name."""
-    rules = [*_keys(names, last_year), *_ages(), *_codes(), *_prevalence()]
+    rules = [*_keys(names, last_year), *_ages(), *_prevalence()]
     return [
         whole_rows("Surveys", "survey_rows", "error"),
         Suite("Surveys", "marked_cells", "error", _formulas()),
+        Suite("Surveys", "unclear_cells", "error", _words()),
         Suite("Surveys", "reported_rows", "error", rules),
     ]
+
+
+def doubts() -> Suite:
+    """Return the warnings about rows that may have been misunderstood."""
+    same_country = ExpectColumnPairValuesToBeEqual(
+        column_A="country", column_B="named_country", ignore_row_if="either_value_is_missing"
+    )
+    rules = [
+        Rule(
+            "un_name",
+            same_country,
+            "names another country than its row's code",
+            "The code was used. Correct the one that is wrong.",
+            hints.named_country,
+            once_per=("source_id", "country", "named_country"),
+        ),
+        Rule(
+            "prevalence",
+            among("may_be_split", [False]),
+            "may have lost its decimals to the next column, at a decimal comma",
+            "Write 18,2 as 18.2, or put it in quotation marks.",
+        ),
+        Rule(
+            "prevalence",
+            among("is_precision_unusable", [False]),
+            "has an interval or a standard error that gives no sample size",
+            "Give both limits, around the value and in its unit. "
+            'Head a lone number in brackets as in "Prevalence (SE)".',
+        ),
+    ]
+    return Suite("Surveys", "misread_rows", "warning", rules)
 
 
 def _formulas() -> list[Rule]:
@@ -56,29 +89,31 @@ def _formulas() -> list[Rule]:
 def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
     """Return the rules for a row's country, year, survey title and sex."""
     countries = hints.Countries(names)
-    code, year = "Give its ISO3 code.", "Give the year of the fieldwork, as 2018 or 2018-19."
+    code, year = "Give its ISO3 code or its name.", "Give the year of the fieldwork, as 2018 or 2018-19."
     return [
         Rule("wb_country_abv", present("country"), "is blank", code, countries.hint),
         Rule(
             "wb_country_abv",
             among("country", list(names)),
             "is not a country in the region table",
-            "Give its ISO3 code, or add it to a region table of your own.",
+            "Give its ISO3 code, here or under [inputs.words.country], "
+            "or add it to a region table of your own.",
             countries.hint,
         ),
-        Rule("survey_year", present("year"), "is not a year", year),
+        Rule("survey_year", present("year"), "is not a year", year, hints.year),
         Rule(
             "survey_year",
             between("year", FIRST_YEAR, last_year),
             f"is outside {FIRST_YEAR} to {last_year}",
             year,
         ),
+        Rule("survey_year", between("year", None, date.today().year), "is in the future", year),
         Rule("title_pri", present("title"), "is blank", "Give the survey's title in every row."),
         Rule(
             "sex_name",
             present("sex"),
             "is not a sex",
-            "Give male, female or both.",
+            "Give male, female or both, here or under [inputs.words.sex].",
             lambda row: hints.sex(row["sex_name_cell"]),
         ),
     ]
@@ -94,8 +129,8 @@ def _ages() -> list[Rule]:
         ignore_row_if="either_value_is_missing",
     )
     return [
-        Rule("start_age", present("start_age"), "is not an age", fix, hints.band),
-        Rule("end_age", present("end_age"), "is not an age", fix),
+        Rule("start_age", among("has_start", [True]), "is not an age", fix, hints.band),
+        Rule("end_age", among("has_end", [True]), "is not an age", fix),
         *(
             Rule(column, between(column, 0, MAX_AGE), f"is outside 0 to {MAX_AGE}", fix)
             for column in ("start_age", "end_age")
@@ -105,35 +140,37 @@ def _ages() -> list[Rule]:
     ]
 
 
-def _codes() -> list[Rule]:
-    """Return the rules for the definition and product codes.
+def _words() -> list[Rule]:
+    """Return the rules for the words that could not be read.
 
-    Rows with other codes are excluded as out of scope, so a mistyped code must be caught before it
-    passes for one of those.
+    Rows of other indicators are excluded as out of scope, so a mistyped code or an unknown phrase
+    must be caught before it passes for one of those.
     """
-    typos = {
-        "def_code": (
-            DEFINITION_CODES,
-            r"(?:cd\W*)?0*(?:101|112)$|tt\W|(?:daily|current)(?: use.*)?$",
-        ),
-        "type_code": (PRODUCT_CODES, r"(?:tt\W*)?0*[123]$|cd\W|cigarettes?$|smoked|any\b"),
+    say = "or say what it means under [inputs.words]."
+    faults = {
+        "ambiguous": ("is ambiguous", f"Be more exact, {say}"),
+        "indicator blank": ("is blank", "Give the indicator in every row."),
+        "indicator code": ("is a misspelt or misplaced code", f"Correct it, {say}"),
+        "indicator unknown": ("is not an indicator", f"Write it as Daily smoking, {say}"),
+        "indicator contradiction": ("contradicts the rest of its indicator", "Correct one."),
+        "age (blank|unknown)": ("is not an age band", f"Write it as 25-44 or 65+, {say}"),
+        "unit unknown": ("is not a unit of prevalence", f"Give percent or proportion, {say}"),
+        "subgroup unknown": ("may be a subgroup", f"Keep only the rows for everyone, {say}"),
     }
+    return [
+        Rule(None, unlike("fault", f"{fault}$"), cause, fix, _word_hint)
+        for fault, (cause, fix) in faults.items()
+    ]
 
-    def rules(column: str, codes: Mapping[str, str], typo: str) -> list[Rule]:
-        fix = f"Give {', '.join(f'{code} ({meaning})' for code, meaning in codes.items())}."
-        exact = "|".join(code.replace(".", "[.]") for code in codes)
-        return [
-            Rule(column, present(column), "is blank", fix),
-            Rule(
-                column,
-                unlike(column, f"^(?!(?:{exact})$)(?:{typo})"),
-                "is a misspelt or misplaced code",
-                fix,
-                lambda row: hints.code(row[column], codes),
-            ),
-        ]
 
-    return [rule for column, each in typos.items() for rule in rules(column, *each)]
+def _word_hint(row: Row) -> str | None:
+    """Return the cell's own remedy, or else the codes that its column takes."""
+    by_column = {"def_code": DEFINITION_CODES, "type_code": PRODUCT_CODES}
+    codes = by_column.get(row["column_name"])
+    if row["hint"] or not codes:
+        return row["hint"]
+    listed = ", ".join(f"{code} ({meaning})" for code, meaning in codes.items())
+    return hints.code(row["cell"] or "", codes) or f"Give {listed}."
 
 
 def _prevalence() -> list[Rule]:

@@ -10,8 +10,8 @@ select
 from old_codes
 where old_code not in (select regions.country from regions)
 union all
-select
-    location::varchar as code,
-    country
-from location_codes
-where location::varchar not in (select regions.country from regions)
+select distinct
+    numbers.code,
+    location_codes.country
+from location_codes, unnest([location::varchar, lpad(location::varchar, 3, '0')]) as numbers (code)
+where numbers.code not in (select regions.country from regions)

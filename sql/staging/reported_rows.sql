@@ -2,16 +2,22 @@
 with reported as (
     select
         *,
-        -- Rows whose keys could not be read cannot conflict with each other.
-        if(country || sex || year || survey || start_age || end_age is null, null, percent)
-            as comparable
+        -- Subgroups, and rows whose keys could not be read, cannot conflict with other rows.
+        case
+            when is_subgroup or coalesce(def_code, type_code) is null then null
+            when country || sex || year || survey || start_age || end_age is not null then percent
+        end as comparable
     from survey_rows
+    anti join overridden_rows using (row_id)
     where has_prevalence and not is_ragged
 )
 
 select
     *,
-    open_from(start_age_cell) is not null and end_age < 99 as is_open_and_closed,
+    -- A band in one cell that cannot be read is reported with the other unclear words.
+    has_band or start_age is not null as has_start,
+    has_band or end_age is not null as has_end,
+    not has_band and open_from(start_age_cell) is not null and end_age < 99 as is_open_and_closed,
     case
         when comparable > min(comparable) over same then arg_min(row_id, comparable) over same
         when comparable < max(comparable) over same then arg_max(row_id, comparable) over same

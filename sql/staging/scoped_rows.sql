@@ -9,7 +9,7 @@ with errors as (
 
 select
     survey_rows.*,
-    errors.detail,
+    coalesce(errors.detail, overridden_rows.detail) as detail,
     (start_age::bigint + end_age) / 2 as age,
     case def_code when 'cd.0101' then 'daily' when 'cd.0112' then 'current' end as definition,
     case type_code
@@ -20,12 +20,15 @@ select
     start_age = 15 and end_age >= 99 as is_total,
     case
         when errors.detail is not null then 'invalid'
+        when overridden_rows.detail is not null then 'overridden'
         when not has_prevalence then 'no prevalence'
         when age < 15 then 'under 15'
-        when definition is null then 'other definition'
+        when is_subgroup then 'subgroup'
+        when definition is null and def_code is not null then 'other definition'
         when product is null then 'other product'
         when sex = 'both' and $model = 'reference' then 'both sexes'
         when year < $population_start then 'before the population starts'
     end as scope_reason
 from survey_rows
 left join errors using (row_id)
+left join overridden_rows using (row_id)

@@ -1,6 +1,7 @@
 """Typed settings, read from TOML. The defaults are the reference model's constants."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -15,6 +16,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Positive = Annotated[float, Field(gt=0)]
 Proportion = Annotated[float, Field(gt=0, lt=1)]
 Year = Annotated[int, Field(ge=1900, le=2100)]
+Text = Annotated[str, Field(pattern=r"\S")]
 Normal = tuple[float, Positive]  # mean, sd
 Gamma = tuple[Positive, Positive]  # shape, rate
 LogNormal = tuple[Positive, Positive]  # median, sd of the logarithm
@@ -26,6 +28,30 @@ class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class WordSettings(Group):
+    """Each table maps a word in one kind of column to words that smokecast knows."""
+
+    country: dict[str, Text] = Field(default_factory=dict)
+    sex: dict[str, Literal["male", "female", "both"]] = Field(default_factory=dict)
+    age: dict[str, Text] = Field(default_factory=dict)
+    indicator: dict[str, Text] = Field(default_factory=dict)
+    unit: dict[str, Literal["percent", "proportion"]] = Field(default_factory=dict)
+    subgroup: dict[str, Literal["all", "part"]] = Field(default_factory=dict)
+
+
+class DefaultSettings(Group):
+    """Each setting holds for every row of a survey table that has no such column."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    country: Text | None = None
+    year: Text | None = None
+    survey: Text | None = None
+    sex: Text | None = None
+    age: Text | None = None
+    indicator: Text | None = None
+
+
 class InputSettings(Group):
     """These settings supply what the input files do not state themselves."""
 
@@ -34,7 +60,11 @@ class InputSettings(Group):
     unit: Literal["persons", "thousands"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     carry_forward: bool = False
-    updates: tuple[str, ...] = ()  # names of the survey files whose rows override earlier ones
+    # Names or paths of the input files that override the others. A later one overrides an earlier.
+    updates: tuple[str, ...] = ()
+    columns: dict[str, Text] = Field(default_factory=dict)  # a heading, and one that is known
+    words: WordSettings = WordSettings()
+    defaults: DefaultSettings = DefaultSettings()
 
     @field_validator("encoding")
     @classmethod
@@ -315,11 +345,12 @@ def load_settings(
     *,
     encoding: str | None = None,
     carry_forward: bool = False,
+    updates: Sequence[str] = (),
     base: dict[str, Any] | None = None,
     **overrides: Any,
 ) -> Settings:
     """Override `base` in turn by the profile, the TOML file and the overrides that are not None."""
-    flags = {"encoding": encoding, "carry_forward": carry_forward}
+    flags = {"encoding": encoding, "carry_forward": carry_forward, "updates": updates}
     inputs = {"inputs": {name: value for name, value in flags.items() if value}}
     values = dict(base or {})
     for layer in (PROFILES[profile], _read_config(config) if config else {}, inputs):

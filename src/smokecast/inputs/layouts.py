@@ -5,13 +5,22 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from smokecast.inputs.formats.sheet import Sheet, Unreadable
+from smokecast.core.formatting import name_some
+from smokecast.core.settings import InputSettings
+from smokecast.inputs.formats.sheet import Line, Sheet, Unreadable
+from smokecast.inputs.survey_columns import CODED_COLUMNS, NEEDS, Columns
+from smokecast.inputs.survey_header import Finder
 
 # A column of counts: 15, 15-19 or 100+, or as R and Stata rename them: X15, X100., age_15_19.
 AGE_HEADING = re.compile(
     r"(?:x|ages?|a)?[ _]*(\d{1,3})(?:\.0)?(?:(?: ?[-–_.] ?| to )(\d{1,3})|( ?\+|\.|_?plus))?"
 )
 MIN_AGE_COLUMNS = 8
+MIN_LIKENESS = 0.3  # of a row that is worth calling a header
+NO_SETTINGS = InputSettings()
+# A heading of counts may end in their unit.
+COUNTS = ("male", "female", "population")
+UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$|,? in thousands\s*$", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -31,17 +40,10 @@ class Kind(NamedTuple):
     sheet: str | None = None  # which, if it has the table, is the only one read
 
 
-SURVEY_COLUMNS = (
-    *("wb_country_abv", "survey_year", "title_pri", "sex_name", "start_age", "end_age"),
-    *("def_code", "type_code", "prevalence"),
-)
+SURVEY_COLUMNS = CODED_COLUMNS
 SURVEY_EXTRAS = ("un_name", "source", "sample_size")
-SURVEYS = Kind(
-    "surveys",
-    [Layout(dict.fromkeys([*SURVEY_COLUMNS, *SURVEY_EXTRAS], ()), SURVEY_COLUMNS)],
-    max_rows=1_000_000,
-    sheet="reshape.dta",
-)
+# Its headings are read as words, and not looked up in the layout.
+SURVEYS = Kind("surveys", [Layout({}, tuple(NEEDS))], max_rows=1_000_000, sheet="reshape.dta")
 
 _POPULATION_KEYS = {
     "area": ("ISO3_code", "ISO3 Alpha-code", "ISO3"),
@@ -51,17 +53,21 @@ _POPULATION_KEYS = {
     "sex": (),
 }
 _AGE_KEYS = {"age": ("AgeGrpStart", "AgeGrp"), "span": ("AgeGrpSpan",)}
+_SEX_KEYS = {
+    "male": ("PopMale", "male", "popM", "males", "men"),
+    "female": ("PopFemale", "female", "popF", "females", "women"),
+}
 _PLACE = ("area or location", "year")
 POPULATION = Kind(
     "population",
     [
         Layout(_POPULATION_KEYS, _PLACE, has_age_columns=True),
         Layout(
-            _POPULATION_KEYS | _AGE_KEYS | {"male": ("PopMale",), "female": ("PopFemale",)},
+            _POPULATION_KEYS | _AGE_KEYS | _SEX_KEYS,
             (*_PLACE, "age", "male", "female"),
         ),
         Layout(
-            _POPULATION_KEYS | _AGE_KEYS | {"population": ()},
+            _POPULATION_KEYS | _AGE_KEYS | {"population": ("population", "pop")},
             (*_PLACE, "sex", "age", "population"),
         ),
     ],
@@ -104,7 +110,7 @@ RISK_DECAY = _plain("risk_decay", "disease sex years_since_quit remaining", "age
 
 
 class Header(NamedTuple):
-    """A header is one row of a sheet, matched against one layout."""
+    """A header is the row of a sheet that names its columns, matched against one layout."""
 
     sheet: Sheet
     layout: Layout
@@ -112,6 +118,13 @@ class Header(NamedTuple):
     cells: list[str]
     places: dict[str, list[int]]  # of our columns. A column of counts is named 15, 15-19 or 100+.
     missing: list[str]
+    lines: tuple[Line, ...] = ()  # as they are in the sheet. A survey table's header may have two.
+    columns: Columns | None = None  # of a survey table
+
+    def text(self, place: int) -> str:
+        """Return the heading at one place, on one line."""
+        cell = " ".join("".join(self.cells[place : place + 1]).split())
+        return "".join(filter(str.isprintable, cell))
 
     @property
     def likeness(self) -> float:
@@ -124,38 +137,57 @@ class Header(NamedTuple):
         return " ".join(" ".join(cells) for row, cells in self.sheet.head if row < self.row)
 
 
-def closest(sheet: Sheet, kind: Kind) -> Header | None:
+def closest(sheet: Sheet, kind: Kind, settings: InputSettings = NO_SETTINGS) -> Header | None:
     """Return the first row that is a header of this kind, or else the one most like one."""
+    if kind.name == SURVEYS.name:
+        if not (found := Finder(sheet, settings).best()):
+            return None
+        lines, cells, columns = found
+        place = (sheet, kind.layouts[0], lines[-1][0])
+        return Header(*place, cells, columns.places, columns.missing, lines, columns)
     headers = (_read(sheet, each, *line) for line in sheet.head for each in kind.layouts)
     return max(headers, key=lambda header: header.likeness, default=None)
 
 
-def likeness(sheets: Sequence[Sheet], kind: Kind) -> float:
+def likeness(sheets: Sequence[Sheet], kind: Kind, settings: InputSettings = NO_SETTINGS) -> float:
     """Return the largest share of this kind's required columns that any sheet's header has."""
-    headers = filter(None, (closest(sheet, kind) for sheet in sheets))
+    headers = filter(None, (closest(sheet, kind, settings) for sheet in sheets))
     return max((header.likeness for header in headers), default=0)
 
 
-def find_headers(sheets: Sequence[Sheet], kind: Kind) -> list[Header]:
+def find_headers(
+    sheets: Sequence[Sheet], kind: Kind, settings: InputSettings = NO_SETTINGS
+) -> list[Header]:
     """Return the header of each sheet that holds this kind of table, or raise `Unreadable`."""
-    headers = [header for sheet in sheets if (header := closest(sheet, kind))]
+    headers: list[Header] = []
+    for sheet in sheets:
+        headers += filter(None, [header := closest(sheet, kind, settings)])
+        if header and not header.missing and sheet.delimiter:
+            return [header]
     if found := [header for header in headers if not header.missing]:
         # A sheet with a misspelt heading must not be passed over for the sake of its neighbours.
         headers = [each for each in headers if each.missing and _is_meant(each, kind, found)]
         if not headers:
-            return found[:1] if found[0].sheet.delimiter else found
+            return found
 
     for other in (SURVEYS, POPULATION):
-        if other != kind and likeness(sheets, other) == 1:
+        if not found and other.name != kind.name and likeness(sheets, other) == 1:
             raise Unreadable(f"holds {other.name}, not {kind.name}", f"Give it to --{other.name}.")
     best = max(headers, key=lambda header: header.likeness, default=None)
-    if best is None or best.likeness < 0.3:
-        names = ", ".join(kind.layouts[0].required)
-        raise Unreadable(
-            "has no header among its first rows", f"One row must name the columns: {names}."
-        )
+    if best is None or best.likeness < MIN_LIKENESS:
+        fix = f"One row must name the columns: {', '.join(kind.layouts[0].required)}."
+        if kind.name == SURVEYS.name:
+            fix += " Other headings can be explained under [inputs.columns]."
+        raise Unreadable("has no header among its first rows", fix)
+    if best.missing == ["for each age"]:
+        # A table that has a column of ages lacks its counts, and not a column for each age.
+        longs = (_read(best.sheet, each, best.row, best.cells) for each in kind.layouts[1:])
+        if any("age" in each.places for each in longs):
+            fix = "Name the counts PopMale and PopFemale, or population beside a column sex."
+            raise Unreadable("has no column of counts", fix, best.sheet.name, best.row or None)
     cause = f"has no column {', '.join(best.missing)}"
-    raise Unreadable(cause, _suggest(best), best.sheet.name, best.row or None)
+    fix = _suggest(best) + (" If the sheet is not to be read, hide it." if found else "")
+    raise Unreadable(cause, fix, best.sheet.name, best.row or None)
 
 
 def key(heading: str) -> str:
@@ -178,10 +210,16 @@ def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
         by_key.setdefault(key(cell), []).append(place)
     places = {}
     for name, others in layout.columns.items():
+        if name in COUNTS:
+            bare = [key(UNIT.sub("", cell)) for cell in cells]
+            for heading in (each for each in map(key, others) if each in bare):
+                by_key.setdefault(heading, [at for at, cell in enumerate(bare) if cell == heading])
         # The UN's `Location` is a name, and its `LocID` the code.
         headings = others if name == "location" else (*others, name)
         if found := next(filter(None, map(by_key.get, map(key, headings))), None):
             places[name] = found
+    if "area" in layout.columns and "area" not in places and "location" not in places:
+        places |= {"area": by_key["country"]} if "country" in by_key else {}
     missing = [need for need in layout.required if places.keys().isdisjoint(need.split(" or "))]
 
     if layout.has_age_columns:
@@ -195,16 +233,24 @@ def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
         places |= ages
         if len(ages) < MIN_AGE_COLUMNS:
             missing.append("for each age")
-    return Header(sheet, layout, row, cells, places, missing)
+    return Header(sheet, layout, row, cells, places, missing, ((row, cells),))
 
 
 def _suggest(header: Header) -> str:
     """Suggest which unused headings may be misspellings of the missing columns."""
     taken = {place for places in header.places.values() for place in places}
-    spare = {key(cell): cell for place, cell in enumerate(header.cells) if place not in taken}
+    spare = {key(cell): place for place, cell in enumerate(header.cells) if place not in taken}
     guesses = []
     for name in (need.split(" or ")[0] for need in header.missing):
+        spellings = [key(name), *([key(NEEDS[name])] if header.columns else [])]
+        near = [each for word in spellings for each in get_close_matches(word, spare, cutoff=0.7)]
         contained = [each for each in spare if len(each) > 2 and each in key(name)]
-        for guess in (get_close_matches(key(name), spare, cutoff=0.7) or contained)[:1]:
-            guesses.append(f"{name} for '{spare[guess].strip()}'")
-    return f"Did you mean {', '.join(guesses)}?" if guesses else "Add it, or correct its heading."
+        for guess in (near or contained)[:1]:
+            guesses.append(f"{name} for '{header.text(spare[guess])}'")
+    if guesses:
+        return f"Did you mean {', '.join(guesses)}?"
+    if not header.columns:
+        return "Add it, or correct its heading."
+    unknown = [f"'{header.text(place)}'" for place in spare.values() if header.text(place)]
+    fix = "Add it, name it under [inputs.columns], or give its one value under [inputs.defaults]."
+    return f"{fix} Not understood: {name_some(unknown)}." if unknown else fix

@@ -12,12 +12,14 @@ import polars as pl
 from smokecast.core.errors import Problem
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
-from smokecast.inputs import layouts, rows
+from smokecast.inputs import layouts, rows, sheet_choice
 from smokecast.inputs.formats.opening import opened
 from smokecast.inputs.formats.sheet import Line, Unreadable
 from smokecast.inputs.layouts import Header, Kind
 
 BATCH_CELLS = 1_000_000
+# The columns that a survey table may give as one.
+IN_ONE = {"start_age": "age", "end_age": "age", "def_code": "indicator", "type_code": "indicator"}
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class Source:
 
     def heading(self, column: str) -> str:
         """Return the file's own heading for one of our columns."""
-        places = self.header.places.get(column)
-        return " ".join(self.header.cells[places[0]].split()) if places else column
+        places = self.header.places.get(column) or self.header.places.get(IN_ONE.get(column, ""))
+        return self.header.text(places[0]) if places else column
 
 
 class Reading:
@@ -68,41 +70,40 @@ class Reading:
         num_faults = len(self.faults)
         for path in paths:
             try:
-                with opened(path, self.encoding) as sheets, _collector_paused():
-                    for header in self._choose(path, layouts.find_headers(sheets, kind), kind):
+                is_counts = kind.name != layouts.SURVEYS.name
+                with opened(path, self.encoding, is_counts) as sheets, _collector_paused():
+                    choice = sheet_choice.choose(str(path), sheets, kind, self.settings)
+                    self.notes += choice.warnings
+                    self.interpretation += choice.interpretation
+                    for header in choice.headers:
                         self.sources.append(source := Source(len(self.sources), str(path), header))
                         self.notes += [f"{path} {note}" for note in header.sheet.notes]
                         take_fn(source, self._batches(source, kind, years))
+                        self._note_remarks(source)
             except Unreadable as fault:
                 self.faults.append(
                     Problem(str(path), fault.sheet, fault.row, None, None, fault.cause, fault.fix)
                 )
         return len(self.faults) == num_faults
 
-    def _choose(self, path: Path, headers: list[Header], kind: Kind) -> list[Header]:
-        """Choose the sheets to read: the kind's own, else the visible ones, else all."""
-        chosen = (
-            [each for each in headers if kind.sheet and each.sheet.name == kind.sheet]
-            or [each for each in headers if not each.sheet.is_hidden]
-            or headers
-        )
-        names, others = (
-            name_some([str(each.sheet.name) for each in headers if (each in chosen) == is_read])
-            for is_read in (True, False)
-        )
-        if others:
-            self.notes.append(f"{path}: read the sheet {names}, and passed over {others}.")
-        elif chosen[1:] and kind.sheet:
-            self.notes.append(f"{path}: read the sheets {names} as one table.")
-        return chosen
+    def _note_remarks(self, source: Source) -> None:
+        """Warn of what the text of the cells that were read does not show."""
+        header = source.header
+        read = {place: header.text(place) for places in header.places.values() for place in places}
+        self.notes += [f"{source.label}: {each}" for each in header.sheet.remarks.notes(header.row, read)]
 
     def _batches(self, source: Source, kind: Kind, years: range | None) -> Iterator[pl.DataFrame]:
         """Yield the rows below a header as frames of text, without trailing footnotes."""
         header = source.header
         place = header.sheet.name, header.row or None
-        for name, places in header.places.items():
+        for places in header.places.values():
             if places[1:]:
-                raise Unreadable(f"has two columns named {name}", "Remove or rename one.", *place)
+                first, second = map(header.text, places[:2])
+                cause = f"has two columns named {first}"
+                if layouts.key(first) != layouts.key(second):
+                    cause = f"has two columns that mean the same, '{first}' and '{second}'"
+                fix = 'Remove or rename one, or set it to "ignore" under [inputs.columns].'
+                raise Unreadable(cause, fix if header.columns else "Remove or rename one.", *place)
 
         lines: Iterator[Line] = dropwhile(
             lambda line: line[0] <= header.row, header.sheet.lines_fn()
@@ -136,15 +137,20 @@ class Reading:
         return lines
 
 
-def recognise(path: Path, encoding: str | None) -> Kind | None:
+def recognise(path: Path, settings: InputSettings | str | None) -> Kind | None:
     """Return the kind that a file's header resembles most, if it has over half its columns.
 
     A file that cannot be read counts as surveys, so that it is refused and not passed over.
     """
+    settings = Reading(settings).settings
     try:
-        with opened(path, encoding) as sheets:
+        with opened(path, settings.encoding) as sheets:
             kinds = (layouts.SURVEYS, layouts.POPULATION)
-            scores = [layouts.likeness(sheets, kind) for kind in kinds]
+            scores = [layouts.likeness(sheets, kind, settings) for kind in kinds]
+            # The analyses' tables share most of their columns with these two.
+            others = (layouts.ESTIMATES, layouts.MORTALITY, layouts.DISEASE_RATES)
+            if max(scores) < 1 and any(layouts.likeness(sheets, kind) == 1 for kind in others):
+                return None
     except Unreadable:
         return layouts.SURVEYS
     return kinds[scores.index(max(scores))] if max(scores) > 0.5 else None

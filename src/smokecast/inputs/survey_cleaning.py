@@ -8,34 +8,54 @@ import polars as pl
 from smokecast import sql
 from smokecast.core.choices import ModelName
 from smokecast.core.errors import Problem
-from smokecast.expectations import plausibility
 from smokecast.expectations import surveys as suites
+from smokecast.inputs import reference, survey_account, survey_table, updates
+from smokecast.inputs.survey_words import Interpreter
+from smokecast.inputs.words.countries import Countries
 from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import SURVEYS
 from smokecast.inputs.reading import Reading, Source
 
 FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
 # Each is made from those before it.
-STAGES = ("scoped_rows", "displaced_totals", "covered_rows", "sorted_rows", "kept_rows")
+STAGES = ("scoped_rows", "displaced_totals", "covered_rows", "sorted_rows", "kept_rows", "misread_rows")
 
 
 def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:
     """Stage the survey files' rows in temporary tables, and return whether there were any."""
-    frames: list[pl.DataFrame] = []
+    tables: list[tuple[Source, pl.DataFrame]] = []
+    interpreter = Interpreter(_countries(connection), reading.settings)
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
-        place = {"source_file": source.file, "source_sheet": source.header.sheet.name}
-        labels = [pl.lit(text, pl.String).alias(name) for name, text in place.items()]
-        frames.append(pl.concat(batches).with_columns(labels))
+        rows = survey_table.canonical(source, batches)
+        tables.append((source, rows.with_row_index("row_id", sum(len(each) for _, each in tables))))
+        reading.interpretation += survey_account.table(source, rows)
+        reading.notes += survey_account.table_warnings(source)
 
     reading.read(paths, SURVEYS, take)
-    if frames:
-        raw = pl.concat(frames, how="diagonal").with_row_index("row_id")
-        sql.store(connection, "raw_surveys", raw, "temp table")
-        sql.create(connection, "staging/survey_rows", "temp table")
-        sql.create(connection, "staging/reported_rows", "temp table")
-        sql.create(connection, "staging/marked_cells", "temp table")
-    return bool(frames)
+    if not tables:
+        return False
+    raw = pl.concat([rows for _, rows in tables], how="diagonal")
+    sex_words = set(raw["sex_name"].drop_nulls().unique())
+    meanings = pl.concat([interpreter.interpret(*table, sex_words) for table in tables])
+    reading.interpretation += survey_account.words(interpreter)
+    reading.notes += survey_account.word_warnings(interpreter)
+
+    sql.store(connection, "raw_surveys", survey_table.as_coded(raw), "temp table")
+    sql.store(connection, "meanings", meanings, "temp table")
+    sql.store(connection, "doubts", interpreter.doubts(), "temp table")
+    sql.create(connection, "staging/survey_values", "temp table")
+    sql.create(connection, "staging/survey_rows", "temp table")
+    updates.override_surveys(connection, reading)
+    for name in ("reported_rows", "marked_cells", "unclear_cells"):
+        sql.create(connection, f"staging/{name}", "temp table")
+    return True
+
+
+def _countries(connection: sql.Connection) -> Countries:
+    names = dict(connection.execute("select country, name from regions").fetchall())
+    codes = dict(connection.execute("select code, country from country_codes").fetchall())
+    return Countries(names, codes, reference.shipped("country_names").rows())
 
 
 def earliest_year(connection: sql.Connection) -> int | None:
@@ -67,4 +87,7 @@ def clean(
         sql.create(connection, f"staging/{name}", "temp table", **values)
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
-    return errors.problems + check(connection, [plausibility.warnings()], reading.sources).problems
+    reading.interpretation += survey_account.outcomes(connection, reading.sources)
+    doubts = check(connection, [suites.doubts()], reading.sources)
+    # A row with several values would report the fault in its year once for each.
+    return list(dict.fromkeys(errors.problems + doubts.problems))
