@@ -10,7 +10,7 @@ from smokecast.expectations.rules import Row
 
 SEXES = {"male": "male", "female": "female", "women": "female", "both": "both"}
 MIN_NAME_LETTERS = 5  # in a shorter word, one slip may make it anything
-DATE = re.compile(r"(\d{4}|-)-\d\d-\d\d|\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d")
+DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d")
 
 
 class Countries:

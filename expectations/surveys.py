@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from datetime import date
 
-from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB, ExpectColumnPairValuesToBeEqual
+from great_expectations.expectations import (
+    ExpectColumnPairValuesAToBeGreaterThanB,
+    ExpectColumnPairValuesToBeEqual,
+)
 
 from smokecast.core.file_types import UNCALCULATED
 from smokecast.core.vocabulary import DEFINITION_CODES, PRODUCT_CODES
@@ -89,7 +92,10 @@ def _formulas() -> list[Rule]:
 def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
     """Return the rules for a row's country, year, survey title and sex."""
     countries = hints.Countries(names)
-    code, year = "Give its ISO3 code or its name.", "Give the year of the fieldwork, as 2018 or 2018-19."
+    code, year = (
+        "Give its ISO3 code or its name.",
+        "Give the year of the fieldwork, as 2018 or 2018-19.",
+    )
     return [
         Rule("wb_country_abv", present("country"), "is blank", code, countries.hint),
         Rule(

@@ -37,7 +37,7 @@ def glossary(spellings: Mapping[str, str]) -> dict[str, str]:
 
 
 def explainer(meanings: Mapping[str, str]) -> Callable[[str], str | None]:
-    """Return a function that gives the user's meaning of some text, in the same case or else any."""
+    """Return a function that gives the user's meaning of some text, preferring its own case."""
     folded = {fold(word): meaning for word, meaning in meanings.items()}
     return lambda text: (meanings.get(text) or folded.get(fold(text))) if meanings else None
 

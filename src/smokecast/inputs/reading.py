@@ -90,7 +90,9 @@ class Reading:
         """Warn of what the text of the cells that were read does not show."""
         header = source.header
         read = {place: header.text(place) for places in header.places.values() for place in places}
-        self.notes += [f"{source.label}: {each}" for each in header.sheet.remarks.notes(header.row, read)]
+        self.notes += [
+            f"{source.label}: {each}" for each in header.sheet.remarks.notes(header.row, read)
+        ]
 
     def _batches(self, source: Source, kind: Kind, years: range | None) -> Iterator[pl.DataFrame]:
         """Yield the rows below a header as frames of text, without trailing footnotes."""

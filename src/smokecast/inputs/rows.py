@@ -71,7 +71,7 @@ def _needed(header: Header) -> list[int]:
 
 
 def _after_values(header: Header) -> dict[str, list[int]]:
-    """Name the columns into which a value's unquoted decimal comma would put its decimals unseen."""
+    """Name the columns into which an unquoted decimal comma would put a value's decimals."""
     if not header.columns or header.sheet.delimiter != ",":
         return {}
     free = set(range(len(header.cells))) - set(_needed(header))

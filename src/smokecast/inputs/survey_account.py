@@ -40,7 +40,9 @@ def table(source: Source, rows: pl.DataFrame) -> list[str]:
     for measure in columns.measures:
         for name, (place,) in measure.places.items():
             meanings[place].append(_describe(name, measure))
-    read = [f"{_heading(source, place)} = {' and '.join(meanings[place])}" for place in sorted(meanings)]
+    read = [
+        f"{_heading(source, place)} = {' and '.join(meanings[place])}" for place in sorted(meanings)
+    ]
     unread = [_heading(source, place) for place in _unread(source)]
     given = [f"{_label(name)} = '{cell}'" for name, cell in columns.constants.items()]
     numbers = [str(number) for number, _ in header.lines if number]

@@ -10,15 +10,22 @@ from smokecast.core.choices import ModelName
 from smokecast.core.errors import Problem
 from smokecast.expectations import surveys as suites
 from smokecast.inputs import reference, survey_account, survey_table, updates
-from smokecast.inputs.survey_words import Interpreter
-from smokecast.inputs.words.countries import Countries
 from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import SURVEYS
 from smokecast.inputs.reading import Reading, Source
+from smokecast.inputs.survey_words import Interpreter
+from smokecast.inputs.words.countries import Countries
 
 FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
 # Each is made from those before it.
-STAGES = ("scoped_rows", "displaced_totals", "covered_rows", "sorted_rows", "kept_rows", "misread_rows")
+STAGES = (
+    "scoped_rows",
+    "displaced_totals",
+    "covered_rows",
+    "sorted_rows",
+    "kept_rows",
+    "misread_rows",
+)
 
 
 def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:

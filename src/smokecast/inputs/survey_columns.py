@@ -67,7 +67,9 @@ def arrange(cells: Sequence[str], headings: Headings, constants: Mapping[str, st
 
     values = _values(headings, present)
     in_headings = {name for each in values.values() for name in _stated(each.facets)}
-    constants = {name: cell for name, cell in constants.items() if name not in present | in_headings}
+    constants = {
+        name: cell for name, cell in constants.items() if name not in present | in_headings
+    }
     present |= constants.keys()
     lacking = {
         place: {*Facets._fields} - present - _stated(each.facets) for place, each in values.items()

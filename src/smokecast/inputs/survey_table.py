@@ -109,4 +109,6 @@ def _refuse_second_header(source: Source, table: pl.DataFrame) -> None:
     if again:
         row = table.filter(pl.col("wb_country_abv").is_in(again))["source_row"][0]
         fix = "Give each table a sheet or a file of its own."
-        raise Unreadable("has a second header, unlike the first", fix, source.header.sheet.name, row)
+        raise Unreadable(
+            "has a second header, unlike the first", fix, source.header.sheet.name, row
+        )

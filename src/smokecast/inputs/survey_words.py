@@ -34,7 +34,9 @@ class Interpreter:
         if faults := list(_wrong_settings(countries, settings)):
             raise InputError("\n  ".join(["Wrong settings:", *faults]))
 
-    def interpret(self, source: Source, rows: pl.DataFrame, sex_words: Collection[str]) -> pl.DataFrame:
+    def interpret(
+        self, source: Source, rows: pl.DataFrame, sex_words: Collection[str]
+    ) -> pl.DataFrame:
         """Return the meanings in one table's rows. `sex_words` are those of all the tables."""
         own_sexes = [cell for cell in rows["sex_name"].unique() if cell]
         is_m_doubtful = sexes.is_m_doubtful(own_sexes, [source.heading("sex_name"), *sex_words])
@@ -86,7 +88,9 @@ class Interpreter:
             self._doubts.append(doubtful.select("row_id", column_name=name, cell=column, **parts))
         return meanings
 
-    def _doubt(self, rows: pl.DataFrame, column: str, why: Unclear, cell: str | None = None) -> None:
+    def _doubt(
+        self, rows: pl.DataFrame, column: str, why: Unclear, cell: str | None = None
+    ) -> None:
         """Record one doubt about a column in all these rows."""
         parts = zip(DOUBT_COLUMNS, (column, cell, *why), strict=True)
         literals = {name: pl.lit(text, pl.String) for name, text in parts}
@@ -114,12 +118,17 @@ class Interpreter:
             phrases = dict(zip(PHRASES, cells, strict=True))
             meaning, faults = self._indicator(phrases, source.header.places)
             for column, why in faults.items():
-                self._doubt(alike, "indicator" if column == "subject" else column, why, phrases[column])
+                self._doubt(
+                    alike, "indicator" if column == "subject" else column, why, phrases[column]
+                )
             text = " + ".join(filter(None, cells))
             if meaning:
                 self.understood["indicator"][text] = meaning
             # Other indicators must stay apart from each other, or their rows would conflict.
-            codes = (f"other: {fold(text)}" if name == OTHER else CODES.get(name) for name in meaning or (None, None))
+            codes = (
+                f"other: {fold(text)}" if name == OTHER else CODES.get(name)
+                for name in meaning or (None, None)
+            )
             found.append((*cells, *codes))
         names = [*PHRASES, "definition_code", "product_code"]
         table = pl.DataFrame(found, dict.fromkeys(names, pl.String), orient="row")
@@ -173,7 +182,9 @@ def _split_values(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.select(
         value=part("value", "prevalence"),
         **{name: part(name, name) for name in ("lower", "upper", "level")},
-        standard_error=pl.coalesce(part("standard_error", "standard_error"), bracketed("standard_error")),
+        standard_error=pl.coalesce(
+            part("standard_error", "standard_error"), bracketed("standard_error")
+        ),
         margin=pl.coalesce("margin", bracketed("margin")),
         spread=part("spread"),
     )

@@ -4,11 +4,10 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from smokecast.core.spelling import fold
 from smokecast.core.vocabulary import AGES
 from smokecast.inputs.words.unclear import Unclear
-from smokecast.core.spelling import fold
 
-# ruff: noqa: RUF001
 _YEARS = r"(?: ?(?:years?(?: old| of age)?|yrs?\.?|y|ans|anos|лет|года?|سنة|عاما?|周?岁))?"
 _LEAD = r"(?:(?:total|all|adults?|age[ds]?|group|years|from|de|от|من|y)[ ,:_]*)*"
 _UPWARDS = (
@@ -24,7 +23,7 @@ _SINGLE = re.compile(fold(rf"{_LEAD}{_AGE}"))
 _OVER = re.compile(fold(rf"{_LEAD}(?:>|over|above|older than) ?{_AGE}"))
 _UNDER = re.compile(fold(rf"{_LEAD}(?:<|under|below|less than) ?{_AGE}"))
 _DATE = re.compile(
-    r"(\d{4}|-)-\d\d-\d\d|\d+/\d+/\d+"
+    r"\d{4}-\d\d-\d\d|\d+/\d+/\d+"
     r"|(\d+[- ])?(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)([- ]\d+)?"
 )
 _ALL_AGES = re.compile(r"total|overall|all|all ages|(all )?adults?|ensemble|tous ages|todos")

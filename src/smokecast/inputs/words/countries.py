@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
-from smokecast.inputs.words.unclear import Unclear
 from smokecast.core.spelling import fold, words
+from smokecast.inputs.words.unclear import Unclear
 
 LANGUAGES = ("fr", "es", "ru", "ar", "zh_CN", "pt")
 _IN_FULL = {"st": "saint", "rep": "republic", "dem": "democratic", "fed": "federated"}

@@ -4,17 +4,15 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from smokecast.core.spelling import fold, squeeze
 from smokecast.inputs.words import ages, indicators, sexes
 from smokecast.inputs.words.unclear import Unclear
-from smokecast.core.spelling import fold, squeeze
 
-# ruff: noqa: RUF001
 IGNORE = "ignore"
 MAX_LENGTH = 200  # a longer cell is prose
 
 _COUNTRY = "country, pays, país, страна, البلد, الدولة, 国家"
 _ALPHA_2 = "iso2, iso2c, iso2 code, iso alpha 2, alpha 2, alpha 2 code, iso2 alpha code"
-_AGE_ENDS = "age {0}, {0} age"
 # Each column's headings, in ranks. Where two columns could be it, the earlier rank decides.
 _KEYS = {
     "wb_country_abv": (
@@ -44,20 +42,21 @@ _KEYS = {
         "age, ages, edad, idade, возраст, العمر, 年龄",
     ),
     "start_age": (
-        ",".join(map(_AGE_ENDS.format, "from start min minimum lower low lo first".split()))
-        + ", youngest age, lower age limit, age group from",
+        "age from, from age, age start, age min, min age, minimum age, age lower, lower age,"
+        "age low, age lo, first age, youngest age, lower age limit, age group from",
     ),
     "end_age": (
-        ",".join(map(_AGE_ENDS.format, "to end max maximum upper high hi last".split()))
-        + ", oldest age, upper age limit, age group to",
+        "age to, to age, age end, age max, max age, maximum age, age upper, upper age,"
+        "age high, age hi, last age, oldest age, upper age limit, age group to",
     ),
     "indicator": (
         "indicator, indicator name, tobacco indicator, indicateur, indicador, показатель, المؤشر,"
         "指标",
         "measure, outcome, variable",
     ),
-    "def_code": ("definition, definition code, frequency, frequency of use, definición,"
-        "smoking status",),
+    "def_code": (
+        "definition, definition code, frequency, frequency of use, definición,smoking status",
+    ),
     "type_code": (
         "product, product code, tobacco product, product type, tobacco type, type of tobacco,"
         "produit, producto",
@@ -188,7 +187,9 @@ def _read_statistic(heading: str) -> Heading | None:
         kinds == ["interval"] or (kinds[0] in ("standard_error", "margin") and is_bracketed)
     )
     is_proportion = "proportion" in found and "percent" not in found
-    return Heading(kinds[0], 1, facets, is_named, may_hold_value, is_proportion, level and level[:2])
+    return Heading(
+        kinds[0], 1, facets, is_named, may_hold_value, is_proportion, level and level[:2]
+    )
 
 
 def _cut(pattern: re.Pattern[str], text: str) -> tuple[str | None, str]:

@@ -6,9 +6,9 @@ A phrase is fitted only if every word of it is known, so no qualification can be
 import re
 from typing import NamedTuple
 
+from smokecast.core.spelling import fold, is_swap
 from smokecast.core.vocabulary import DEFINITION_CODES, PRODUCT_CODES
 from smokecast.inputs.words.unclear import Unclear
-from smokecast.core.spelling import fold, is_swap
 
 OTHER = "other"
 UNSTATED = "tobacco"  # the product of a phrase that says neither smoked nor any
@@ -30,8 +30,9 @@ _TERMS = {
     "|heavy|used to|tried|anciens?|jamais|nunca|exfumador(?:es)?|occasionnels?|ocasional(?:es)?",
     "other product": "(?:e|electronic) ?cig(?:arette)?s?|cigarettes? electroniques?"
     "|cigarr(?:ill)?os? ele(?:c)?tronicos?|vap\\w+|ends|heated|htps?|smoke ?less|non ?smoked"
-    "|sans fumee|sin humo|chew\\w*|snuff|snus|oral|nasal|betel|cigars?|cigarillos?|(?:water ?)?pipes?"
-    "|hookah|shisha|narghile|bidis?|kreteks?|cannabis|marijuana|nicotine|alcohol",
+    "|sans fumee|sin humo|chew\\w*|snuff|snus|oral|nasal|betel|cigars?|cigarillos?"
+    "|(?:water ?)?pipes?|hookah|shisha|narghile|bidis?|kreteks?"
+    "|cannabis|marijuana|nicotine|alcohol",
     "negation": "non|not|no|nonsmok\\w+|nonusers?|free|abstain\\w*|don t",
     "exception": "excl(?:uding)?|incl(?:uding)?|except|without|other than",
     "daily": f"{_EVERY_DAY}|quotidien(?:ne)?s?|a diario|diari[oa]s?|diariamente",
@@ -89,7 +90,9 @@ def read(cell: str, prefix: str | None = None) -> Indicator | Unclear:
     if "negation" in found:
         return Indicator(OTHER, None)
     if _is_share_of_users(terms):
-        return Unclear("ambiguous", f"It may be a share of smokers, not of everyone. Reword it, {_SAY}")
+        return Unclear(
+            "ambiguous", f"It may be a share of smokers, not of everyone. Reword it, {_SAY}"
+        )
     if {"daily", "current"} <= found and terms.index("daily") < terms.index("current"):
         return Unclear("ambiguous", f"Say either daily or current, {_SAY}")
     definition = next((each for each in ("daily", "current") if each in found), None)
@@ -144,17 +147,21 @@ def _read_code(text: str, prefix: str | None) -> Indicator | Unclear:
 
 def _terms(text: str) -> tuple[list[str], list[str]]:
     """Return the names of a phrase's known terms in their order, and its unknown words."""
-    text = " ".join(re.findall(r"[^\W_]+|[/<>≤≥]", text.replace("+", " plus ").replace("&", " and ")))
+    text = " ".join(
+        re.findall(r"[^\W_]+|[/<>≤≥]", text.replace("+", " plus ").replace("&", " and "))
+    )
     names = list(_PATTERNS)
     for number, pattern in enumerate(_PATTERNS.values()):
         text = pattern.sub(f"#{number}", text)
     pieces = text.split()
     terms = [names[int(piece[1:])] for piece in pieces if piece[0] == "#"]
-    return [each for each in terms if each != "nothing"], [each for each in pieces if each[0] != "#"]
+    return [each for each in terms if each != "nothing"], [
+        each for each in pieces if each[0] != "#"
+    ]
 
 
 def _is_share_of_users(terms: list[str]) -> bool:
-    """Return whether a phrase is like "daily smokers, % of smokers" or "smokers who smoke daily"."""
+    """Return whether a phrase is like "daily, % of smokers" or "smokers who smoke daily"."""
     people = [place for place, term in enumerate(terms) if term in ("smokers", "users")]
     if not people:
         return False

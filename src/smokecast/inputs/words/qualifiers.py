@@ -1,7 +1,7 @@
 """The words of the columns that qualify a value: its unit, and the people whom it describes."""
 
-from smokecast.inputs.words.unclear import Unclear
 from smokecast.core.spelling import glossary, squeeze
+from smokecast.inputs.words.unclear import Unclear
 
 _UNITS = glossary(
     {

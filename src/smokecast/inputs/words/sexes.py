@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from smokecast.inputs.words.unclear import Unclear
 from smokecast.core.spelling import glossary, squeeze
+from smokecast.inputs.words.unclear import Unclear
 
 # ruff: noqa: RUF001
 # Beside any of these, M is as likely to be mujer or mulher as male.

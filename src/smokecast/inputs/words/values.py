@@ -10,7 +10,9 @@ _LEVEL = r"(?:(\d\d) ?% ?)?(?:ci|ui|ic|c\.i\.)(?: ?(\d\d) ?%)?[ :=,]*"
 # With a comma as the decimal mark, a comma parts two numbers only if a space follows it.
 _LINK = r"(?: ?(?:-{1,2}|;|~) ?|, | to | a |(?<=\.\d),|(?<=\.\d\d),|(?<=%),)"
 _INTERVAL = re.compile(rf"(?:{_LEVEL})?[(\[]? ?(-?){_NUMBER}{_LINK}{_NUMBER} ?[)\]]?")
-_BRACKETED = re.compile(rf"{_NUMBER}(?: ?[(\[] ?(.*?) ?[)\]]|[,;]? ((?:\d\d ?% ?)?[a-z].*)| ?(±.*))")
+_BRACKETED = re.compile(
+    rf"{_NUMBER}(?: ?[(\[] ?(.*?) ?[)\]]|[,;]? ((?:\d\d ?% ?)?[a-z].*)| ?(±.*))"
+)
 _SPREAD = re.compile(rf"(?:(se|s\.e\.)[ :=]*|(±) ?)?{_NUMBER}")
 _NOTHING = re.compile(r"[-. ]*|n/?a")
 
