@@ -159,7 +159,7 @@ def _words() -> list[Rule]:
         "indicator code": ("is a misspelt or misplaced code", f"Correct it, {say}"),
         "indicator unknown": ("is not an indicator", f"Write it as Daily smoking, {say}"),
         "indicator contradiction": ("contradicts the rest of its indicator", "Correct one."),
-        "age (blank|unknown)": ("is not an age band", f"Write it as 25-44 or 65+, {say}"),
+        "age (?:blank|unknown)": ("is not an age band", f"Write it as 25-44 or 65+, {say}"),
         "unit unknown": ("is not a unit of prevalence", f"Give percent or proportion, {say}"),
         "subgroup unknown": ("may be a subgroup", f"Keep only the rows for everyone, {say}"),
     }

@@ -174,7 +174,8 @@ def test_every_visible_sheet_is_read_unless_one_is_whos(tmp_path):
     )
     misspelt = sheet("swe", [*list(GOOD)[:-1], "Prevalance"])
     (problem,) = problems([write_sheets(tmp_path / "s.xlsx", {"a": sheet("nor"), "b": misspelt})])
-    assert (problem.sheet, problem.fix) == ("b", "Did you mean prevalence for 'Prevalance'?")
+    fix = "Did you mean prevalence for 'Prevalance'? If the sheet is not to be read, hide it."
+    assert (problem.sheet, problem.fix) == ("b", fix)
 
 
 def test_cleaned_rows_keep_text_as_text_and_never_overwrite_an_input(tmp_path):
