@@ -61,6 +61,7 @@ coverage: .venv/.installed-dev
 bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/whole_run.py
 	$(BIN)/python benchmarks/inputs.py
+	$(BIN)/python benchmarks/workbooks.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/samplers.py
 	$(BIN)/python benchmarks/impact.py

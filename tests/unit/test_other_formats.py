@@ -3,13 +3,16 @@
 import struct
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
+import polars as pl
 import pyreadstat
 import pytest
 
 from smokecast.inputs.formats import isolation, labelled, old_workbook
 from smokecast.inputs.formats.sheet import Unreadable
+from smokecast.storage import code_hash
 from tests.support import format_samples as samples
 from tests.support.format_files import opendocument, read, read_sheet, unzipped, zipped
 from tests.support.inputs import GOOD, loaded
@@ -96,7 +99,7 @@ def test_stata(tmp_path, version):
     assert [columns[name][0] for name in ("title_pri", "survey_year", "month", "start_age")] == [
         *("Enquête", "2018-11-12", "2018-11-01", "25")
     ]
-    assert sheet.labels[8] == "Prevalence (%)"
+    assert (sheet.labels[8], sheet.notes) == ("Prevalence (%)", ())
 
 
 def test_stata_extended_missing_values_are_blank_whatever_their_labels(tmp_path):
@@ -136,6 +139,12 @@ def test_parquet(tmp_path):
     assert (cells[1], cells[3], cells[8]) == ("2018-11-12", "male", "18.2")
 
 
+def test_parquet_with_an_impossible_date_is_refused(tmp_path):
+    pl.DataFrame({"day": [2**31 - 1]}).cast(pl.Date).write_parquet(tmp_path / "s.parquet")
+    with pytest.raises(Unreadable, match="damaged"):
+        read(tmp_path / "s.parquet")
+
+
 def test_labelled_records_become_observations(tmp_path):
     table = pd.DataFrame([GOOD] * 2).assign(sex_name=[2, 1], prevalence=[18.2, 1.4])
     table = table.astype({"prevalence": "float32", "survey_year": "float32"})
@@ -147,12 +156,17 @@ def test_labelled_records_become_observations(tmp_path):
 
 
 def test_a_file_cut_short_never_gives_fewer_records(tmp_path):
-    for name, content in {
-        "s.sav": samples.spss(tmp_path / "whole.sav", row_compress=True),
-        "s.dta": samples.stata(118),
-    }.items():
-        with pytest.raises(Unreadable, match="cut short"):
-            read(written(tmp_path / name, content[: content.rindex("Enquête".encode())]))
+    content = samples.spss(tmp_path / "s.sav", row_compress=True)
+    with pytest.raises(Unreadable, match="cut short"):
+        read(written(tmp_path / "s.sav", content[: content.rindex("Enquête".encode())]))
+
+
+def test_value_labels_are_never_lost_unseen(tmp_path):
+    old, new = (each[: each.rindex(b"Male")] for each in map(samples.stata, (114, 118)))
+    (note,) = records(written(tmp_path / "s.dta", old))[2].notes
+    assert note.startswith("lacks the value labels of sex_name")
+    with pytest.raises(Unreadable, match="cut short"):
+        records(written(tmp_path / "s.dta", new))
 
 
 def test_a_library_that_hangs_is_stopped(tmp_path, monkeypatch):
@@ -168,6 +182,11 @@ def test_a_library_that_hangs_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setattr(isolation, "SECONDS", 1)
     with pytest.raises(Unreadable, match="was not read in 1 seconds"):
         read(written(tmp_path / "s.xls", content))
+
+
+def test_the_cache_key_covers_every_reader():
+    readers = set(Path(isolation.__file__).parent.glob("*.py"))
+    assert readers <= code_hash.source_files("smokecast.inputs.formats.opening")
 
 
 def test_no_library_is_imported_for_a_format_that_is_not_met(tmp_path):

@@ -8,8 +8,9 @@ import os
 import pickle
 import subprocess
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 from smokecast.inputs.formats.sheet import MEGABYTE, SAVE_AS, Contents, Unreadable, damaged
 
@@ -17,7 +18,9 @@ SECONDS, SECONDS_PER_MEGABYTE = 30, 20  # far more than a sound file needs on a 
 READY = b"ready"
 
 
-def read(module: str, path: Path, *arguments: object) -> list[Contents]:
+def read(
+    module: Literal["labelled", "old_workbook"], path: Path, *arguments: object
+) -> list[Contents]:
     """Return what `read(path, *arguments)` of a module in this package returns."""
     seconds = SECONDS + SECONDS_PER_MEGABYTE * path.stat().st_size / MEGABYTE
     try:
@@ -43,11 +46,22 @@ def read(module: str, path: Path, *arguments: object) -> list[Contents]:
     return result
 
 
+def _reader(module: str) -> Callable[..., list[Contents]]:
+    """Import a reader. Statements do it, because the cache finds source files by following them."""
+    if module == "labelled":
+        from smokecast.inputs.formats import labelled
+
+        return labelled.read
+    from smokecast.inputs.formats import old_workbook
+
+    return old_workbook.read
+
+
 def _serve(module: str) -> None:
     """Answer one request. Any other exception ends the process, and so counts as damage."""
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # What a library prints must not mix with the answer.
-        read_fn = import_module(f"{__package__}.{module}").read
+        read_fn = _reader(module)
         answer.write(READY)
         answer.flush()
         try:

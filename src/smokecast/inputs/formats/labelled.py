@@ -1,5 +1,6 @@
 """Stata and SPSS files as their data editors show them, with value labels in place of codes."""
 
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -11,9 +12,10 @@ from typing import Any
 import numpy as np
 import pyreadstat
 
+from smokecast.core.formatting import name_some
 from smokecast.inputs.formats.number_formats import CANNOT_BE_SHOWN, clock, plain
 from smokecast.inputs.formats.remarks import Remark, Remarks
-from smokecast.inputs.formats.sheet import Contents, Unreadable
+from smokecast.inputs.formats.sheet import Contents, Unreadable, damaged
 
 Value = str | float | None
 
@@ -21,6 +23,7 @@ STATA_EPOCH, SPSS_EPOCH = date(1960, 1, 1), date(1582, 10, 14)
 SPSS_DATE = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR)\d")
 # %td and its relatives, or the older %d. A year (%ty) is stored as itself.
 STATA_DATE = re.compile(r"%-?(?:t([cCdwmqh])|d)(.*)")
+FIRST_UNICODE_RELEASE = 118  # of the format, which came with Stata 14
 PERIODS_IN_YEAR = {"m": 12, "q": 4, "h": 2}
 
 
@@ -44,7 +47,15 @@ def read(path: Path, encoding: str | None, is_stata: bool) -> list[Contents]:
         texts.append(cells)
     records = enumerate(map(list, zip(*texts, strict=True)), start=1)
     headings = tuple(label or "" for label in about.column_labels)
-    return [Contents([(0, [name or "" for name in columns]), *records], remarks, labels=headings)]
+    lines = [(0, [name or "" for name in columns]), *records]
+    return [Contents(lines, remarks, labels=headings, notes=_lost_labels(about))]
+
+
+def _lost_labels(about: Any) -> tuple[str, ...]:
+    """Warn of value labels that are named but absent. They come last, and so are lost first."""
+    names = [name for name, key in about.variable_to_label.items() if key not in about.value_labels]
+    note = f"lacks the value labels of {name_some(names)}, so codes were read. Is it cut short?"
+    return (note,) if names else ()
 
 
 def _load(path: Path, encoding: str | None, is_stata: bool) -> tuple[dict[str, list[Value]], Any]:
@@ -61,7 +72,7 @@ def _load(path: Path, encoding: str | None, is_stata: bool) -> tuple[dict[str, l
                 output_format="dict",
             )
 
-    if is_stata and not _is_unicode_stata(path):
+    if is_stata and _stata_release(path) < FIRST_UNICODE_RELEASE:
         # Programs other than Stata write UTF-8 in the old formats too.
         for attempt in ("UTF-8", _iconv_name(encoding)):
             with suppress(pyreadstat.ReadstatError, UnicodeError):
@@ -76,10 +87,16 @@ def _load(path: Path, encoding: str | None, is_stata: bool) -> tuple[dict[str, l
     raise Unreadable("has text in an unknown encoding, or is damaged", "Give --encoding.")
 
 
-def _is_unicode_stata(path: Path) -> bool:
-    """Return whether the file is of Stata 14 or later, which has only UTF-8."""
+def _stata_release(path: Path) -> int:
+    """Return the number of a file's format, refusing a file that lacks its closing tag."""
     with path.open("rb") as file:
-        return bool(re.search(rb"<release>(11[89]|12)", file.read(40)))
+        start = file.read(40)
+        if not (match := re.search(rb"<release>(\d+)", start)):
+            return start[0]
+        file.seek(-min(path.stat().st_size, 1000), os.SEEK_END)
+        if b"</stata_dta>" not in file.read():
+            raise damaged()
+        return int(match[1])
 
 
 def _iconv_name(encoding: str | None) -> str:

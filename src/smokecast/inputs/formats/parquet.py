@@ -1,7 +1,7 @@
 """Parquet as lines of text, so that it meets the same rules as everything else."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
@@ -31,12 +31,14 @@ def sheet(path: Path) -> Sheet:
 
 
 def _text(column: pa.Array) -> list[str]:
+    column.validate(full=True)  # Polars panics at a broken dictionary or broken text.
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.date32(), safe=False)
-    try:
-        return pl.Series(column).cast(pl.String).fill_null("").to_list()
-    except pl.exceptions.PolarsError:  # lists, durations and the like
-        return ["" if value is None else str(value) for value in column.to_pylist()]
+    # Polars is far quicker, but cannot write lists, and panics at a date that is out of range.
+    if not pa.types.is_temporal(column.type):
+        with suppress(pl.exceptions.PolarsError):
+            return pl.Series(column).cast(pl.String).fill_null("").to_list()
+    return ["" if value is None else str(value) for value in column.to_pylist()]
 
 
 @contextmanager

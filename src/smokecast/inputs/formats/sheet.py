@@ -49,6 +49,7 @@ class Contents(NamedTuple):
     is_hidden: bool = False
     labels: tuple[str, ...] = ()
     spans: Sequence[Span] = ()
+    notes: tuple[str, ...] = ()
 
     def as_sheet(self) -> Sheet:
         """Present the contents as the readers that stream do."""
@@ -59,6 +60,7 @@ class Contents(NamedTuple):
             lambda: with_merged_cells(self.lines, self.spans, self.remarks),
             self.name,
             self.is_hidden,
+            notes=self.notes,
             labels=self.labels,
             spans_fn=lambda: self.spans,
             remarks=self.remarks,
