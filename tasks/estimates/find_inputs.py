@@ -34,7 +34,7 @@ def read_inbox(folder: Path, workspace: Path, profile: Profile) -> tuple[Request
     config = folder / input_folder.CONFIG if (folder / input_folder.CONFIG).is_file() else None
     settings = load_settings(config, profile)
     kinds = {
-        path: reading.recognise(path, settings.inputs.encoding)
+        path: reading.recognise(path, settings.inputs)
         for path in input_folder.listing(folder)
         if path not in (config, settings.projection.regions)
     }

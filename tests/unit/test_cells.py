@@ -8,6 +8,7 @@ import pytest
 from smokecast.inputs.formats.sheet import Unreadable
 from tests.support import format_samples
 from tests.support.format_files import read, unzipped, workbook, zipped
+from tests.support.inputs import GOOD, loaded
 
 NUMBERS = [
     # Digits are never rounded away, and noise is.
@@ -178,6 +179,23 @@ def test_what_the_text_cannot_show_is_remarked_on_only_where_it_is_read(sheets):
     ]
     assert found.sheet.remarks.notes(7, {0: "A", 9: "J"}) == []
     assert found.sheet.spans_fn() == [(7, 8, 9, 10)]
+
+
+def test_marks_and_hidden_rows_reach_the_user_as_warnings(tmp_path):
+    def fill(sheet, style):
+        sheet.write_row(0, 0, GOOD)
+        for row in (1, 2, 3):
+            sheet.write_row(row, 0, (GOOD | {"survey_year": 2000 + row, "prevalence": 5}).values())
+        sheet.write_rich_string("I2", "4", style(font_script=1), "1")
+        sheet.write("I3", 0, style(num_format=43))
+        sheet.set_row(3, options={"hidden": True})
+
+    (tmp_path / "s.xlsx").write_bytes(workbook(fill))
+    found = loaded([tmp_path / "s.xlsx"])
+    assert found.observations.select("year", "prevalence").rows() == [(2001, 0.04), (2003, 0.05)]
+    assert found.excluded["reason"].to_list() == ["no prevalence"]
+    for words in ("hidden rows were read: row 4", "prevalence in row 2", "prevalence in row 3"):
+        assert words in " ".join(found.summary.warnings)
 
 
 def test_both_calendars_give_the_same_date(sheets):

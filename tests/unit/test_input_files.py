@@ -52,11 +52,7 @@ REFUSED = [
     ("s.csv", lambda _: b"a,b\n1,2\n", "has no header"),
     ("s.csv", lambda _: HEADER.encode(), "row 1: has no rows"),
     ("s.csv", lambda _: TEXT.replace(b"\n", b",Prevalence\n", 1), "two columns named prevalence"),
-    (
-        "s.csv",
-        lambda _: TEXT.replace(b"survey_year", b"Year"),
-        "Did you mean survey_year for 'Year'",
-    ),
+    ("s.csv", lambda _: TEXT.replace(b"survey_year", b"Yaer"), "Did you mean year for 'Yaer'"),
     ("s.csv", lambda _: b"area,year,sex,age,population\n", "holds population, not surveys"),
     ("s.csv", lambda _: TEXT + f"{LINE[:-2]},5\n{LINE}".encode(), "row 3: has too many or too few"),
     ("s.csv", lambda _: TEXT + LINE[:11].encode(), "row 3: has too many or too few"),

@@ -1,5 +1,7 @@
 """OpenDocument, .xls, Stata, SPSS and Parquet files are read as their own programs show them."""
 
+import io
+import re
 import struct
 import subprocess
 import sys
@@ -9,6 +11,7 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
+import xlwt
 
 from smokecast.inputs.formats import isolation, labelled, old_workbook
 from smokecast.inputs.formats.sheet import Unreadable
@@ -54,6 +57,21 @@ def test_opendocument(tmp_path):
     ]
 
 
+def test_opendocument_may_hide_zeros_on_all_sheets_but_one(tmp_path):
+    zero = '<table:table-cell office:value-type="float" office:value="0"/>'
+    tables = "".join(
+        f'<table:table table:name="{name}"><table:table-row>{zero}</table:table-row></table:table>'
+        for name in "ab"
+    )
+    item = '<c:config-item c:name="ShowZeroValues">{}</c:config-item>'.format
+    settings = (
+        f'<c:set xmlns:c="urn:oasis:names:tc:opendocument:xmlns:config:1.0">{item("false")}'
+        f'<c:map c:name="Tables"><c:entry c:name="b">{item("true")}</c:entry></c:map></c:set>'
+    )
+    content = zipped(unzipped(opendocument(tables)) | {"settings.xml": settings})
+    assert [each.rows for each in read(written(tmp_path / "s.ods", content))] == [{}, {1: ["0"]}]
+
+
 def test_opendocument_that_is_encrypted_or_repeats_without_end(tmp_path):
     manifest = {"META-INF/manifest.xml": "<manifest><entry><encryption-data/></entry></manifest>"}
     endless = (
@@ -83,6 +101,18 @@ def test_old_workbook(tmp_path):
         "hidden columns were read: B.",
     ]
     assert (data.is_hidden, old.is_hidden) == (False, True)
+
+
+def test_old_workbook_warns_of_a_formula_stored_as_zero(tmp_path):
+    book = xlwt.Workbook()
+    book.add_sheet("First").write(0, 0, 0)
+    book.add_sheet("Second").write(1, 2, xlwt.Formula('"n/a"'))
+    book.save(content := io.BytesIO())
+    zeroed = content.getvalue().replace(b"\3\0\0\0\0\0\xff\xff", bytes(8))
+    sheets = old_workbook.read(written(tmp_path / "s.xls", zeroed), None, False)
+    first, second = (read_sheet(each.as_sheet()) for each in sheets)
+    assert (first.rows, first.notes) == ({1: ["0"]}, [])
+    assert re.match("formulas were read as 0.*: C in row 2", second.notes[0])
 
 
 def test_exports_that_are_only_named_xls(tmp_path):

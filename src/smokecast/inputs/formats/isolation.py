@@ -64,6 +64,7 @@ def _serve(module: str) -> None:
         read_fn = _reader(module)
         answer.write(READY)
         answer.flush()
+        result: list[Contents] | Unreadable
         try:
             result = read_fn(*pickle.load(sys.stdin.buffer))
         except Unreadable as fault:

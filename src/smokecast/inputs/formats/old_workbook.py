@@ -1,22 +1,29 @@
 """An .xls workbook, of Excel 2003 or earlier, read by xlrd and shown as an .xlsx one is."""
 
+import struct
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from smokecast.inputs.formats import number_formats, rich_text
 from smokecast.inputs.formats.number_formats import EPOCH_1900, EPOCH_1904, Display, Shown
-from smokecast.inputs.formats.remarks import Remarks, Span
+from smokecast.inputs.formats.remarks import Remark, Remarks, Span
 from smokecast.inputs.formats.rich_text import Font
 from smokecast.inputs.formats.sheet import SAVE_AS, Contents, Unreadable
+
+# Two types of record, and the type of substream that holds a sheet of cells.
+BEGINNING, FORMULA, WORKSHEET = 0x0809, 0x0006, b"\x10\x00"
 
 
 def read(path: Path, encoding: str | None, dash_is_zero: bool) -> list[Contents]:
     """Read all the sheets of cells."""
+    data = path.read_bytes()
     try:
         book = xlrd.open_workbook(
-            file_contents=path.read_bytes(),
+            file_contents=data,
             formatting_info=True,
             ragged_rows=True,
             encoding_override=encoding,  # which only files from before Excel 97 need
@@ -28,10 +35,33 @@ def read(path: Path, encoding: str | None, dash_is_zero: bool) -> list[Contents]
             raise Unreadable("is a document, but not a workbook", SAVE_AS) from None
         raise
     display = Display(EPOCH_1904 if book.datemode else EPOCH_1900, dash_is_zero=dash_is_zero)
-    return [
+    sheets = [
         _contents(sheet, display._replace(hides_zeros=not sheet.show_zero_values))
         for sheet in book.sheets()
     ]
+    for place, row, column in _zero_formulas(data) if book.biff_version >= 50 else ():
+        for sheet in sheets[place : place + 1]:
+            sheet.remarks.add(Remark.ZERO_FORMULA, row + 1, column)
+    return sheets
+
+
+def _zero_formulas(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Yield the sheet, row and column of each formula whose stored result is 0.
+
+    LibreOffice stores that for a formula that gives text, and xlrd does not tell formulas apart.
+    """
+    document = CompDoc(data)
+    stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
+    start, place = 0, -1
+    while start + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, start)
+        record = stream[start + 4 : start + 4 + size]
+        if kind == BEGINNING and record[2:4] == WORKSHEET:
+            place += 1
+        elif kind == FORMULA and record[6:14] == bytes(8):
+            row, column = struct.unpack_from("<HH", record)
+            yield place, row, column
+        start += 4 + size
 
 
 def _contents(sheet: xlrd.sheet.Sheet, display: Display) -> Contents:

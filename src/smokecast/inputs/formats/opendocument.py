@@ -4,9 +4,10 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from typing import cast
 from zipfile import ZipFile
 
-from odfdo import Document, Element
+from odfdo import Document, Element, XmlPart
 from odfdo.datatype import Duration
 from odfdo.security import SecurityError
 
@@ -42,9 +43,9 @@ def read(path: Path, dash_is_zero: bool) -> list[Contents]:
         document = Document(path)
         styles = Styles(document)
         tables = document.content.get_elements("/*/office:body/office:spreadsheet/table:table")
-        hiding_zeros = _sheets_hiding_zeros(document)
+        zeros_hidden = _zeros_hidden(document)
         return [
-            _Table(table, styles, Display(dash_is_zero=dash_is_zero), hiding_zeros).contents()
+            _Table(table, styles, Display(dash_is_zero=dash_is_zero), zeros_hidden).contents()
             for table in tables
         ]
     except SecurityError:
@@ -64,26 +65,28 @@ def _check(path: Path) -> None:
             raise Unreadable("is encrypted", "Save a copy without the password.")
 
 
-def _sheets_hiding_zeros(document: Document) -> set[str]:
-    """Name the sheets on which the option to show zeros is off."""
-    if "settings.xml" not in document.container.parts:
-        return set()
-    query = (
-        "//*[@config:name='Tables']/*[(. | ../..)/*[@config:name='ShowZeroValues'] = 'false'"
-        " and not(*[@config:name='ShowZeroValues'] = 'true')]/@config:name"
-    )
-    return set(map(str, document.get_part("settings.xml").xpath(query)))
+def _zeros_hidden(document: Document) -> dict[str | None, bool]:
+    """Return whether zeros are hidden, by sheet. Under None is what holds for the other sheets."""
+    hidden: dict[str | None, bool] = {None: False}
+    if "settings.xml" in document.parts:
+        settings = cast(XmlPart, document.get_part("settings.xml"))
+        for item in settings.get_elements("//*[@config:name='ShowZeroValues']"):
+            sheet = item.xpath("parent::*[../@config:name='Tables']/@config:name")
+            hidden[str(sheet[0]) if sheet else None] = item.text == "false"
+    return hidden
 
 
 class _Table:
     """This class reads one sheet, without expanding the blank cells that fill it to its edges."""
 
     def __init__(
-        self, table: Element, styles: Styles, display: Display, hiding_zeros: set[str]
+        self, table: Element, styles: Styles, display: Display, zeros_hidden: dict[str | None, bool]
     ) -> None:
         self._table, self._styles = table, styles
         self._name = table.get_attribute_string("table:name") or ""
-        self._display = display._replace(hides_zeros=self._name in hiding_zeros)
+        self._display = display._replace(
+            hides_zeros=zeros_hidden.get(self._name, zeros_hidden[None])
+        )
         self._remarks = Remarks()
         self._spans: list[Span] = []
         self._column_ends: list[int] = []

@@ -34,6 +34,8 @@ class Styles:
         name = self._find("table-cell", cell_style, "@style:data-style-name")
         if (style := self._styles.get((None, name or ""))) is None:
             return ""
+        if style.tag == "number:boolean-style":
+            return '"TRUE";"TRUE";"FALSE"'
         sections = []
         for choice in style.get_elements("style:map"):
             condition = choice.get_attribute_string("style:condition") or ""
@@ -83,7 +85,7 @@ def _section(style: Element) -> str:
         match part.tag.removeprefix("number:"):
             case "number":
                 code += _digits(part)
-            case "scientific-number" | "fraction" | "boolean":
+            case "scientific-number" | "fraction":
                 code += "0"
             case "text-content":
                 code += "@"

@@ -25,6 +25,10 @@ class Remark(Enum):
     FOOTNOTE_MARK = "raised or lowered characters were taken for footnote marks, and not read: {}."
     NUMBER_NOT_SHOWN = "numbers that their format hides, or shows as text, were read as shown: {}."
     SCALED = "numbers that their format shows in thousands or millions were read as shown: {}."
+    ZERO_FORMULA = (
+        "formulas were read as 0, which some programs store in .xls files whatever the result: {}."
+        " Save the workbook as .xlsx to be sure."
+    )
     DECLARED_MISSING = "values that the file declares to be missing were read as blank: {}."
 
 
