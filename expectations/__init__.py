@@ -2,4 +2,7 @@
 
 import os
 
+from smokecast.core import startup
+
 os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+startup.import_great_expectations()

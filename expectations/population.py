@@ -1,7 +1,10 @@
 """The rules for population. It weights every estimate, so none of its errors can be skipped."""
 
+import re
+
 from smokecast.expectations import hints
 from smokecast.expectations.rules import (
+    Row,
     Rule,
     Suite,
     above,
@@ -14,7 +17,11 @@ from smokecast.expectations.rules import (
 
 SUBJECT = "Population"
 TINY = 20_000  # adults of one sex
+SIZE_YEAR = 2018  # of the known sizes
+# Migrant workers give the Gulf states up to four men to a woman, and war has left two men to three.
+USUAL_SEX_RATIOS, POSSIBLE_SEX_RATIOS = (0.55, 5), (1 / 50, 50)
 UNIT = 'Set inputs.unit to "persons" or "thousands", with every file in that unit.'
+SAME_UNIT = "Give both sexes in the same unit."
 
 
 def row_suites() -> list[Suite]:
@@ -29,7 +36,7 @@ def row_suites() -> list[Suite]:
             "Give male, female or both.",
             lambda row: hints.sex(row["sex_cell"]),
         ),
-        Rule("age", present("start_age"), "is not an age", "Give it as 15, 15-19 or 100+."),
+        Rule("age", present("start_age"), "is not an age", "Give it as 15, 15-19 or 100+.", _dated),
     ]
     count = "Give the number of people, or 0."
     cells = [
@@ -47,7 +54,7 @@ def row_suites() -> list[Suite]:
         None,
         among("is_contradicted", [False]),
         "differs from another count for the same area, year, sex and age",
-        "Keep one of them.",
+        "Keep one of them, or name the newer file in --updates.",
         once_per=("source_id", "source_row"),
     )
     return [
@@ -65,7 +72,7 @@ def table_suites() -> list[Suite]:
         Rule(
             "area",
             absent("wrong_age"),
-            "lacks an age between 15 and 100, or has it in two bands",
+            "is an area that lacks an age between 15 and 100, or has it in two bands",
             "Give each age once.",
             lambda row: f"Give age {row['wrong_age']} once, for {row['sex']} in {row['year']}.",
             once_per=("source_id", "country", "wrong_age"),
@@ -73,27 +80,27 @@ def table_suites() -> list[Suite]:
         Rule(
             "area",
             between("widest_band", None, 10),
-            "has an age band too wide to graduate",
+            "is an area with an age band too wide to graduate",
             "Give bands of at most ten years, up to 80 or more.",
             once_per=("source_id",),
         ),
         Rule(
             "area",
             among("is_empty", [False]),
-            "has nobody at any age in one year",
+            "is an area that has nobody at any age in one year",
             "Give that year's counts.",
         ),
         Rule(
             "area",
             between("adults", None, 2e9),
-            "has over 2 billion adults of one sex",
+            "is an area that has over 2 billion adults of one sex",
             UNIT,
             once_per=("source_id",),
         ),
         Rule(
             "year",
             between("growth", 0.2, 5),
-            "has over five times, or under a fifth of, the adults of the year before",
+            "is a year that has over five times, or under a fifth of, the adults of the last",
             "Give every year in the same unit.",
             once_per=series,
         ),
@@ -133,8 +140,67 @@ def table_suites() -> list[Suite]:
             severity="warning",
         ),
     ]
+    sizes = [
+        Rule(
+            "area",
+            between("sex_ratio", *POSSIBLE_SEX_RATIOS),
+            "is an area with over 50 times as many adults of one sex as of the other",
+            SAME_UNIT,
+            _sexes,
+        ),
+        Rule(
+            "area",
+            between("size_error", None, 1),
+            "is a country whose population is far from its known size",
+            f"Check the country's code. {UNIT}",
+            _size,
+            severity="warning",
+            worst_by="size_error",
+        ),
+        Rule(
+            "area",
+            between("odd_sex_ratio", *USUAL_SEX_RATIOS),
+            "is an area with an implausible ratio of men to women",
+            SAME_UNIT,
+            _sexes,
+            severity="warning",
+        ),
+    ]
+    spike = Rule(
+        None,
+        between("factor", None, 8),
+        "is over eight times, or under an eighth of, the counts at the ages on both sides",
+        "Check its unit and its decimal mark.",
+        once_per=("source_id", "country", "column_name"),
+        worst_by="factor",
+    )
     return [
         Suite(SUBJECT, "population_sources", "fatal", sources),
         Suite(SUBJECT, "population_years", "fatal", years),
         Suite(SUBJECT, "population_series", "fatal", [gap]),
+        Suite(SUBJECT, "population_sizes", "fatal", sizes),
+        Suite(SUBJECT, "population_spikes", "warning", [spike]),
     ]
+
+
+def _dated(row: Row) -> str | None:
+    """Explain an age that looks like a date."""
+    if re.fullmatch(r"\d\d?-[^\W\d]{3}|[^\W\d]{3}-\d\d?|\d{4}-\d\d-\d\d", row["age_cell"] or ""):
+        return (
+            "A spreadsheet made a date of this band. Format the column as text, and type it again."
+        )
+    return None
+
+
+def _sexes(row: Row) -> str:
+    """Give the men and the women of the year in which they differ most."""
+    counts = f"{row['men']:,.0f} men and {row['women']:,.0f} women"
+    return f"It has {counts} aged 15 or over in {row['odd_year']}. {SAME_UNIT}"
+
+
+def _size(row: Row) -> str:
+    """Set a country's adults beside its known inhabitants."""
+    return (
+        f"It has {row['adults']:,.0f} adults in {row['year']}, but about {row['inhabitants']:,} "
+        f"people lived there in {SIZE_YEAR}. Check the country's code. {UNIT}"
+    )

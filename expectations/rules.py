@@ -38,6 +38,7 @@ class Rule(NamedTuple):
     )
     once_per: Sequence[str] = ()  # rows that agree in these columns share one report
     severity: Severity | None = None  # if not its suite's
+    worst_by: str | None = None  # the relation's column whose largest values are reported first
 
 
 class Suite(NamedTuple):

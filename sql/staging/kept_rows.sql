@@ -8,9 +8,6 @@ select
     *,
     sample_size is null and not is_missing(sample_size_cell) as is_size_unread,
     case
-        when is_unmarked then max(percent) over (partition by country, year, survey)
-    end as survey_maximum,
-    case
         -- A total and one band within it are two findings. With more bands, the total may be a
         -- band whose end was left blank.
         when count(*) over bands = 2 and count_if(is_total) over bands = 1 then null

@@ -20,7 +20,11 @@ select
     as_whole_number(coded.year) as year,
     -- 'each' where the columns of counts tell the sexes apart.
     coalesce($sex, as_sex(coded.sex)) as sex,
-    if($is_long, as_ages(coded.age, coded.span), [15, 120]) as ages,
+    case
+        when not $is_long then [15, 120]
+        when list_contains($dated_children::varchar[], coded.age) then [0, 14]
+        else as_ages(coded.age, coded.span)
+    end as ages,
     coded.counts
 from coded
 left join country_codes using (code)

@@ -3,7 +3,13 @@ with sizes as (
     select
         source_id,
         count(distinct country) as num_countries,
-        median(adults) as median_adults,
+        -- The countries whose size is known have a better check.
+        median(adults) filter (
+            where country in (
+                select population_sizes.country from population_sizes
+                where population_sizes.inhabitants is null
+            )
+        ) as median_adults,
         max(adults) as most_adults
     from population_years
     group by source_id
@@ -19,11 +25,12 @@ contents as (
 ),
 
 units as (
-    select distinct
+    select
         source_id,
-        unit,
-        is_unit_stated
+        min(unit) as unit,
+        bool_and(is_unit_stated) as is_unit_stated
     from count_columns
+    group by source_id
 )
 
 select

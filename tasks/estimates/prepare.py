@@ -7,18 +7,15 @@ import numpy as np
 import polars as pl
 
 from smokecast import sql
-from smokecast.core import progress
-from smokecast.core.errors import InputError, TransientError
+from smokecast.core import handover, progress
 from smokecast.core.request import Request
 from smokecast.core.results import InputSummary
 from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import AGES, DEFINITIONS
-from smokecast.inputs import loading, reference
-from smokecast.model_io import model_data, survey_rows
-from smokecast.model_io.model_data import check_breaks
+from smokecast.inputs import reference, run_inputs
+from smokecast.model_io import survey_rows
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
-from smokecast.storage.manifest import file_digest
 from smokecast.storage.workspace import LockedWorkspace
 from smokecast.tasks.tracking import task
 
@@ -39,24 +36,13 @@ class RunPlan:
 @task(name="prepare inputs")
 def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) -> RunPlan:
     """Check the inputs, load them into the candidate warehouse, and plan the run."""
-    with progress.step("Check inputs"), sql.connect(workspace.candidate) as connection:
-        hashes = hash_inputs(request, settings)
-        try:
-            inputs = loading.load_and_list(
-                workspace,
-                connection,
-                request.surveys,
-                request.population,
-                settings,
-                request.skip_invalid,
-            )
-        finally:
-            # If a file changed while it was read, neither a result nor an error can be trusted.
-            if hash_inputs(request, settings) != hashes:
-                raise TransientError("An input file kept changing while it was being read.")
-        surveys = model_data.read_surveys(connection, settings)
-        design = model_data.build_design(surveys, settings)
-        check_breaks(connection, settings)
+    checked = handover.take(run_inputs.key(request, settings, hash_inputs(request, settings)))
+    if checked is None:
+        with progress.step("Check inputs"):
+            checked = run_inputs.check(workspace, request, settings)
+    _save(checked.connection, workspace)
+    inputs, design = checked.summary, checked.design
+    with sql.connect(workspace.candidate) as connection:
         sql.store(connection, "features", _features(design, inputs.years))
         sql.store(connection, "design", _constants(design))
         sql.store(
@@ -64,16 +50,16 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
         )
         sql.define(connection, "age_group")
         sql.create(connection, "marts/group_population")
-        sql.create(connection, "marts/areas", countries=_chosen(connection, request))
+        sql.create(connection, "marts/areas", countries=checked.countries)
 
         def pairs(query: str) -> dict[str, Any]:
             return dict(connection.execute(query).fetchall())
 
         return RunPlan(
             inputs,
-            hashes,
+            checked.hashes,
             design,
-            surveys,
+            checked.surveys,
             region_of=pairs("select country, region from regions"),
             regions=pairs(
                 "select region, list(area order by area) from areas where level = 'country'"
@@ -85,8 +71,7 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
 
 def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
     """Return the SHA-256 hash of each input file, keyed by path."""
-    paths = [*request.surveys, *request.population, settings.projection.regions]
-    return {str(path): file_digest(path) for path in paths if path and path.is_file()}
+    return run_inputs.hash_files(request, settings)
 
 
 def population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:
@@ -104,16 +89,13 @@ def _for_countries(workspace: LockedWorkspace, query: str, countries: list[str])
         return connection.sql(query).filter(f"country in {sql.literal(countries)}").pl()
 
 
-def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
-    """Return the checked codes of `--countries`, or None if all countries are to be published."""
-    if request.countries is None:
-        return None
-    chosen = [code.lower() for code in request.countries]
-    for table, cause in (("regions", "not in the region table"), ("population", "no population")):
-        known = sql.column(connection, f"select distinct country from {table}")
-        if wrong := [code for code in chosen if code not in known]:
-            raise InputError(f"--countries {', '.join(wrong)}: {cause}.")
-    return chosen
+def _save(connection: sql.Connection, workspace: LockedWorkspace) -> None:
+    """Make the candidate from the tables of a database in memory, and close that database."""
+    with connection:
+        workspace.candidate.unlink(missing_ok=True)  # an earlier attempt may have left one
+        connection.execute(f"attach {sql.literal(workspace.candidate)} as candidate")
+        connection.execute("copy from database memory to candidate")
+        connection.execute("checkpoint candidate")
 
 
 def _features(design: Design, years: range) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Reads the model specification and the death rates, and divides the work by region."""
 
 import json
+from collections.abc import Callable
 from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
@@ -82,12 +83,15 @@ def prepare(analysis: Analysis, specification: Specification, mortality: list[Pa
 
 
 def repeat_last(
-    other: Analysis, mortality: list[Path]
+    other: Analysis,
+    mortality: list[Path],
+    prepare_fn: Callable[[Analysis, Specification, list[Path]], None] = prepare,
 ) -> tuple[Analysis, Specification, list[str]]:
     """Set up a repeat of the last transitions analysis, for another that needs its rates.
 
     Return the new analysis with the earlier model specification and countries. The seed is reused,
     and so are the death rates, unless others are given or their files have been edited.
+    `prepare_fn` loads the death rates, and need not be a task.
     """
     with sql.connect(other.workspace.candidate) as connection:
         earlier = analysis_registry.current(connection).get("transitions")
@@ -112,7 +116,7 @@ def repeat_last(
     analysis = Analysis.begin("transitions", other.workspace, request)
     analysis.settings = _with_options(analysis.settings, options, other.settings.compute)
     if mortality or not earlier:
-        prepare(analysis, specification, mortality)
+        prepare_fn(analysis, specification, mortality)
         analysis.note_files([previous.description] if previous.description and has_file else [])
     else:
         # The files are gone, but the warehouse has what they said.

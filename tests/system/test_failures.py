@@ -8,7 +8,7 @@ import pytest
 from smokecast import InputError, SmokecastError
 from smokecast.inputs import loading
 from smokecast.storage import candidate, publishing
-from smokecast.tasks.estimates import aggregate, prepare
+from smokecast.tasks.estimates import aggregate
 from tests.support.commands import assert_tidy, cli, query, run_id
 from tests.support.world import RELABELLED, target
 
@@ -75,7 +75,7 @@ def test_file_replaced_during_reading_is_read_again(world, tmp_path, monkeypatch
         world.table.write_csv(surveys)
         return summary
 
-    monkeypatch.setattr(prepare.loading, "load", load_and_replace)
+    monkeypatch.setattr(loading, "load", load_and_replace)
     inputs = world.run(tmp_path / "w", surveys=surveys, until="prep").inputs
     assert inputs.observations + sum(inputs.excluded.values()) == len(world.table)
 

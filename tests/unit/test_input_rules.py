@@ -112,7 +112,7 @@ def test_oddities_of_published_tables_are_warned_of_and_kept(tmp_path):
         {"start_age": 30, "end_age": 39},
         {"def_code": "cd.0101", "prevalence": 24},
         {"type_code": "tt.003", "prevalence": 25},
-        {"start_age": 40, "end_age": 49},
+        {"start_age": 40, "end_age": 49, "prevalence": 22},
         {"title_pri": "low", "prevalence": 0.3},
         {"title_pri": "low", "prevalence": 0.2, "sex_name": "female"},
         {"title_pri": "other", "prevalence": 9},
@@ -138,7 +138,15 @@ def test_all_problems_come_at_once_worst_first_and_are_written_out(tmp_path):
     flags = ["--surveys", surveys, "--workspace", tmp_path / "w"]
     status, _, err = cli("validate", *flags, "--population", tmp_path / "p.xlsx")
     assert status == 2
-    places = [err.index(words) for words in ("is text", "not a sex (25)", "a country", "starts in")]
+    places = [
+        err.index(words)
+        for words in (
+            "is text",
+            "Error: A value is not a sex (25 cases).",
+            "a country",
+            "starts in",
+        )
+    ]
     assert places == sorted(places)
 
     page, table = (tmp_path / "w" / "validation" / f"problems.{end}" for end in ("html", "csv"))
@@ -217,11 +225,15 @@ def test_a_total_gives_way_only_to_bands_that_hold_every_age_from_21_to_49(tmp_p
 
 def test_a_total_is_warned_of_beside_several_bands_of_its_survey_but_not_beside_one(tmp_path):
     total, young = {"start_age": 15, "end_age": None}, {"start_age": 15, "end_age": 24}
-    women = [{"sex_name": "F"} | ages for ages in (total, {}, {"start_age": 35, "end_age": 64})]
+    women = [
+        {"sex_name": "F"} | ages
+        for ages in (total, {"prevalence": 25}, {"start_age": 35, "end_age": 64})
+    ]
     found = loaded([write_surveys(tmp_path / "s.csv", total, young, *women)])
     assert len(found.observations) == 5
     assert [(each.row, each.cause) for each in found.problems] == [
-        (row, "starts inside another age band of its survey") for row in (6, 7)
+        (5, "is blank, which makes an open-ended band where the other bands suggest an end"),
+        *((row, "starts inside another age band of its survey") for row in (6, 7)),
     ]
 
 

@@ -10,6 +10,7 @@ from smokecast.api.arguments import (
     Tables,
     country_codes,
     existing_file,
+    names,
     table_files,
 )
 from smokecast.api.launching import run_flow
@@ -338,9 +339,7 @@ def impact(
     run = _published_run(workspace)
     options = {
         "countries": country_codes(countries),
-        "scenarios": [str(scenarios)]
-        if isinstance(scenarios, str | Path)
-        else list(map(str, scenarios)),
+        "scenarios": names(scenarios),
         "mortality": _files(mortality, "mortality", workspace),
         "disease_rates": _files(disease_rates, "disease_rates", workspace),
         "relative_risks": _files(relative_risks, "relative_risks", workspace),
@@ -378,5 +377,11 @@ def _launch(
     from smokecast.core.settings import parse
 
     request = parse(kind, options, "Wrong options")
-    request.settings(run)  # a wrong setting should not have to wait for Prefect to start
-    return run_flow(import_fn, request, request.workspace)
+    request.settings(run)  # a wrong setting need not wait for the slow imports
+
+    def check() -> None:
+        from smokecast.api.prechecks import check_analysis
+
+        check_analysis(request)
+
+    return run_flow(import_fn, request, request.workspace, check)

@@ -55,6 +55,11 @@ def existing_file(path: PathLike) -> Path:
     return path
 
 
+def names(paths: Paths) -> list[str]:
+    """Return one name or path, or several, as a list of strings."""
+    return [str(paths)] if isinstance(paths, str | os.PathLike) else list(map(str, paths))
+
+
 def country_codes(codes: str | Iterable[str] | None) -> list[str] | None:
     """Return a list of codes, which one string may hold with commas or spaces between them."""
     if isinstance(codes, str):

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from smokecast.api.arguments import PathLike, Tables, country_codes, table_files
+from smokecast.api.arguments import PathLike, Paths, Tables, country_codes, names, table_files
 from smokecast.api.launching import run_flow
+from smokecast.core import startup
 from smokecast.core.choices import ModelName, Phase, Profile
 from smokecast.core.errors import InputError
 from smokecast.core.results import InputSummary, RunSummary
@@ -27,6 +28,7 @@ def run(
     carry_forward: bool = False,
     allow_unconverged: bool = False,
     replace: bool = False,
+    updates: Paths = (),
 ) -> RunSummary:
     """Check the inputs, fit the model, project prevalence, and publish the tables and the report.
 
@@ -64,6 +66,8 @@ def run(
         Whether to publish a run that fails the convergence gate, labelled NOT CONVERGED.
     replace
         Whether a partial run may replace a full one, or simulated results real ones.
+    updates
+        The names of those survey or population files whose rows override the other files' rows.
 
     Returns
     -------
@@ -110,16 +114,22 @@ def run(
         "carry_forward": carry_forward,
         "allow_unconverged": allow_unconverged,
         "replace": replace,
+        "updates": names(updates),
     }
     request = parse(Request, options, "Wrong options")
-    request.settings()  # a wrong setting should not have to wait for Prefect to start
+    settings = request.settings()
+
+    def check() -> None:
+        with startup.long_lived():
+            from smokecast.api.prechecks import check_run
+        check_run(request, settings)
 
     def import_flow() -> Callable[[Request], RunSummary]:
         from smokecast.flows import refresh
 
         return refresh.run
 
-    return run_flow(import_flow, request, request.workspace)
+    return run_flow(import_flow, request, request.workspace, check)
 
 
 def validate(
@@ -133,6 +143,7 @@ def validate(
     encoding: str | None = None,
     carry_forward: bool = False,
     model: ModelName | None = None,
+    updates: Paths = (),
 ) -> InputSummary:
     """Check the inputs as `run` does, without fitting anything.
 
@@ -157,6 +168,8 @@ def validate(
     model
         The model that the rows are for. Only "extended" keeps rows for both sexes together. The
         default is the settings', "reference".
+    updates
+        The names of those survey or population files whose rows override the other files' rows.
 
     Returns
     -------
@@ -197,6 +210,7 @@ def validate(
         encoding=encoding,
         carry_forward=carry_forward,
         model=model,
+        updates=names(updates),
     )
     if (
         cleaned
@@ -205,10 +219,11 @@ def validate(
     ):
         raise InputError(f"{cleaned} is an input. Give the cleaned rows another name.")
 
-    from smokecast import sql
-    from smokecast.inputs.loading import load_and_list
-    from smokecast.storage.safe_csv import write_csv
-    from smokecast.storage.workspace import Workspace
+    with startup.long_lived():
+        from smokecast import sql
+        from smokecast.inputs.loading import load_and_list
+        from smokecast.storage.safe_csv import write_csv
+        from smokecast.storage.workspace import Workspace
 
     with sql.connect() as connection:
         summary = load_and_list(

@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from smokecast.cli import commands
 from smokecast.cli.terminal import show_error
+from smokecast.core import startup
 from smokecast.core.choices import PHASES, ChangeKind, ModelName, Profile, Size
 from smokecast.core.errors import SmokecastError
 
@@ -17,6 +18,8 @@ FILES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command that the arguments name, and return the exit status."""
+    if arguments is None:
+        startup.own_process()
     options = vars(_parser().parse_args(arguments))
     command = options.pop("command")
     options.setdefault("workspace", "workspace")
@@ -101,6 +104,9 @@ def _parser() -> argparse.ArgumentParser:
         )
         each.add_argument(
             "--carry-forward", action="store_true", help="repeat the population's last year"
+        )
+        each.add_argument(
+            "--updates", help="the input files whose rows override those of the others", **FILES
         )
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")
 

@@ -34,6 +34,17 @@ def shown() -> Iterator[None]:
 
 
 @contextmanager
+def hidden() -> Iterator[None]:
+    """Show none of the steps that start inside."""
+    global _display
+    display, _display = _display, None
+    try:
+        yield
+    finally:
+        _display = display
+
+
+@contextmanager
 def step(name: str) -> Iterator[Update]:
     """Show a named step while the block runs, and yield a function that updates its progress."""
     if (display := _display) is None:

@@ -30,10 +30,11 @@ class Request(BaseModel):
     carry_forward: bool = False
     allow_unconverged: bool = False
     replace: bool = False
+    updates: list[str] = []
 
     def settings(self) -> Settings:
         """Load the settings from the profile, the settings file and the flags."""
-        flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward"})
+        flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward", "updates"})
         return load_settings(self.config, self.profile, **flags)
 
     def reaches(self, phase: Phase) -> bool:

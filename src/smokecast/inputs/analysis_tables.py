@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from smokecast import sql
+from smokecast.core import handover
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.formatting import SIMULATED
 from smokecast.expectations.tables import suites
@@ -15,17 +17,48 @@ from smokecast.inputs.layouts import Kind
 from smokecast.inputs.reading import Reading
 from smokecast.reports.pages.problems import write as write_problems
 from smokecast.storage.analysis_record import Analysis
+from smokecast.storage.step_cache import fingerprint
+
+
+class Given(NamedTuple):
+    """These are an analysis's tables once they have passed their checks."""
+
+    tables: dict[str, pl.DataFrame]  # by the name of their kind
+    notes: list[str]
+    is_simulated: bool
 
 
 def load(
     analysis: Analysis, connection: sql.Connection, files: Sequence[tuple[Kind, Sequence[Path]]]
 ) -> None:
     """Make a temporary table given_NAME of each kind that has files, or raise their problems."""
+    files = [(kind, paths) for kind, paths in files if paths]
+    for _, paths in files:
+        analysis.note_files(paths)
+    contents = [
+        (kind.name, str(path), analysis.input_hashes[str(path.resolve())])
+        for kind, paths in files
+        for path in paths
+    ]
+    regions = connection.sql("from regions order by all").fetchall()
+    key = fingerprint([contents, regions, analysis.settings.inputs.model_dump_json()])
+    given = handover.take(key) or _read(analysis, connection, files)
+    handover.put(key, given)
+
+    for name, table in given.tables.items():
+        sql.store(connection, f"given_{name}", table, "temp table")
+    analysis.warnings += given.notes
+    if given.is_simulated:
+        analysis.caveats.append(SIMULATED)
+
+
+def _read(
+    analysis: Analysis, connection: sql.Connection, files: Sequence[tuple[Kind, Sequence[Path]]]
+) -> Given:
+    """Read and check the files."""
     reading, problems = Reading(analysis.settings.inputs), list[Problem]()
     loading.prepare_parsing(connection)
-    given = [(kind, paths) for kind, paths in files if paths]
-    for kind, paths in given:
-        analysis.note_files(paths)
+    for kind, paths in files:
         if _stage(connection, reading, kind, paths):
             problems += check(connection, suites(kind.name), reading.sources).problems
     if problems := loading.worst_first(reading.faults + problems):
@@ -33,13 +66,13 @@ def load(
         error.listing = write_problems(analysis.workspace.validation, problems)
         raise error
 
-    analysis.warnings += reading.notes
-    for kind, _ in given:
-        query = sql.read(f"analyses/{kind.name}")
-        connection.execute(f"create or replace temp table given_{kind.name} as {query}")
-        is_simulated = f"select bool_or(lower(source) = 'simulated') from raw_{kind.name}"
-        if sql.value(connection, is_simulated):
-            analysis.caveats.append(SIMULATED)
+    names = [kind.name for kind, _ in files]
+    query = "select bool_or(lower(source) = 'simulated') from raw_{}"
+    return Given(
+        {name: connection.sql(sql.read(f"analyses/{name}")).pl() for name in names},
+        reading.notes,
+        any(sql.value(connection, query.format(name)) for name in names),
+    )
 
 
 def _stage(connection: sql.Connection, reading: Reading, kind: Kind, paths: Sequence[Path]) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from smokecast import sql
+from smokecast.core import formatting
 from smokecast.core.errors import Problem, Severity
 from smokecast.expectations.rules import Row, Rule, Suite, find_breaches
 from smokecast.inputs.reading import Source
@@ -50,11 +51,12 @@ def _rows(connection: sql.Connection, suite: Suite, rule: Rule, rowids: list[int
     """Return the rows that breach a rule, each with the row that it conflicts with, if any."""
     connection.register("breaches", pl.DataFrame({"breach": rowids}))
     other_id = f"checked.{rule.conflict_column}"
-    lookup = f"(select other from raw_surveys as other where other.row_id = {other_id})"
+    lookup = f"(select other from survey_rows as other where other.row_id = {other_id})"
+    worst = f"{rule.worst_by} desc," if rule.worst_by else ""
     query = f"""
         select rowid, checked.*, {lookup if rule.conflict_column else "null"} as conflicting_row
         from {suite.relation} as checked semi join breaches on rowid = breach
-        order by source_id, source_row, rowid
+        order by {worst} source_id, source_row, rowid
     """
     rows = connection.sql(query).pl()
     connection.unregister("breaches")
@@ -69,11 +71,25 @@ def _problem(rule: Rule, row: Row, sources: Sequence[Source], severity: Severity
         column, value = rule.column, row[f"{rule.column}_cell"]
     fix = (rule.hint_fn and rule.hint_fn(row)) or rule.fix
     if conflict := row["conflicting_row"]:
-        other = sources[conflict["source_id"]]
-        place = "" if other is source else f" of {other.label}"
-        ages = f"{conflict['start_age']}-{conflict['end_age'] or ''}"
-        other_row = f"Row {conflict['source_row']}{place}"
-        fix = f"{other_row} has {conflict['prevalence']} at ages {ages}. {fix}"
-    heading = column and source.heading(column)
+        fix = f"{_other_row(conflict, row, sources)} {fix}"
+    heading = column and (row.get(f"{column}_heading") or source.heading(column))
     sheet = source.header.sheet.name
     return Problem(source.file, sheet, row["source_row"], heading, value, rule.cause, fix, severity)
+
+
+def _other_row(other: Row, row: Row, sources: Sequence[Source]) -> str:
+    """Say what the survey row has that `row` conflicts with, and how else the two differ."""
+    source = sources[other["source_id"]]
+    place = "" if other["source_id"] == row["source_id"] else f" of {source.label}"
+    end = "+" if other["end_age"] in (None, 100) else f"-{other['end_age']}"
+    differences = {
+        "sex": f" for {formatting.SEXES.get(other['sex'], '').lower()}",
+        "country": f" in {other['country']}",
+        "year": f" in {other['year']}",
+        "survey": f", under the title {other['title']!r}",
+    }
+    details = "".join(
+        text for key, text in differences.items() if other[key] != row.get(key, other[key])
+    )
+    value = f"{other['prevalence_cell']} at ages {other['start_age']}{end}"
+    return f"Row {other['source_row']}{place} has {value}{details}."

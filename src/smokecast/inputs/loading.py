@@ -10,10 +10,11 @@ from smokecast import sql
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.results import InputSummary
 from smokecast.core.settings import ProjectionSettings, Settings
-from smokecast.inputs import early_rows, population, reference, survey_cleaning
+from smokecast.inputs import doubts, early_rows, population, reference, survey_cleaning, updates
 from smokecast.inputs.population_files import stage as stage_population
 from smokecast.inputs.reading import Reading
 from smokecast.reports.pages.problems import write as write_problems
+from smokecast.reports.text import problem_groups
 from smokecast.storage.workspace import Workspace
 
 MACROS = (
@@ -53,6 +54,7 @@ def load(
     Returns the problems that were tolerated. If any other is found, raises an `InputError` with the
     problems of all files together.
     """
+    updates.check_names(settings.inputs.updates, [*survey_files, *population_files])
     reading, projection = Reading(settings.inputs), settings.projection
     sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
     prepare_parsing(connection)
@@ -71,12 +73,7 @@ def load(
 
     if skipped := summary.excluded.get("invalid"):
         summary.warnings.append(f"Invalid survey rows were skipped ({skipped}); see excluded_rows.")
-    doubts = Counter(
-        f"A {'value' if problem.column else 'table'} is kept that {problem.cause}"
-        for problem in problems
-        if problem.severity == "warning"
-    )
-    summary.warnings += [f"{doubt} (cases: {count:,})." for doubt, count in doubts.items()]
+    summary.warnings += problem_groups.warnings(problems)
     summary.warnings += reading.notes
     summary.interpretation = reading.interpretation
     sql.store(connection, "problems", _table(problems), "temp table")
@@ -107,10 +104,13 @@ def _check(
         problems += survey_cleaning.clean(
             connection, reading, projection.last_year, start, settings.model
         )
+        problems += doubts.find(connection, reading)
         reading.notes += early_rows.notes(connection, start)
         years = _years(projection, sql.value(connection, "select min(year) from observations"))
     if population_files:
-        problems += population.load(connection, reading, population_files, inputs, years, is_whole)
+        # A wrong population puts every estimate in doubt, so its warnings come first.
+        found = population.load(connection, reading, population_files, inputs, years, is_whole)
+        problems = found + problems
     return problems, years
 
 
@@ -129,13 +129,21 @@ def prepare_parsing(connection: sql.Connection) -> None:
 
 
 def worst_first(problems: Sequence[Problem]) -> list[Problem]:
-    """Sort problems by severity, then whole-file faults first, then the commonest cause first."""
+    """Sort problems by severity, and group them by cause.
+
+    Among errors, whole-file faults come first, and then the commonest cause. Warnings keep the
+    order of their rules, which are listed by the harm that they point to.
+    """
     sizes = Counter(problem.cause for problem in problems)
-    ranks = {"fatal": 0, "error": 1, "warning": 2}
-    return sorted(
-        problems,
-        key=lambda each: (ranks[each.severity], bool(each.column), -sizes[each.cause], each.cause),
-    )
+    places = {cause: place for place, cause in enumerate(sizes)}
+
+    def rank(problem: Problem) -> tuple[int, bool, int, str]:
+        if problem.severity == "warning":
+            return 2, False, places[problem.cause], ""
+        is_error = problem.severity == "error"
+        return int(is_error), bool(problem.column), -sizes[problem.cause], problem.cause
+
+    return sorted(problems, key=rank)
 
 
 def _summarise(connection: sql.Connection, years: range) -> InputSummary:

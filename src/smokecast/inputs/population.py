@@ -12,14 +12,15 @@ from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import AGES
 from smokecast.expectations import population as suites
+from smokecast.inputs import reference, updates
 from smokecast.inputs.checking import check
 from smokecast.inputs.reading import Reading
-from smokecast.models.numerics.graduation import graduate
 
 # Each is made from those before it.
 STAGES = (
     *("whole_population_rows", "population_cells", "population_bands", "population_conflicts"),
-    *("population_years", "population_series", "population_sources"),
+    *("population_years", "population_series", "population_sizes", "population_sources"),
+    "population_spikes",
 )
 GRADUATED_COLUMNS = {
     "country": pl.String,
@@ -55,9 +56,13 @@ def load(
         "first_year": years[0],
         "last_year": years[-1],
         "tiny": suites.TINY,
+        "size_year": suites.SIZE_YEAR,
     }
+    sql.store(connection, "known_sizes", _known_sizes(connection), "temp table")
     for stage in STAGES:
         sql.create(connection, f"staging/{stage}", "temp table", **values)
+        if stage == "population_cells":
+            updates.override_population(connection, reading)
     checked = suites.row_suites() + (suites.table_suites() if is_whole else [])
     problems = check(connection, checked, reading.sources).problems
     if is_whole and all(problem.severity == "warning" for problem in problems):
@@ -69,11 +74,26 @@ def load(
     return problems
 
 
+def _known_sizes(connection: sql.Connection) -> pl.DataFrame:
+    """Return the inhabitants of the shipped table's countries, with their names.
+
+    A user's own area may have a country's code, but not its name too. Simulated countries have
+    sizes of their own.
+    """
+    sizes = reference.shipped("country_sizes").join(reference.shipped("regions"), on="country")
+    query = "select bool_or(is_simulated) from survey_rows"
+    is_simulated = sql.exists(connection, "survey_rows") and sql.value(connection, query)
+    return sizes.clear() if is_simulated else sizes
+
+
 def _graduated(connection: sql.Connection) -> pl.DataFrame:
     """Graduate the counts that are in age bands to single ages."""
     grouped = connection.sql(sql.read("staging/grouped_ages")).pl()
     frames = [pl.DataFrame(schema=GRADUATED_COLUMNS)]
     for (first_ages,), part in grouped.group_by("first_ages"):
+        # SciPy is slow to import, and single ages do not need it.
+        from smokecast.models.numerics.graduation import graduate
+
         counts = graduate(np.array([*first_ages, AGES.stop]), np.stack(part["counts"].to_list()))
         ages = pl.DataFrame({"age": AGES}, {"age": pl.Int32})
         keys = part.select("country", "sex", "year").join(

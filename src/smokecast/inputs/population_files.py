@@ -8,9 +8,10 @@ from pathlib import Path
 import polars as pl
 
 from smokecast import sql
+from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import SEXES
-from smokecast.inputs import layouts
+from smokecast.inputs import layouts, population_labels
 from smokecast.inputs.formats.sheet import Unreadable
 from smokecast.inputs.layouts import Header
 from smokecast.inputs.reading import Reading, Source
@@ -48,14 +49,26 @@ def stage(
         if (first := next(batches, None)) is None:
             reading.notes.append(f"{source.label} has none of the years that the run needs.")
             return
-        described = _describe(source, counts, first, settings)
+        described = _describe(reading, source, counts, first, settings)
+        if values["sex"] in SEXES:
+            reading.interpretation.append(f"{source.label}: every count is of {values['sex']}s.")
+        dated: set[str] = set()
         for batch in chain([first], batches):
             keys = [key if key in batch else pl.lit(None, pl.String).alias(key) for key in KEYS]
             raw = batch.select("^source_.*$", "is_ragged", *keys, counts=pl.concat_list(counts))
             connection.register("raw_population", raw)
+            dated.update(
+                filter(population_labels.is_dated_child_band, raw["age"].drop_nulls().unique())
+            )
+            values["dated_children"] = sorted(dated)
             sql.create(connection, "staging/parsed_population", "temp table", **values)
             sql.append(connection, "staging/population_contents")
             sql.append(connection, "staging/population_rows", "temp table", **values)
+        if dated:
+            reading.interpretation.append(
+                f"{source.label}: passed over the ages {name_some(sorted(dated))}, which are "
+                "children's bands that a spreadsheet made into dates."
+            )
         connection.register("raw_columns", described)
         sql.append(connection, "staging/count_columns")
         for name in ("raw_population", "raw_columns"):
@@ -73,28 +86,29 @@ def _count_columns(header: Header) -> list[str]:
 
 
 def _describe(
-    source: Source, counts: list[str], sample: pl.DataFrame, settings: InputSettings
+    reading: Reading,
+    source: Source,
+    counts: list[str],
+    sample: pl.DataFrame,
+    settings: InputSettings,
 ) -> pl.DataFrame:
     """Tabulate the unit and the decimal mark of each column of counts."""
-    unit = settings.unit or _stated_unit(source)
+    units = {name: population_labels.unit(source, name, settings.unit) for name in counts}
+    for unit in dict.fromkeys(units.values()):
+        headings = [source.heading(name) for name in counts if units[name] == unit]
+        which = "" if len(headings) == len(counts) else f" under {name_some(headings)}"
+        reading.interpretation.append(
+            f"{source.label}: the counts{which} are read as {unit.name}, {unit.reason}."
+        )
     cells = pl.concat([sample[name] for name in counts])
     return pl.DataFrame({"column_name": counts}).select(
         pl.lit(source.source_id).alias("source_id"),
         pl.int_range(1, len(counts) + 1).alias("place"),
         "column_name",
-        unit=1000 if unit == "thousands" else 1,
-        is_unit_stated=unit is not None,
+        unit=pl.Series([unit.people for unit in units.values()], dtype=pl.Int32),
+        is_unit_stated=pl.Series([unit.is_stated for unit in units.values()]),
         mark=pl.lit(settings.decimal_mark or _decimal_mark(source.header, cells), pl.String),
     )
-
-
-def _stated_unit(source: Source) -> str | None:
-    """Return the unit if it is known. The UN gives thousands, and says so only in workbooks."""
-    header = source.header
-    is_un = source.heading("male").lower() == "popmale" or {"location", "variant"} <= {
-        *header.places
-    }
-    return "thousands" if is_un or "thousand" in header.titles.lower() else None
 
 
 def _decimal_mark(header: Header, cells: pl.Series) -> str | None:

@@ -49,8 +49,9 @@ def series_warnings(connection: sql.Connection) -> list[str]:
     areas = sql.column(connection, "select area from series_convergence where not is_converged")
     if not areas:
         return []
+    verb = "has" if len(areas) == 1 else "have"
     return [
-        f"{len(areas)} published series have is_converged = false, "
+        f"{len(areas):,} published series {verb} is_converged = false, "
         f"in {name_some(sorted(set(areas)))}."
     ]
 

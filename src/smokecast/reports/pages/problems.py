@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
 from pathlib import Path
 
 from smokecast.core.errors import Problem
 from smokecast.reports.common.templating import asset, render
+from smokecast.reports.text import problem_groups
 from smokecast.storage.safe_csv import write_rows
 
 
@@ -25,7 +25,9 @@ def write(folder: Path, problems: Sequence[Problem]) -> Path | None:
             # The mark makes Excel read the file as UTF-8.
             with table.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
                 write_rows(Problem._fields, problems, file)
-            groups = [list(each) for _, each in groupby(problems, lambda each: each.cause)]
+            groups = [
+                (problem_groups.heading(each), each) for each in problem_groups.grouped(problems)
+            ]
             text = render("problems.html", groups=groups, style=asset("report.css"))
             page.write_text(text, encoding="utf-8", errors="replace")
             return page

@@ -1,15 +1,14 @@
 """Summarises a run in a few lines, for the terminal and Prefect's UI."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from smokecast import sql
 from smokecast.core import formatting
-from smokecast.core.errors import InputError, Problem
+from smokecast.core.errors import InputError
 from smokecast.core.results import InputSummary
-from smokecast.reports.text import model_notice, verdicts
+from smokecast.reports.text import model_notice, problem_groups, verdicts
 from smokecast.reports.text.page import Page, TextTable
 
 MAX_PROBLEMS = 20  # of each cause
@@ -42,16 +41,12 @@ def interpretation(summary: InputSummary) -> Page:
 def problems(error: InputError) -> Page:
     """List the first few input problems of each cause, and say where the rest are."""
     page: Page = []
-    for (severity, cause), each in groupby(error.problems, lambda it: (it.severity, it.cause)):
-        group = list(each)
-        page += [
-            "",
-            f"{'Warning' if severity == 'warning' else 'Error'}: ... {cause} ({len(group):,})",
-        ]
-        most = MAX_PROBLEMS if severity != "warning" else 3
-        page += [f"  {_describe(problem)}" for problem in group[:most]]
+    for group in problem_groups.grouped(error.problems):
+        label, most = ("Warning", 3) if group[0].severity == "warning" else ("Error", MAX_PROBLEMS)
+        page += ["", f"{label}: {problem_groups.heading(group)}"]
+        page += [f"  {problem_groups.describe(problem)}" for problem in group[:most]]
         if len(group) > most:
-            page.append(f"  ... and {len(group) - most:,} more like these")
+            page.append(f"  The full list has {len(group) - most:,} more like these.")
     if page:
         page.append("")
     severities = {problem.severity for problem in error.problems} - {"warning"}
@@ -176,12 +171,3 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
     return "" if value is None else str(value)
-
-
-def _describe(problem: Problem) -> str:
-    """Describe one problem in a line: its place, the value, the cause and the remedy."""
-    parts = {"sheet": problem.sheet, "row": problem.row, "column": problem.column}
-    place = ", ".join([problem.file, *(f"{name} {at}" for name, at in parts.items() if at)])
-    value = repr(problem.value[:80]) if problem.value else "the cell"
-    subject = f"{value} " if problem.column else ""
-    return f"{place}: {subject}{problem.cause}. {problem.fix}"

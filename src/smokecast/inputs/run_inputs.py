@@ -1,0 +1,73 @@
+"""Checks a run's files together with its options, without needing Prefect."""
+
+from typing import NamedTuple
+
+from smokecast import sql
+from smokecast.core.errors import InputError, TransientError
+from smokecast.core.request import Request
+from smokecast.core.results import InputSummary
+from smokecast.core.settings import Settings
+from smokecast.inputs import loading
+from smokecast.model_io import model_data
+from smokecast.model_io.survey_rows import Surveys
+from smokecast.models.prevalence.design import Design
+from smokecast.storage.manifest import file_digest
+from smokecast.storage.step_cache import fingerprint
+from smokecast.storage.workspace import Workspace
+
+
+class Checked(NamedTuple):
+    """Inputs that passed every check are held in memory, with the model data made from them."""
+
+    connection: sql.Connection
+    summary: InputSummary
+    hashes: dict[str, str]
+    countries: list[str] | None  # to publish, if not all
+    surveys: dict[str, Surveys]  # by sex
+    design: Design
+
+
+def check(workspace: Workspace, request: Request, settings: Settings) -> Checked:
+    """Read and check the inputs, or raise an `InputError`."""
+    connection, hashes = sql.connect(), hash_files(request, settings)
+    try:
+        summary = loading.load_and_list(
+            workspace,
+            connection,
+            request.surveys,
+            request.population,
+            settings,
+            request.skip_invalid,
+        )
+    finally:
+        # If a file changed while it was read, neither a result nor an error can be trusted.
+        if hash_files(request, settings) != hashes:
+            raise TransientError("An input file kept changing while it was being read.")
+    countries = _chosen(connection, request)
+    model_data.check_breaks(connection, settings)
+    surveys = model_data.read_surveys(connection, settings)
+    design = model_data.build_design(surveys, settings)
+    return Checked(connection, summary, hashes, countries, surveys, design)
+
+
+def hash_files(request: Request, settings: Settings) -> dict[str, str]:
+    """Return the SHA-256 hash of each input file, keyed by path."""
+    paths = [*request.surveys, *request.population, settings.projection.regions]
+    return {str(path): file_digest(path) for path in paths if path and path.is_file()}
+
+
+def key(request: Request, settings: Settings, hashes: dict[str, str]) -> str:
+    """Hash everything that `check` depends on."""
+    return fingerprint([request.model_dump_json(), settings.model_dump_json(), hashes])
+
+
+def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
+    """Return the checked codes of `--countries`, or None if all countries are to be published."""
+    if request.countries is None:
+        return None
+    chosen = [code.lower() for code in request.countries]
+    for table, cause in (("regions", "not in the region table"), ("population", "no population")):
+        known = sql.column(connection, f"select distinct country from {table}")
+        if wrong := [code for code in chosen if code not in known]:
+            raise InputError(f"--countries {', '.join(wrong)}: {cause}.")
+    return chosen

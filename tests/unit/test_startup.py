@@ -1,0 +1,27 @@
+"""A command loads little of Great Expectations."""
+
+import subprocess
+import sys
+
+from tests.support.commands import cli
+from tests.support.inputs import write_surveys
+
+SCRIPT = """
+import sys
+from smokecast.cli import main
+status = main()
+print(status, *sorted(sys.modules.keys() & {
+    "altair", "great_expectations", "jax", "prefect", "scipy", "sqlalchemy"
+}))
+"""
+
+
+def test_validate_loads_only_what_it_uses_and_finds_the_same_problems(tmp_path):
+    changes = [{"sex_name": "?"}, {"end_age": 3}, {"prevalence": 130}, {"wb_country_abv": "xxx"}]
+    path = write_surveys(
+        tmp_path / "s.csv", {}, {"start_age": 30}, {"title_pri": "#REF!"}, *changes
+    )
+    flags = ["validate", "--surveys", path, "--workspace", tmp_path]
+    done = subprocess.run([sys.executable, "-c", SCRIPT, *flags], capture_output=True, text=True)
+    assert done.stdout == "2 great_expectations\n"
+    assert done.stderr == cli(*flags)[2]
