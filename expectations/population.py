@@ -117,7 +117,7 @@ def table_suites() -> list[Suite]:
             None,
             among("has_countries", [True]),
             "holds no country of the region table",
-            "Give ISO3 codes or the UN's numbers, not names.",
+            "Give ISO3 codes, the UN's numbers or the countries' names.",
         ),
         Rule(
             None,

@@ -6,7 +6,7 @@ with kept as (
 
 select
     *,
-    sample_size is null and not is_missing(sample_size_cell) as is_size_unread,
+    given_size is null and not is_missing(sample_size_cell) as is_size_unread,
     case
         -- A total and one band within it are two findings. With more bands, the total may be a
         -- band whose end was left blank.

@@ -6,7 +6,7 @@ with keyed as (
         precedence.precedence
     from survey_rows
     inner join precedence using (source_id)
-    where survey_rows.has_prevalence and not survey_rows.is_ragged
+    where survey_rows.has_prevalence and not (survey_rows.is_ragged or survey_rows.is_subgroup)
 ),
 
 latest as (

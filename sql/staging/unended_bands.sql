@@ -3,7 +3,8 @@
 with bands as (
     select
         *,
-        end_age = 100 and is_missing(end_age_cell) and open_from(start_age_cell) is null as is_blank
+        end_age = 100 and is_missing(end_age_cell) and not has_band
+        and open_from(start_age_cell) is null as is_blank
     from sorted_rows
     where scope_reason is null
 ),

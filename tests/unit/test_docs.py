@@ -18,6 +18,7 @@ from tests.support.manual import MARK, PAGES, assert_generated, blocks
 def test_rules_page_is_current():
     suites = [
         *surveys.errors({"nor": "Norway"}, Settings().projection.last_year),
+        surveys.doubts(),
         plausibility.warnings(),
     ]
     suites += [*population.row_suites(), *population.table_suites(), *regions.suites()]

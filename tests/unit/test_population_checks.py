@@ -57,7 +57,8 @@ def test_a_title_gives_a_unit_only_if_it_means_it():
     ],
 )
 def test_the_unit_is_applied_and_stated(tmp_path, title, count, said):
-    found = read(tmp_path, rows("nor", count, count), title)
+    found = read(tmp_path, rows("Kingdom of Norway", count, count), title)
+    assert set(found.population["country"]) == {"nor"}
     assert found.population.filter(year=1990)["population"].sum() == pytest.approx(3_400_000)
     assert any(f"read as {said}." in line for line in found.summary.interpretation)
     assert found.problems == []

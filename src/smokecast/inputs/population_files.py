@@ -11,10 +11,11 @@ from smokecast import sql
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import SEXES
-from smokecast.inputs import layouts, population_labels
+from smokecast.inputs import layouts, population_labels, reference
 from smokecast.inputs.formats.sheet import Unreadable
 from smokecast.inputs.layouts import Header
 from smokecast.inputs.reading import Reading, Source
+from smokecast.inputs.words.countries import Countries
 
 KEYS = ("area", "location", "variant", "year", "sex", "age", "span")
 SEX_WORDS = {"both": "both.sexes", "male": "males?|men", "female": "females?|women"}
@@ -52,7 +53,7 @@ def stage(
         described = _describe(reading, source, counts, first, settings)
         if values["sex"] in SEXES:
             reading.interpretation.append(f"{source.label}: every count is of {values['sex']}s.")
-        dated: set[str] = set()
+        dated, named = set[str](), dict[str, str]()
         for batch in chain([first], batches):
             keys = [key if key in batch else pl.lit(None, pl.String).alias(key) for key in KEYS]
             raw = batch.select("^source_.*$", "is_ragged", *keys, counts=pl.concat_list(counts))
@@ -61,9 +62,13 @@ def stage(
                 filter(population_labels.is_dated_child_band, raw["age"].drop_nulls().unique())
             )
             values["dated_children"] = sorted(dated)
+            named |= _named_areas(connection, raw["area"])
             sql.create(connection, "staging/parsed_population", "temp table", **values)
             sql.append(connection, "staging/population_contents")
             sql.append(connection, "staging/population_rows", "temp table", **values)
+        if named:
+            pairs = ", ".join(f"{name} as {code}" for name, code in named.items())
+            reading.interpretation.append(f"{source.label}: read {pairs}.")
         if dated:
             reading.interpretation.append(
                 f"{source.label}: passed over the ages {name_some(sorted(dated))}, which are "
@@ -75,6 +80,21 @@ def stage(
             connection.unregister(name)
 
     return reading.read(paths, layouts.POPULATION, take, years)
+
+
+def _named_areas(connection: sql.Connection, cells: pl.Series) -> dict[str, str]:
+    """Create `named_areas` from the cells that are a country's name, and return their codes."""
+    named = {}
+    # Anything shorter is a code, and a table of codes need not load the lists of names.
+    if names := sorted(cell for cell in cells.drop_nulls().unique() if len(cell) > 3):
+        regions = dict(connection.execute("select country, name from regions").fetchall())
+        countries = Countries(regions, {}, reference.shipped("country_names").rows())
+        found = {name: countries.read(name) for name in names if name.lower() not in regions}
+        named = {name: code for name, code in found.items() if isinstance(code, str)}
+    columns = dict.fromkeys(["name", "country"], pl.String)
+    table = pl.DataFrame(list(named.items()), columns, orient="row")
+    sql.store(connection, "named_areas", table, "temp table")
+    return named
 
 
 def _count_columns(header: Header) -> list[str]:
