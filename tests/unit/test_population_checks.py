@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from smokecast.inputs.population_labels import is_dated_child_band, named_unit
-from tests.support.inputs import loaded, problems, write_surveys
+from tests.support.inputs import GOOD, loaded, problems
 
 BANDS = ["15-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+"]
 SHARES = [0.2, 0.2, 0.18, 0.15, 0.12, 0.09, 0.05, 0.01]
@@ -40,7 +40,7 @@ def rows(area, men, women, year=1990):
 
 def read(folder, table, title="", through=loaded, survey=None, **inputs):
     (folder / "p.csv").write_text(f"{title}\n{pl.DataFrame(table).write_csv()}".lstrip())
-    surveys = write_surveys(folder / "s.csv", survey or {})
+    pl.DataFrame([GOOD | (survey or {})]).write_csv(surveys := folder / "s.csv")
     return through([surveys], [folder / "p.csv"], carry_forward=True, **inputs)
 
 
