@@ -46,7 +46,7 @@ def table(source: Source, rows: pl.DataFrame) -> list[str]:
     unread = [_heading(source, place) for place in _unread(source)]
     given = [f"{_label(name)} = '{cell}'" for name, cell in columns.constants.items()]
     numbers = [str(number) for number, _ in header.lines if number]
-    where = f", below the header in row {' and '.join(numbers)}" if numbers else ""
+    where = f", below the header in row {' and row '.join(numbers)}" if numbers else ""
     lines = {
         "Columns": "; ".join(read),
         "Not read": ", ".join(unread),
@@ -67,6 +67,9 @@ def table_warnings(source: Source) -> Iterator[str]:
     def is_number(cell: str) -> bool:
         return bool(re.fullmatch(r" *\d+([.,]\d+)? ?%?( ?[(\[].*)? *", cell))
 
+    for column, cell in header.columns.constants.items():
+        if cell == (header.sheet.name or "").strip():
+            yield f"{source.label}: the sheet's name is taken for the {_label(column)} of its rows."
     first = header.lines[0][0]
     above = [
         str(row)

@@ -125,13 +125,14 @@ def _values(headings: Headings, present: set[str]) -> dict[int, Heading]:
         if not (_stated(each.facets) - {"indicator"}) & present
     }
     values = {place: each for place, each in possible.items() if each.column == "prevalence"}
-    if any(not any(each.facets) for each in values.values()):
-        # Beside a column named Prevalence, one named Daily smokers holds counts.
-        is_enough = present >= {*Facets._fields}
+    if present >= {*Facets._fields} and any(not any(each.facets) for each in values.values()):
+        values = {place: each for place, each in values.items() if not any(each.facets)}
+    if any(each.is_named for each in values.values()):
+        # Beside a column named Prevalence, one named Daily smokers may hold counts.
         values = {
             place: each
             for place, each in values.items()
-            if not each.facets.indicator or (each.is_named and not is_enough)
+            if each.is_named or not each.facets.indicator
         }
     groups = {_group(each.facets) for each in values.values()}
     return values | {

@@ -162,8 +162,12 @@ class Interpreter:
 
 def _split_values(rows: pl.DataFrame) -> pl.DataFrame:
     """Return each row's value, and its limits or standard error from any of the row's cells."""
+    has_spread = not rows["bracket"].has_nulls()
     cells = rows["prevalence"].drop_nulls().unique()
-    in_value = {cell: values.read(cell) for cell in cells.filter(~cells.str.contains(PLAIN_VALUE))}
+    in_value = {
+        cell: values.read(cell, has_spread)
+        for cell in cells.filter(~cells.str.contains(PLAIN_VALUE))
+    }
     in_interval = {
         cell: values.read_interval(cell) or values.Value(lower=cell)
         for cell in rows["interval"].drop_nulls().unique()

@@ -70,8 +70,9 @@ class Countries:
 
 def _key(name: str) -> str:
     """Reduce a name to its words in any order, so that "Korea, Rep." is the Republic of Korea."""
-    parts = words(re.sub("['.](?=[a-z])", "", fold(name)).replace("&", " and "))
-    return " ".join(sorted(_IN_FULL.get(part, part) for part in parts if part not in ("the", "of")))
+    text = re.sub(r"'|(?<=\b[a-z])\.", "", fold(name))  # d'Ivoire, U.S.A.
+    parts = (_IN_FULL.get(part, part) for part in words(text))
+    return " ".join(sorted(part for part in parts if part not in ("the", "of", "and")))
 
 
 def _index(pairs: Iterable[tuple[str, str]]) -> Index:

@@ -17,10 +17,11 @@ _ALPHA_2 = "iso2, iso2c, iso2 code, iso alpha 2, alpha 2, alpha 2 code, iso2 alp
 _KEYS = {
     "wb_country_abv": (
         "iso3, iso3c, iso3 code, iso, iso code, iso alpha 3, alpha 3, alpha 3 code, iso a3,"
-        "iso3 alpha code, country code, country iso3, country iso, country iso code, code pays",
+        "iso3 alpha code, country code, country iso3, country iso, country iso code, code pays,"
+        "iso3 country code, iso country code",
         f"{_ALPHA_2}, m49, m49 code, iso numeric, iso number",
         f"{_COUNTRY}, country name, countries, country or area, country/area, country/territory,"
-        "country or territory, nation, member state, economy, un_name",
+        "country/region, country or territory, nation, member state, economy, un_name",
         "location, location name, area, area name, entity, geo, territory, setting",
     ),
     "survey_year": (
@@ -79,7 +80,7 @@ PLACE_RANK = 4  # of the headings that may be a country's, or else a part of one
 
 # The terms in the heading of a value or of its uncertainty. Each is cut out in turn.
 _STATISTICS = {
-    "sample_size": "(?:effective |unweighted )?sample ?size|(?:number of )?respondents(?= *$)"
+    "sample_size": "(?:effective |unweighted )?sample ?size|(?:(?:number|no) of )?respondents(?= *$)"
     "|unweighted (?:n|base)|sample|denominator|effectif|taille de l echantillon"
     "|tamano de (?:la )?muestra",
     "n": "n",
@@ -94,7 +95,8 @@ _STATISTICS = {
     "percent": "%|percent(?:age)?|per cent|pct|pourcentage|porcentaje",
     "proportion": "proportion|fraction",
     "value": "value|(?:point )?estimate|rate|share|valeur|valor|taux|значение",
-    "nothing": "weighted|crude|in|en|with",
+    "weighted": "weighted",
+    "nothing": "crude|in|en|with",
 }
 _PATTERNS = {name: re.compile(rf"(?<!\S)(?:{term})(?!\S)") for name, term in _STATISTICS.items()}
 _UNCERTAINTY = ("sample_size", "n", "lower", "upper", "standard_error", "margin", "interval")
@@ -131,7 +133,7 @@ def read(text: str) -> Heading | None:
     """Return what a heading says, or None unless every word of it is understood."""
     if len(text) > MAX_LENGTH or not text.strip():
         return None
-    bare = re.sub(r"(?<=\w)\W+(in )?(years|yrs|ans|anos)\W*$", "", fold(text))
+    bare = re.sub(r"(?<=\w)\W+(in )?(years|yrs|ans|anos|m/f)\W*$", "", fold(text))
     for key in (squeeze(text), squeeze(bare)):
         if key in KEYS:
             return Heading(*KEYS[key])
@@ -168,6 +170,10 @@ def _read_statistic(heading: str) -> Heading | None:
     facets = Facets(sex, band, year, text or None)
     is_named = bool(found & {"prevalence", "percent", "proportion", "value"})
     kinds = [name for name in _UNCERTAINTY if name in found]
+    if kinds == ["sample_size", "n"]:
+        kinds.pop()
+    if "weighted" in found and found & {"sample_size", "n"}:
+        return None  # which is the size of the population
     if kinds[1:] and kinds[-1] == "interval" and kinds[0] in ("lower", "upper", "margin"):
         kinds.pop()
     if not (kinds or is_named or any(facets)) or kinds[1:] or (level and not kinds):

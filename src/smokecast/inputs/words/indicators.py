@@ -33,7 +33,7 @@ _TERMS = {
     "|sans fumee|sin humo|chew\\w*|snuff|snus|oral|nasal|betel|cigars?|cigarillos?"
     "|(?:water ?)?pipes?|hookah|shisha|narghile|bidis?|kreteks?"
     "|cannabis|marijuana|nicotine|alcohol",
-    "negation": "non|not|no|nonsmok\\w+|nonusers?|free|abstain\\w*|don t",
+    "negation": "non|not|no|nonsmok\\w+|nonusers?|free|abstain\\w*|do(?:es)?n t",
     "exception": "excl(?:uding)?|incl(?:uding)?|except|without|other than",
     "daily": f"{_EVERY_DAY}|quotidien(?:ne)?s?|a diario|diari[oa]s?|diariamente",
     "cigarettes": "cigarettes?|cigs?|cigarrillos?|cigarros",
@@ -45,9 +45,9 @@ _TERMS = {
     "tobacco": "tobacco|tabac|tabaco",
     "nothing": "(?:among|in) (?:all )?adults|all adults|adults?|(?:the )?population|people|persons"
     "|respondents|prevalence|prevalencia|percent(?:age)?|proportion|share|rate|crude"
-    "|products?|forms?|kinds?|types?|who|are|the|in|de|du",
+    "|products?|forms?|kinds?|types?|who|are|does|do|the|de|du",
     "all": "any|all",
-    "of": "of",
+    "of": "of|in",
 }
 _PATTERNS = {name: re.compile(rf"(?<!\S)(?:{term})(?!\S)") for name, term in _TERMS.items()}
 # From the widest to the narrowest.

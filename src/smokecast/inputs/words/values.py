@@ -28,8 +28,11 @@ class Value(NamedTuple):
     spread: str | None = None  # a lone number in brackets or after ±, which the heading may explain
 
 
-def read(cell: str) -> Value:
-    """Split a cell such as 44.2 (41.0-47.5). One that has no such form is left whole."""
+def read(cell: str, has_spread: bool = False) -> Value:
+    """Split a cell such as 44.2 (41.0-47.5). One that has no such form is left whole.
+
+    `has_spread` says that the heading announces a number in brackets, as "Prevalence (SE)" does.
+    """
     text = re.sub(r"\+ ?/? ?-", "±", fold(cell))
     if re.fullmatch(_NUMBER, text):
         return Value(text)
@@ -38,13 +41,14 @@ def read(cell: str) -> Value:
     value, rest = match[1], match[2] or match[3] or match[4] or ""
     if _NOTHING.fullmatch(rest):
         return Value(value)
-    if interval := read_interval(rest):
+    if interval := read_interval(re.sub(r", ?", ", ", rest) if "." in value else rest):
         return interval._replace(value=value)
     if spread := _SPREAD.fullmatch(rest):
         if spread[1]:
             return Value(value, standard_error=spread[3])
         # In 45 (23.5), the first number may be a count and the second the percentage.
-        if spread[2] or not value.isdecimal():
+        may_be_count = value.isdecimal() or ("%" in spread[3] and "%" not in value)
+        if spread[2] or has_spread or not may_be_count:
             return Value(value, spread=spread[3])
     return Value(cell)
 
