@@ -195,14 +195,15 @@ class _Style:
     def header(self, keys, groups):
         choose = self.rng.choice
         names = [choose(HEADINGS[key]) for key in keys]
-        parts = [choose(HEADINGS["value"])] + {
+        companions = {
             "interval": ["95% CI"],
             "limits": choose([["Lower", "Upper"], ["95% CI low", "95% CI high"]]),
             "error": [choose(["SE", "Standard error"])],
             "size": [
                 choose(["n", "Sample size"]) if "indicator" not in self.across else "Sample size"
             ],
-        }.get(self.precision, [])
+        }
+        parts = [choose(HEADINGS["value"]), *companions.get(self.precision, [])]
         if not self.across:
             return [names + parts]
         labels = [" ".join(map(self._label, group.items())) for group in groups]

@@ -272,6 +272,15 @@ def test_every_sheet_is_read_or_accounted_for(tmp_path):
     assert passed_over == ["Continued,", "Summary,"]
 
 
-def test_an_analysiss_table_in_the_input_folder_is_not_taken_for_surveys(tmp_path):
-    text = "country,year,sex,product,definition,age_standardised,prevalence\n"
-    assert reading.recognise(*write(tmp_path, {"estimates": text}), None) is None
+def test_tables_that_share_headings_are_told_apart(tmp_path):
+    headers = {
+        "estimates": "country,year,sex,product,definition,age_standardised,prevalence",
+        "population": "Country,Year,Age,Men,Women,Type,Source",
+        "surveys": f"{WIDE},Men,Women",
+    }
+    paths = write(tmp_path, headers)
+    kinds = [reading.recognise(path, None) for path in paths]
+    assert kinds == [None, layouts.POPULATION, layouts.SURVEYS]
+    reader = reading.Reading()
+    assert not reader.read(paths[2:], layouts.POPULATION, print)
+    assert reader.faults[0].cause == "holds surveys, not population"

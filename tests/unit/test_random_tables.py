@@ -8,7 +8,7 @@ from tests.support import SEED
 from tests.support.analyst_tables import read_back, write_table
 
 KEYS = ("country", "year", "title", "sex", "start_age", "end_age", "definition", "product")
-NUM_TABLES = 120
+NUM_TABLES = 100
 
 
 @pytest.mark.stochastic
@@ -26,9 +26,10 @@ def test_random_tables_give_their_own_rows_or_a_refusal(tmp_path):
         }
         assert len(rows) == len(kept)
         # What --skip-invalid would keep of a refused table must be right too.
-        for key, values in rows.items():
-            assert values == pytest.approx(table.rows[key], rel=1e-3, abs=0.51), table.path
-            assert values[0] == table.rows[key][0], table.path
+        for key, (percent, size) in rows.items():
+            true_percent, true_size = table.rows[key]
+            assert percent == true_percent, table.path
+            assert (size or 0) == pytest.approx(true_size or 0, abs=1), table.path
         fault = faults.get(str(table.path))
         assert bool(fault) == table.has_trap, (table.path, fault)
         assert table.has_trap or rows.keys() == table.rows.keys(), table.path

@@ -136,7 +136,8 @@ def test_indicators_in_one_cell():
         "|Percentage of smokers who smoke daily|Daily, in tobacco users"
         "|Current smoking, excluding e-cigarettes|Current smoking (cigarettes, cigars or pipes)"
         "|Current use of smoked and smokeless tobacco",
-        "unknown": "Regular smoking|Cigarettes per day|Daily smokers among smokers|Daily smoking ≥20"
+        "unknown": "Regular smoking|Cigarettes per day|Daily smokers among smokers"
+        "|Daily smoking ≥20"
         "|Current or daily smoking|Current smoking, age-standardised|Curent smoking"
         "|Current smoking of manufactured cigarettes|Current smoking in pregnancy",
     }
@@ -147,7 +148,8 @@ def test_codes_that_are_mistyped_never_pass_for_other_codes():
     expected = {
         ("current", None): "cd.0112|CD.0112",
         ("other", None): "cd.0200",
-        "code": "cd.O112|cd.0121|cd.1012|cd_0112|cd0112|cd. 0112|dc.0112|cd.112|cd.01122|112|tt.002",
+        "code": "cd.O112|cd.0121|cd.1012|cd_0112|cd0112|cd. 0112|dc.0112|cd.112|cd.01122"
+        "|112|tt.002",
     }
     assert_read(lambda cell: indicators.read(cell, "cd"), expected)
     assert_read(lambda cell: indicators.read(cell, "tt"), {"code": "t.002|tt.020|tt.OO2|tt.2|2"})

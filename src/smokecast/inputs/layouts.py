@@ -155,6 +155,16 @@ def likeness(sheets: Sequence[Sheet], kind: Kind, settings: InputSettings = NO_S
     return max((header.likeness for header in headers), default=0)
 
 
+def is_of_surveys(header: Header | None) -> bool:
+    """Return whether a survey table's header names a survey and an indicator in so many words.
+
+    Its other columns, such as Country, Year, Age, Men and Women, could as well be a population's.
+    """
+    if not header or {"survey", "indicator"} & {*header.missing}:
+        return False
+    return header.places.get("title_pri") != header.places.get("source", [])
+
+
 def find_headers(
     sheets: Sequence[Sheet], kind: Kind, settings: InputSettings = NO_SETTINGS
 ) -> list[Header]:
@@ -162,6 +172,11 @@ def find_headers(
     headers: list[Header] = []
     for sheet in sheets:
         headers += filter(None, [header := closest(sheet, kind, settings)])
+        if header and not header.missing and kind.name == POPULATION.name:
+            if is_of_surveys(closest(sheet._replace(head=list(header.lines)), SURVEYS)):
+                raise Unreadable(
+                    "holds surveys, not population", "Give it to --surveys.", sheet.name
+                )
         if header and not header.missing and sheet.delimiter:
             return [header]
     if found := [header for header in headers if not header.missing]:
@@ -170,10 +185,15 @@ def find_headers(
         if not headers:
             return found
 
-    for other in (SURVEYS, POPULATION):
-        if not found and other.name != kind.name and likeness(sheets, other) == 1:
-            raise Unreadable(f"holds {other.name}, not {kind.name}", f"Give it to --{other.name}.")
     best = max(headers, key=lambda header: header.likeness, default=None)
+    for other in (SURVEYS, POPULATION) if not found else ():
+        if other.name != kind.name and likeness(sheets, other) == 1:
+            fix = f"Give it to --{other.name}."
+            if best and best.columns:
+                if is_of_surveys(best):
+                    break
+                fix += f" As surveys, it would need the column {', '.join(best.missing)}."
+            raise Unreadable(f"holds {other.name}, not {kind.name}", fix)
     if best is None or best.likeness < MIN_LIKENESS:
         fix = f"One row must name the columns: {', '.join(kind.layouts[0].required)}."
         if kind.name == SURVEYS.name:

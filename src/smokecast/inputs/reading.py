@@ -153,6 +153,9 @@ def recognise(path: Path, settings: InputSettings | str | None) -> Kind | None:
             others = (layouts.ESTIMATES, layouts.MORTALITY, layouts.DISEASE_RATES)
             if max(scores) < 1 and any(layouts.likeness(sheets, kind) == 1 for kind in others):
                 return None
+            if scores[1] == 1:
+                headers = (layouts.closest(sheet, kinds[0], settings) for sheet in sheets)
+                return kinds[0] if any(map(layouts.is_of_surveys, headers)) else kinds[1]
     except Unreadable:
         return layouts.SURVEYS
     return kinds[scores.index(max(scores))] if max(scores) > 0.5 else None

@@ -80,7 +80,8 @@ PLACE_RANK = 4  # of the headings that may be a country's, or else a part of one
 
 # The terms in the heading of a value or of its uncertainty. Each is cut out in turn.
 _STATISTICS = {
-    "sample_size": "(?:effective |unweighted )?sample ?size|(?:(?:number|no) of )?respondents(?= *$)"
+    "sample_size": "(?:effective |unweighted )?sample ?size"
+    "|(?:(?:number|no) of )?respondents(?= *$)"
     "|unweighted (?:n|base)|sample|denominator|effectif|taille de l echantillon"
     "|tamano de (?:la )?muestra",
     "n": "n",
@@ -100,6 +101,7 @@ _STATISTICS = {
 }
 _PATTERNS = {name: re.compile(rf"(?<!\S)(?:{term})(?!\S)") for name, term in _STATISTICS.items()}
 _UNCERTAINTY = ("sample_size", "n", "lower", "upper", "standard_error", "margin", "interval")
+_DATUM = re.compile(r"(?!(?:19|20)\d\d *$)[\d .,]+")  # most of the cells that are tried
 _LEVEL = re.compile(r"(?<![\d-])(80|90|95|99)(?![\d+-]) ?%?")
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-/]\d\d(?:\d\d)?)?(?!\d)")
 _BAND = re.compile(
@@ -131,7 +133,7 @@ class Heading(NamedTuple):
 @lru_cache(10_000)
 def read(text: str) -> Heading | None:
     """Return what a heading says, or None unless every word of it is understood."""
-    if len(text) > MAX_LENGTH or not text.strip():
+    if len(text) > MAX_LENGTH or not text.strip() or _DATUM.fullmatch(text):
         return None
     bare = re.sub(r"(?<=\w)\W+(in )?(years|yrs|ans|anos|m/f)\W*$", "", fold(text))
     for key in (squeeze(text), squeeze(bare)):
