@@ -172,12 +172,12 @@ def find_headers(
     headers: list[Header] = []
     for sheet in sheets:
         headers += filter(None, [header := closest(sheet, kind, settings)])
-        if header and not header.missing and kind.name == POPULATION.name:
-            if is_of_surveys(closest(sheet._replace(head=list(header.lines)), SURVEYS)):
-                raise Unreadable(
-                    "holds surveys, not population", "Give it to --surveys.", sheet.name
-                )
-        if header and not header.missing and sheet.delimiter:
+        if not header or header.missing:
+            continue
+        lines = sheet._replace(head=list(header.lines))
+        if kind.name == POPULATION.name and is_of_surveys(closest(lines, SURVEYS)):
+            raise Unreadable("holds surveys, not population", "Give it to --surveys.", sheet.name)
+        if sheet.delimiter:
             return [header]
     if found := [header for header in headers if not header.missing]:
         # A sheet with a misspelt heading must not be passed over for the sake of its neighbours.
