@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,12 @@ def test_frames_and_files_mix_and_ages_may_be_numbers(world, tmp_path):
     }.items():
         options = {"config": world.config, "cleaned": tmp_path / name}
         summaries.append(smokecast.validate(*tables, tmp_path, **options))
-    assert summaries[0] == summaries[1]
+    # What follows a warning's count, and the account of the reading, name the files.
+    first, second = (
+        replace(each, warnings=[text.split("). ")[0] for text in each.warnings], interpretation=[])
+        for each in summaries
+    )
+    assert first == second
     assert summaries[1].is_simulated
     assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
 

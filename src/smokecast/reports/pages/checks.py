@@ -136,7 +136,10 @@ def _inputs(connection: sql.Connection) -> Page:
 
     count = "format('{:,}', count(*))"
     reasons = f"select reason, {count} from excluded_rows group by 1 order by count(*) desc, 1"
-    problems = f"select severity, cause, {count} from input_problems group by 1, 2 order by 1, 2"
+    # The table is stored worst first.
+    problems = f"""
+        select severity, cause, {count} from input_problems group by 1, 2 order by min(rowid)
+    """
     rows = f"""
         select parse_filename(source_file), source_row, coalesce(detail, reason), title_pri,
             wb_country_abv, survey_year, sex_name, concat(start_age, '–', end_age), prevalence
