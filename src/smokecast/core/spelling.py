@@ -55,4 +55,4 @@ def is_slip(typed: str, meant: str) -> bool:
 def is_swap(typed: str, meant: str) -> bool:
     """Return whether two different words become one when two neighbouring characters swap."""
     swaps = (typed[:n] + typed[n : n + 2][::-1] + typed[n + 2 :] for n in range(len(typed) - 1))
-    return typed != meant and meant in swaps
+    return len(typed) == len(meant) and typed != meant and meant in swaps

@@ -125,7 +125,7 @@ def _has_subheadings(single: Candidate, pair: Candidate) -> bool:
     below = pair.lines[1]
     keys: Sequence[list[int]] = list(single.columns.keys.values())
     values = [_cell(below, each.places["prevalence"][0]) for each in single.columns.measures]
-    has_words = any(re.fullmatch(r"\D*[^\W\d]\D*", cell) for cell in values)
+    has_words = any(any(map(str.isalpha, cell)) and not re.search(r"\d", cell) for cell in values)
     return has_words and not any(_cell(below, places[0]) for places in keys)
 
 
