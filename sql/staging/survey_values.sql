@@ -23,10 +23,8 @@ parsed as (
             when '95' then 1.959964
             when '99' then 2.575829
         end as quantile,
-        not (
-            is_missing(lower) and is_missing(upper) and is_missing(standard_error)
-            and is_missing(margin) and is_missing(spread)
-        ) as has_precision
+        not is_missing(lower) or not is_missing(upper) or not is_missing(standard_error)
+        or not is_missing(margin) or not is_missing(spread) as has_precision
     from scaled
 ),
 

@@ -8,6 +8,7 @@ import xlsxwriter
 from smokecast import InputError
 from smokecast.core.settings import InputSettings, load_settings
 from smokecast.inputs import layouts, reading
+from smokecast.inputs.formats.sheet import Sheet
 from tests.support.analyst_tables import read_back
 from tests.support.forms import write_sheets
 
@@ -180,6 +181,7 @@ def test_doubts_about_how_a_row_was_read(tmp_path):
         "commas": f"{KEYS},%,n\n{ROW},9,25\n{women},2,05",
         "sizes": f"{KEYS},%,n\n{ROW},9,45\n{women},2,310",
         "waves": f"{KEYS},%,Wave\n{ROW},9,1\n{women},2.5,1",
+        "titles": f"{KEYS},%\n{ROW},9\n{women.replace('{name}', 'Titles.')},2",
         "above": f"{ROW},9\n{KEYS},%\n{women},2",
     }
     found = read_back(write(tmp_path, tables))
@@ -191,7 +193,8 @@ def test_doubts_about_how_a_row_was_read(tmp_path):
     ]
     assert by_title(found, "country")["agreed"] == [("gha",), ("cog",)]
     assert found.reading.notes == [
-        f"{tmp_path / 'above.csv'}: not read, being above the header: row 1."
+        f"{tmp_path / 'above.csv'}: not read, being above the header: row 1.",
+        "These titles count as different surveys, unless spelt alike: 'titles' and 'Titles.'.",
     ]
 
 
@@ -270,6 +273,13 @@ def test_every_sheet_is_read_or_accounted_for(tmp_path):
     ]
     passed_over = [note.split()[5] for note in found.reading.notes if "passed over" in note]
     assert passed_over == ["Continued,", "Summary,"]
+
+
+def test_a_variables_label_stands_in_for_a_name_that_means_nothing():
+    names = ["v1", "year", "v3", "v4", "v5", "v6", "v7"]
+    labels = ("Country", "Age", "Survey", "Sex", "Age group", "Indicator", "Prevalence (%)")
+    header = layouts.closest(Sheet([(0, names)], iter, labels=labels), layouts.SURVEYS)
+    assert (header.missing, header.places["survey_year"], header.places["age"]) == ([], [1], [4])
 
 
 def test_tables_that_share_headings_are_told_apart(tmp_path):

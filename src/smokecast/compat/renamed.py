@@ -129,6 +129,7 @@ NAMES = {
     "cli": {"FILES": "cli.parser.FILES"},
     "errors": {"PassingError": "TransientError", "is_passing": "is_transient"},
     "expectations.population": {"of_rows": "row_suites", "of_whole": "table_suites"},
+    "expectations.surveys": {"warnings": "expectations.plausibility.warnings"},
     "findings": {"fall_table": "decomposition_table"},
     "flows.claims": {"claimed": "locked_workspace"},
     "flows.phases": {"weigh_draws": "aggregate_draws"},

@@ -41,7 +41,6 @@ class Kind(NamedTuple):
 
 
 SURVEY_COLUMNS = CODED_COLUMNS
-SURVEY_EXTRAS = ("un_name", "source", "sample_size")
 # Its headings are read as words, and not looked up in the layout.
 SURVEYS = Kind("surveys", [Layout({}, tuple(NEEDS))], max_rows=1_000_000, sheet="reshape.dta")
 

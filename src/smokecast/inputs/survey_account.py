@@ -9,6 +9,7 @@ import polars as pl
 
 from smokecast import sql
 from smokecast.core.formatting import INDICATORS, counted, name_some
+from smokecast.core.spelling import squeeze
 from smokecast.core.vocabulary import AGES
 from smokecast.inputs.reading import Source
 from smokecast.inputs.survey_columns import NEEDS, Columns, Measure
@@ -119,6 +120,16 @@ def word_warnings(interpreter: Interpreter) -> Iterator[str]:
     codes = {code for text in others for code in re.findall(r"\b(?:cd|tt)\.\d+", text.lower())}
     if unknown := sorted(code for code in codes if code not in CODES.values()):
         yield f"Rows with these codes are excluded as other indicators: {name_some(unknown)}."
+
+
+def title_warnings(connection: sql.Connection) -> Iterator[str]:
+    """Warn of titles that differ only in their form, since each gets a survey effect of its own."""
+    alike = defaultdict(list)
+    query = "select min(title) from observations group by survey order by survey"
+    for title in sql.column(connection, query):
+        alike[squeeze(title)].append(f"'{title}'")
+    if names := [" and ".join(titles) for titles in alike.values() if titles[1:]]:
+        yield f"These titles count as different surveys, unless spelt alike: {name_some(names)}."
 
 
 def outcomes(connection: sql.Connection, sources: list[Source]) -> Iterator[str]:

@@ -95,6 +95,7 @@ def clean(
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
     reading.interpretation += survey_account.outcomes(connection, reading.sources)
+    reading.notes += survey_account.title_warnings(connection)
     doubts = check(connection, [suites.doubts()], reading.sources)
     # A row with several values would report the fault in its year once for each.
     return list(dict.fromkeys(errors.problems + doubts.problems))

@@ -73,7 +73,7 @@ class Interpreter:
         self, rows: pl.DataFrame, column: str, kind: str, read_fn: Callable[[str], Any]
     ) -> dict[str, Any]:
         """Return the meaning of each distinct cell that has one, and record the others."""
-        meanings, unclear = {}, {}
+        meanings, unclear = dict[str, Any](), dict[str, Any]()
         for cell in rows[column].drop_nulls().unique(maintain_order=True):
             found = read_fn(self._explain[kind](cell) or cell)
             (unclear if isinstance(found, Unclear) else meanings)[cell] = found
@@ -126,7 +126,7 @@ class Interpreter:
                 self.understood["indicator"][text] = meaning
             # Other indicators must stay apart from each other, or their rows would conflict.
             codes = (
-                f"other: {fold(text)}" if name == OTHER else CODES.get(name)
+                f"other: {fold(text)}" if name == OTHER else CODES.get(name or "")
                 for name in meaning or (None, None)
             )
             found.append((*cells, *codes))
