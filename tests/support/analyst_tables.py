@@ -72,7 +72,7 @@ HEADINGS = {
 }
 # What a table cannot be read with, by the column that it spoils.
 TRAPS = {
-    "country": ["Congo", "Korea", "Nigera", "RS"],
+    "country": ["Corée", "Korea", "Nigera", "RS"],
     "sex": ["1", "X"],
     "age": [">44", "All ages", "25", "Oct-14"],
     "indicator": ["Smoking", "Daily smokers (% of current smokers)", "Regular smoking"],

@@ -46,6 +46,13 @@ def test_countries_are_known_by_their_usual_names_and_never_by_a_near_one():
     assert_read(countries().read, expected)
 
 
+def test_congo_is_read_only_beside_the_other_congo():
+    read = countries().read
+    assert read("Congo", others=["Congo", "Ghana", "Congo, Dem. Rep."]) == "cog"
+    assert read("Congo", others=["Congo", "Ghana"]).doubt == "ambiguous"
+    assert read("Congo", others=["Congo", "Congo, Rep."]).doubt == "ambiguous"
+
+
 def test_every_name_of_the_region_table_but_congo_gives_its_own_code():
     read = countries().read
     assert [code for code, name in NAMES.items() if read(name) != code] == ["cog"]

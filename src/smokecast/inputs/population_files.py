@@ -89,7 +89,8 @@ def _named_areas(connection: sql.Connection, cells: pl.Series) -> dict[str, str]
     if names := sorted(cell for cell in cells.drop_nulls().unique() if len(cell) > 3):
         regions = dict(connection.execute("select country, name from regions").fetchall())
         countries = Countries(regions, {}, reference.shipped("country_names").rows())
-        found = {name: countries.read(name) for name in names if name.lower() not in regions}
+        names = [name for name in names if name.lower() not in regions]
+        found = {name: countries.read(name, others=names) for name in names}
         named = {name: code for name, code in found.items() if isinstance(code, str)}
     columns = dict.fromkeys(["name", "country"], pl.String)
     table = pl.DataFrame(list(named.items()), columns, orient="row")

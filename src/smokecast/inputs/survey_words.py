@@ -42,8 +42,15 @@ class Interpreter:
         is_m_doubtful = sexes.is_m_doubtful(own_sexes, [source.heading("sex_name"), *sex_words])
         bands, is_alpha_2 = set(rows["age"].unique()), bool(rows["is_alpha_2"].any())
         band = self._column(rows, "age", "age", lambda cell: ages.read(cell, bands))
+        places = {
+            self._explain["country"](cell) or cell
+            for cell in rows["wb_country_abv"].drop_nulls().unique()
+        }
         country = self._column(
-            rows, "wb_country_abv", "country", lambda cell: self.countries.read(cell, is_alpha_2)
+            rows,
+            "wb_country_abv",
+            "country",
+            lambda cell: self.countries.read(cell, is_alpha_2, places),
         )
         sex = self._column(rows, "sex_name", "sex", lambda cell: sexes.read(cell, is_m_doubtful))
         unit = self._column(rows, "unit", "unit", qualifiers.unit)

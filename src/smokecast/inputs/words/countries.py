@@ -3,7 +3,7 @@
 import gettext
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
 from smokecast.core.spelling import fold, words
@@ -35,11 +35,14 @@ class Countries:
         self._own = _index((name, code) for code, name in names.items())
         self._others = _index(other_names)
 
-    def read(self, cell: str, is_alpha_2: bool = False) -> str | Unclear:
+    def read(
+        self, cell: str, is_alpha_2: bool = False, others: Collection[str] = ()
+    ) -> str | Unclear:
         """Return the code of a country, which the region table may or may not have.
 
         Two letters count only in a column of ISO's two-letter codes, as other schemes give the same
-        letters to other places.
+        letters to other places. Congo is the region table's if the `others`, which are the cells of
+        its column, name the other Congo too.
         """
         text = fold(cell)
         if code := self._codes.get(cell.lower()) or self._codes.get(text.removesuffix(".0")):
@@ -49,6 +52,9 @@ class Countries:
             if not is_alpha_2:
                 return Unclear("ambiguous", f"If it is {self.describe(code)}, give {_WHERE}")
             found = {code}
+        if len(found) > 1 and (own := self._own.get(_key(cell))):
+            named = {self.read(other, is_alpha_2) for other in others}
+            found = own if found - own <= named else found
         if len(found) > 1:
             choices = " or ".join(map(self.describe, sorted(found)))
             return Unclear("ambiguous", f"It may be {choices}. Give {_WHERE}")
