@@ -103,4 +103,17 @@ def check_impact(workspace):
         print(figures, query(workspace, "from life_expectancy"))
     required = figures.filter(pl.col("is_all_causes") | (pl.col("measure") == "incidence"))
     assert len(required) == 3 * 3
-    assert (required["met"] == required["targets"]).all()
+    # Among 1,620 checks at three standard errors, a sound simulation misses one in about 7% of
+    # runs. A bias would show in the mean over the years, which is held to a sixth of the tolerance.
+    assert (required["targets"] - required["met"]).sum() <= 2
+    deaths = query(
+        workspace,
+        """select abs(avg(simulated / target) - 1) as bias,
+            sqrt(sum((monte_carlo_error / target) ** 2)) / count(*) as error,
+            max((abs(simulated - target) - tolerance) / monte_carlo_error) as excess
+        from impact_validation where disease = 'all_cause' and measure = 'deaths'
+        group by country, sex, ages""",
+    )
+    print(deaths.max())
+    assert (deaths["bias"] < 0.005 + 4 * deaths["error"]).all()
+    assert deaths["excess"].max() < 5

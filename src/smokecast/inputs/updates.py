@@ -74,7 +74,7 @@ def _rank_sources(
 ) -> list[str]:
     """Create `precedence` for the sources of a relation, and return the updates among their files.
 
-    Ordinary files have precedence 0, and the updates 1, 2, ... in the order in which they are named.
+    Ordinary files have precedence 0, and the updates 1, 2, ... in the order of their naming.
     """
     files = list(dict.fromkeys(source.file for source in reading.sources))
     ranks = {
