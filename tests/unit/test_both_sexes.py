@@ -13,7 +13,8 @@ BANDS = ((18, 24), (25, 44), (45, 64), (65, 100))
 
 def rows(sexes, *bands, **changes):
     return [
-        {"sex_name": sex, "start_age": start, "end_age": end} | changes
+        {"sex_name": sex, "start_age": start, "end_age": end, "prevalence": 20 + start / 10}
+        | changes
         for sex in sexes.split()
         for start, end in bands
     ]
