@@ -55,6 +55,10 @@ def test_a_row_is_kept_unless_others_describe_its_ages_as_finely(tmp_path):
     for year, (ages, beside, _) in enumerate(CASES.values(), start=1995):
         tested += rows("both", ages, survey_year=year)
         others += [row | {"survey_year": year} for row in beside]
+    for row in tested + others:  # or else one year's survey would seem a copy of another's
+        row["prevalence"] = (
+            row["prevalence"] and row["prevalence"] + (row["survey_year"] - 1995) / 10
+        )
     found = loaded([write_surveys(tmp_path / "s.csv", *tested, *others)], model="extended")
     reasons = dict(found.excluded.select("source_row", "reason").rows())
     assert {name: reasons.pop(row, None) for row, name in enumerate(CASES, start=3)} == {
