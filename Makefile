@@ -20,10 +20,10 @@ test-full: site
 	$(MAKE) --no-print-directory system-tests
 
 quick-tests: .venv/.installed-dev
-	$(PYTEST) --numprocesses 2 --dist worksteal tests/pipeline tests/unit
+	$(PYTEST) --numprocesses 2 --dist worksteal tests/unit
 
 system-tests: .venv/.installed-dev
-	$(PYTEST) --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/system
+	$(PYTEST) --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/system tests/pipeline
 
 lint: .venv/.installed-dev
 	$(MAKE) --no-print-directory --jobs 2 types style
