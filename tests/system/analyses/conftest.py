@@ -51,4 +51,5 @@ def analysed(published, files, tmp_path_factory):
 
 @pytest.fixture
 def copy(analysed, tmp_path):
+    """For any test that gives a command. Even a refused one writes to the scratch folder."""
     return Path(shutil.copytree(analysed, tmp_path / "copy"))
