@@ -28,7 +28,8 @@ class Countries:
         code = row["named_country"] or self._guess(fold(row["wb_country_abv_cell"] or ""))
         if row["country"] and row["country"] != (row["wb_country_abv_cell"] or "").lower():
             return f"Add {row['country']} to a region table of your own, or remove its rows."
-        return f"Did you mean {code} ({self._names[code]})?" if code in self._names else None
+        name = code and self._names.get(code)
+        return f"Did you mean {code} ({name})?" if name else None
 
     def _closest(self, text: str) -> str | None:
         """Return the only country whose name or code is one slip of the keyboard away."""
