@@ -74,7 +74,7 @@ def show_run(run: RunSummary) -> None:
         "unchanged": f"Nothing has changed since run {run.run_id}, which stays published",
         "stopped": f"Stopped run {run.run_id} early, and did not publish it",
     }
-    show(["", outcomes[run.outcome]], "bold")
+    show([outcomes[run.outcome]], "bold")
     show([run.caveat] if run.caveat else [], "bold yellow")
     show(run_summary.inputs(run.inputs))
     if run.outcome != "stopped":

@@ -51,5 +51,6 @@ def analysed(published, files, tmp_path_factory):
 
 @pytest.fixture
 def copy(analysed, tmp_path):
-    """For any test that gives a command. Even a refused one writes to the scratch folder."""
-    return Path(shutil.copytree(analysed, tmp_path / "copy"))
+    # A refused command in another worker may be writing to these folders.
+    unpublished = shutil.ignore_patterns("scratch", "validation")
+    return Path(shutil.copytree(analysed, tmp_path / "copy", ignore=unpublished))

@@ -122,12 +122,12 @@ def test_a_backtest_that_fails_the_gate_says_so_beside_its_scores(copy):
 
 
 @pytest.mark.stochastic
-def test_comparison_lists_the_largest_disagreement_first(copy, files):
-    status, out, _ = cli("compare", files["estimates"], "--workspace", copy)
+def test_comparison_lists_the_largest_disagreement_first(analysed, files):
+    status, out, _ = cli("compare", files["estimates"], "--workspace", analysed)
     assert status == 0
     assert out.partition("─\n")[2].partition("─\n")[2].startswith("Sweden")
     row = query(
-        copy,
+        analysed,
         """
             from comparison where country = 'jpn' and product = 'any' and sex = 'male'
             and year = 2020
@@ -135,4 +135,4 @@ def test_comparison_lists_the_largest_disagreement_first(copy, files):
     )
     ours = """select mean from prevalence where area = 'jpn' and sex = 'male' and year = 2020
         and definition = 'current' and product = 'smoked' and weighting = 'crude'"""
-    assert row["mean"].item() == query(copy, ours).item()
+    assert row["mean"].item() == query(analysed, ours).item()

@@ -65,8 +65,8 @@ def test_analyses_outlive_their_run_and_are_marked_stale(
         (["impact", "--countries", "nor", "--people", "3"], "impact.people"),
     ],
 )
-def test_wrong_flags_exit_2(copy, arguments, message):
-    status, _, err = cli(*arguments, "--workspace", copy)
+def test_wrong_flags_exit_2(analysed, arguments, message):
+    status, _, err = cli(*arguments, "--workspace", analysed)
     assert (status, message in err) == (2, True)
 
 

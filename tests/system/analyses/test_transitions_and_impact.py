@@ -134,17 +134,17 @@ def test_impact_resumes_and_gives_the_same_numbers_on_dask(analysed, copy, files
     ],
 )
 def test_wrong_health_input_names_its_cell_and_changes_nothing(
-    copy, files, tmp_path, name, column, value, message
+    analysed, files, tmp_path, name, column, value, message
 ):
     table = pl.read_csv(files[name], infer_schema=False)
-    before = (copy / "warehouse.duckdb").stat()
+    before = (analysed / "warehouse.duckdb").stat()
     table[1, column] = value
     table.write_csv(path := tmp_path / "wrong.csv")
-    flags = [f"--{name.replace('_', '-')}", path, "--workspace", copy]
+    flags = [f"--{name.replace('_', '-')}", path, "--workspace", analysed]
     status, _, err = cli("impact", "--countries", "nor", *flags)
     assert status == 2
     assert message in err
-    assert (copy / "warehouse.duckdb").stat().st_mtime_ns == before.st_mtime_ns
+    assert (analysed / "warehouse.duckdb").stat().st_mtime_ns == before.st_mtime_ns
 
 
 @pytest.mark.usefixtures("no_reports")
