@@ -37,6 +37,8 @@ class Run(Timed):
             "compute": True,
             "retention": True,
             "impact": True,
+            "fetch": True,
+            "areas": {"table", "map"},
             "projection": {"regions"},
         }
         request = self.request.model_dump(include=options)
