@@ -56,3 +56,10 @@ def is_swap(typed: str, meant: str) -> bool:
     """Return whether two different words become one when two neighbouring characters swap."""
     swaps = (typed[:n] + typed[n : n + 2][::-1] + typed[n + 2 :] for n in range(len(typed) - 1))
     return len(typed) == len(meant) and typed != meant and meant in swaps
+
+
+def place_key(text: str) -> str:
+    """Reduce a place's name or code to what tells it apart, so that 06 is 6, and & is and."""
+    if number := re.fullmatch(r"0*(\d+)(?:\.0)?", text.strip()):
+        return number[1]
+    return squeeze(text.replace("&", " and "))

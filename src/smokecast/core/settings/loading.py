@@ -35,12 +35,14 @@ def load_settings(
     *,
     encoding: str | None = None,
     carry_forward: bool = False,
+    carry_back: bool = False,
     updates: Sequence[str] = (),
     base: dict[str, Any] | None = None,
     **overrides: Any,
 ) -> Settings:
     """Override `base` in turn by the profile, the TOML file and the overrides that are not None."""
-    flags = {"encoding": encoding, "carry_forward": carry_forward, "updates": updates}
+    carried = {"carry_forward": carry_forward, "carry_back": carry_back}
+    flags = {"encoding": encoding, "updates": updates, **carried}
     inputs = {"inputs": {name: value for name, value in flags.items() if value}}
     values = dict(base or {})
     for layer in (PROFILES[profile], _read_config(config) if config else {}, inputs):
