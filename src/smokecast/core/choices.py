@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-ChangeKind = Literal["rows", "estimates", "probabilities"]
+ChangeKind = Literal["rows", "population", "estimates", "probabilities"]
 ModelName = Literal["reference", "extended"]
 Phase = Literal["prep", "global", "country", "eval", "agg", "viz"]
 Profile = Literal["full", "quick"]

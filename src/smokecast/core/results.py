@@ -8,6 +8,31 @@ from smokecast.core.choices import AnalysisKind
 
 
 @dataclass
+class ProjectSummary:
+    """This summary describes a project folder after `init`.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The project's folder, from which its commands are run.
+    settings : pathlib.Path
+        The settings file.
+    template : pathlib.Path
+        The workbook for surveys of your own.
+    created : list of pathlib.Path
+        Those of the two files that were written. The others were there, and were left alone.
+    nation : str or None
+        The country whose areas the project estimates, if it is not a project of countries.
+    """
+
+    folder: Path
+    settings: Path
+    template: Path
+    created: list[Path]
+    nation: str | None
+
+
+@dataclass
 class InputSummary:
     """This summary describes the inputs after checking and cleaning.
 
@@ -33,6 +58,10 @@ class InputSummary:
         The path of the page that lists the tolerated problems, if there are any.
     interpretation : list of str
         What was understood: the sheets, columns, words and units, as lines of text.
+    plural : str
+        What the areas are called, such as "countries" or "states".
+    passed_over : dict of str to str
+        What each file of the input folder that was not used holds, by its name.
     """
 
     observations: int
@@ -45,6 +74,8 @@ class InputSummary:
     warnings: list[str] = field(default_factory=list)
     listing: str | None = None
     interpretation: list[str] = field(default_factory=list)
+    plural: str = "countries"
+    passed_over: dict[str, str] = field(default_factory=dict)
 
     @property
     def years(self) -> range:
