@@ -12,7 +12,8 @@ select
     raw_surveys.end_age,
     raw_surveys.def_code,
     raw_surveys.type_code,
-    raw_surveys.prevalence
+    raw_surveys.prevalence,
+    null::varchar as flag
 from sorted_rows
 inner join raw_surveys using (row_id)
 where sorted_rows.reason is not null

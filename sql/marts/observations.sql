@@ -18,7 +18,8 @@ select
         when 100 then ln(0.999 / 0.001)
         else ln(percent / (100 - percent))
     end as logit,
-    sample_size
+    sample_size,
+    null::varchar as flag
 from sorted_rows
 where reason is null
 order by row_id

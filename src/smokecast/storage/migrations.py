@@ -11,6 +11,36 @@ from smokecast import sql
 from smokecast.core.errors import InputError
 from smokecast.storage import table_metadata, trend_tables
 
+NEW_INPUT_COLUMNS = (
+    ("observations", "flag varchar"),
+    ("observations_history", "flag varchar"),
+    ("excluded_rows", "flag varchar"),
+    ("excluded_rows_history", "flag varchar"),
+    ("population", "is_carried_back boolean default false"),
+    ("population", "is_interpolated boolean default false"),
+)
+
+
+def _to_format_2(connection: sql.Connection) -> None:
+    _add_trend_tables(connection)
+    _add_input_details(connection)
+
+
+def _add_input_details(connection: sql.Connection) -> None:
+    """Add format 2's tables and columns on the inputs, as a run without downloads has them."""
+    relations = table_metadata.relations(connection)
+    caveat = sql.value(connection, "select caveat from runs where is_current")
+    for table, column in NEW_INPUT_COLUMNS:
+        if table in relations:
+            connection.execute(f"alter table {table} add column if not exists {column}")
+    sql.create(connection, "migrations/sources")
+    sql.create(connection, "marts/outlines")
+    if "targets_history" in relations:
+        sql.create(connection, "marts/population_totals_history")
+    changed = {table for table, _ in NEW_INPUT_COLUMNS}
+    added = ("sources", "outlines", "population_totals_history")
+    table_metadata.comment(connection, [*changed, *added], caveat)
+
 
 def _add_trend_tables(connection: sql.Connection) -> None:
     """Derive format 2's `trend_evidence`, `trend_checks` and columns on trend data."""
@@ -25,7 +55,7 @@ def _add_trend_tables(connection: sql.Connection) -> None:
 
 
 # The step at index n takes a warehouse from format n + 1 to format n + 2.
-STEPS: list[Callable[[sql.Connection], None]] = [_add_trend_tables]
+STEPS: list[Callable[[sql.Connection], None]] = [_to_format_2]
 
 
 def latest_version() -> int:

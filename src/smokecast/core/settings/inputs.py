@@ -39,6 +39,8 @@ class InputSettings(Group):
     unit: Literal["persons", "thousands"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     carry_forward: bool = False
+    carry_back: bool = False
+    interpolate: bool = False  # the population between the years that are given
     # Names or paths of the input files that override the others. A later one overrides an earlier.
     updates: tuple[str, ...] = ()
     columns: dict[str, Text] = Field(default_factory=dict)  # a heading, and one that is known
