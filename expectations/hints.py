@@ -89,8 +89,14 @@ def code(cell: str, codes: Mapping[str, str]) -> str | None:
 
 
 def years(row: Row) -> str:
-    """Name the years that a population series lacks, and offer --carry-forward if it would help."""
-    missing, last = row["missing_years"], row["last_given"]
-    fix = f"Add {row['country']}, {row['sex']}, for {formatting.years(missing)}"
-    is_at_end = last is not None and missing[0] > last
-    return f"{fix}, or repeat {last} with --carry-forward." if is_at_end else f"{fix}."
+    """Name the years that a population series lacks, and the options that would fill them."""
+    missing, first, last = row["missing_years"], row["first_given"], row["last_given"]
+    fixes = [f"Add {row['country']}, {row['sex']}, for {formatting.years(missing)}"]
+    if first is not None:
+        options = {
+            f"repeat {first} with --carry-back": missing[0] < first,
+            "set inputs.interpolate": any(first < year < last for year in missing),
+            f"repeat {last} with --carry-forward": missing[-1] > last,
+        }
+        fixes.append(" and ".join(option for option, helps in options.items() if helps))
+    return f"{', or '.join(fixes)}."

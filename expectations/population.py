@@ -24,10 +24,11 @@ UNIT = 'Set inputs.unit to "persons" or "thousands", with every file in that uni
 SAME_UNIT = "Give both sexes in the same unit."
 
 
-def row_suites() -> list[Suite]:
+def row_suites(has_areas: bool = False) -> list[Suite]:
     """Return the suites that check each population row and count."""
+    place = "Give its name or its code." if has_areas else "Give an ISO3 code or the UN's number."
     rows = [
-        Rule("area", present("country"), "is blank", "Give an ISO3 code or the UN's number."),
+        Rule("area", present("country"), "is blank", place),
         Rule("year", present("year"), "is not a year", "Give single years."),
         Rule(
             "sex",
@@ -65,9 +66,21 @@ def row_suites() -> list[Suite]:
     ]
 
 
-def table_suites() -> list[Suite]:
+def table_suites(has_areas: bool = False) -> list[Suite]:
     """Return the suites that check whole series and files. They need every file to be readable."""
     series = ("country", "sex")
+    unknown = (
+        (
+            "holds no country of the nation",
+            "Name them as areas.table does, and not only their total.",
+        )
+        if has_areas
+        else (
+            "holds no country of the region table",
+            "Give ISO3 codes, the UN's numbers or the countries' names. "
+            "For the areas within one country, set areas.nation.",
+        )
+    )
     years = [
         Rule(
             "area",
@@ -109,15 +122,14 @@ def table_suites() -> list[Suite]:
         None,
         between("num_missing", None, 0),
         "lacks years that the run needs",
-        "Add them. --carry-forward repeats the last year.",
+        "Add them. --carry-back repeats the first year, and --carry-forward the last.",
         hints.years,
     )
     sources = [
         Rule(
             None,
             among("has_countries", [True]),
-            "holds no country of the region table",
-            "Give ISO3 codes, the UN's numbers or the countries' names.",
+            *unknown,
         ),
         Rule(
             None,

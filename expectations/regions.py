@@ -32,3 +32,32 @@ def suites() -> list[Suite]:
         whole_rows("Region table", "region_rows", "fatal"),
         Suite("Region table", "region_rows", "fatal", rules),
     ]
+
+
+def area_suites(has_codes: bool = True) -> list[Suite]:
+    """Return the suites that check a table of the areas within a country."""
+    subject, key = "Table of areas", "code" if has_codes else "name"
+    fill, plain = "Fill it in.", "Use only letters, digits, _ and -."
+    rules = [
+        Rule("name", present("name"), "is blank", fill),
+        *(
+            [
+                Rule("code", present("area"), "is blank", "Give every area a code, or none."),
+                Rule("code", unlike("area", "[^a-z0-9_-]"), "is not a plain code", plain),
+            ]
+            * has_codes
+        ),
+        Rule(
+            key,
+            among("is_repeated", [False]),
+            "is listed twice",
+            "Keep one, or give each a code of its own.",
+        ),
+        Rule(
+            "region", among("has_region", [True]), "is blank", "Give every area a region, or none."
+        ),
+        Rule(
+            "region", among("is_code", [False]), "is also a code", "Give the region another name."
+        ),
+    ]
+    return [whole_rows(subject, "area_rows", "fatal"), Suite(subject, "area_rows", "fatal", rules)]

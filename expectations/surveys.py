@@ -29,9 +29,10 @@ MAX_AGE = 120
 SPREADSHEET_ERRORS = r"^#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)$|^##+$"
 
 
-def errors(names: Mapping[str, str], last_year: int) -> list[Suite]:
+def errors(names: Mapping[str, str], last_year: int, has_areas: bool = False) -> list[Suite]:
     """Return the suites that make a survey row invalid. `names` gives each country code's name."""
-    rules = [*_keys(names, last_year), *_ages(), *_prevalence()]
+    places = _areas(names) if has_areas else _countries(names)
+    rules = [*places, *_keys(last_year), *_ages(), *_prevalence()]
     return [
         whole_rows("Surveys", "survey_rows", "error"),
         Suite("Surveys", "marked_cells", "error", _formulas()),
@@ -89,13 +90,9 @@ def _formulas() -> list[Rule]:
     ]
 
 
-def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
-    """Return the rules for a row's country, year, survey title and sex."""
-    countries = hints.Countries(names)
-    code, year = (
-        "Give its ISO3 code or its name.",
-        "Give the year of the fieldwork, as 2018 or 2018-19.",
-    )
+def _countries(names: Mapping[str, str]) -> list[Rule]:
+    """Return the rules for a row's country."""
+    countries, code = hints.Countries(names), "Give its ISO3 code or its name."
     return [
         Rule("wb_country_abv", present("country"), "is blank", code, countries.hint),
         Rule(
@@ -103,9 +100,36 @@ def _keys(names: Mapping[str, str], last_year: int) -> list[Rule]:
             among("country", list(names)),
             "is not a country in the region table",
             "Give its ISO3 code, here or under [inputs.words.country], "
-            "or add it to a region table of your own.",
+            "or add it to a region table of your own. "
+            "For the areas within one country, set areas.nation.",
             countries.hint,
         ),
+    ]
+
+
+def _areas(names: Mapping[str, str]) -> list[Rule]:
+    """Return the rules for a row's area. They give no hints, as many areas are spelt alike."""
+    fix = (
+        "Add it to areas.table, say what it means under [inputs.words.country], "
+        "or leave out its rows with --skip-invalid."
+    )
+    listed = among("country", list(names))
+    return [
+        Rule("wb_country_abv", present("country"), "is blank", "Give its name or its code."),
+        Rule(
+            "wb_country_abv",
+            listed,
+            "is not a country in the table",
+            fix,
+            once_per=("source_id", "country"),
+        ),
+    ]
+
+
+def _keys(last_year: int) -> list[Rule]:
+    """Return the rules for a row's year, survey title and sex."""
+    year = "Give the year of the fieldwork, as 2018 or 2018-19."
+    return [
         Rule("survey_year", present("year"), "is not a year", year, hints.year),
         Rule(
             "survey_year",
@@ -163,9 +187,26 @@ def _words() -> list[Rule]:
         "unit unknown": ("is not a unit of prevalence", f"Give percent or proportion, {say}"),
         "subgroup unknown": ("may be a subgroup", f"Keep only the rows for everyone, {say}"),
     }
+    turn_on = "To estimate the areas of one country, set areas.nation."
+    part = Rule(
+        None,
+        unlike("fault", " part$"),
+        "is an area within a country",
+        turn_on,
+        _word_hint,
+        once_per=("source_id", "hint"),
+    )
     return [
-        Rule(None, unlike("fault", f"{fault}$"), cause, fix, _word_hint)
-        for fault, (cause, fix) in faults.items()
+        part._replace(
+            expectation=unlike("fault", " parts$"),
+            cause="is in a column of the areas within a country",
+            severity="fatal",
+        ),
+        part,
+        *(
+            Rule(None, unlike("fault", f"{fault}$"), cause, fix, _word_hint)
+            for fault, (cause, fix) in faults.items()
+        ),
     ]
 
 

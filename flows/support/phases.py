@@ -102,7 +102,7 @@ def aggregate_draws(
         for file in files(projections, "predictions-*")
     }
     # The world goes first, as the longest task. Each region goes with its countries.
-    batches = {"World": ["World"]} if "World" in plan.areas else {}
+    batches = {plan.pool: [plan.pool]} if plan.pool else {}
     batches |= {region: [region, *countries] for region, countries in plan.regions.items()}
     futures, sizes = {}, {}
     for name, members in batches.items():

@@ -32,7 +32,7 @@ last_values as (
         definition,
         product,
         avg(observations.prevalence) as last_value
-    from observations
+    from backtest_rows as observations
     inner join splits on observations.year <= splits.cutoff
     group by splits.split, country, sex, start_age, end_age, definition, product, observations.year
     qualify

@@ -6,7 +6,7 @@ with base_rows as (
         splits.split,
         splits.cutoff,
         observations.*
-    from observations
+    from backtest_rows as observations
     inner join splits on observations.year <= splits.cutoff
     qualify year = max(year) over (partition by split, country, sex, survey, definition, product)
 ),

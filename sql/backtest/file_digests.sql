@@ -3,6 +3,6 @@ select
     source_file,
     sum(hash(country, sex, year, survey, start_age, end_age, definition, product))::varchar
         as digest
-from observations
+from backtest_rows
 group by source_file
 order by source_file

@@ -30,7 +30,7 @@ earlier_waves as (
         weighted_avg(earlier.prevalence, change_bands.people) as wave_value
     from changes
     inner join change_bands using (split, country, sex, survey, definition, product, year)
-    inner join observations as earlier
+    inner join backtest_rows as earlier
         using (country, sex, survey, definition, product, start_age, end_age)
     where earlier.year <= changes.cutoff
     group by changes.change_id, changes.num_bands, earlier.year

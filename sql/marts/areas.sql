@@ -1,9 +1,10 @@
+-- In a run of areas, `country` is the level of each and `world` that of the nation.
 with countries as (
     select
         country,
         -- Two provinces may share a name, and a reader must be able to tell them apart.
         if(count(*) over (partition by name) > 1, format('{} ({})', name, country), name) as label,
-        region,
+        if($has_regions, region, null) as region,
         country in (select population.country from population) as has_population,
         $countries::varchar[] is null or list_contains($countries::varchar[], country) as is_chosen
     from regions
@@ -12,8 +13,8 @@ with countries as (
 memberships as (
     select
         *,
-        unnest([country, region, 'World']) as area,
-        unnest([label, region, 'World']) as area_name,
+        unnest([country, region, $pool]) as area,
+        unnest([label, region, $pool_name]) as area_name,
         unnest(['country', 'region', 'world']) as level
     from countries
 )
@@ -29,6 +30,7 @@ select
         lambda code: code is not null
     ) as missing_countries
 from memberships
+where area is not null
 group by area, area_name, level
 -- A sum over some chosen countries must not pass for their region's.
 having bool_and(is_chosen) filter (where has_population)

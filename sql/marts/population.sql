@@ -17,32 +17,49 @@ with single_ages as (
     from graduated
 ),
 
--- Each year that is needed, and the year whose counts it takes.
-years as (
+given as (
     select
         country,
         sex,
-        year,
-        unnest(
-            generate_series(year, if(year = max(year) over series, $last_year, year))
-        )::integer as for_year
+        list(year) as years
     from population_years
-    where
-        country not in (
-            select erased.country from population_years as erased
-            where erased.adults = 0
-        )
-    window series as (partition by country, sex)
+    group by country, sex
+    qualify not bool_or(min(adults) = 0) over (partition by country)
+),
+
+-- Each year that is needed, and the nearest given years, which are itself if it is given.
+years as (
+    select
+        given.country,
+        given.sex,
+        needed.year::integer as year,
+        list_max(list_filter(given.years, lambda other: other <= needed.year)) as year_before,
+        list_min(list_filter(given.years, lambda other: other >= needed.year)) as year_after,
+        coalesce((needed.year - year_before) / nullif(year_after - year_before, 0), 0) as share
+    from given
+    cross join generate_series($first_year, $last_year) as needed (year)
 )
 
 select
-    country,
-    sex,
-    years.for_year as year,
-    single_ages.age,
-    single_ages.population,
-    single_ages.is_graduated,
-    years.for_year > single_ages.year as is_carried_forward
-from single_ages
-inner join years using (country, sex, year)
-order by country, sex, years.for_year, single_ages.age
+    years.country,
+    years.sex,
+    years.year,
+    earlier.age,
+    earlier.population + years.share * (later.population - earlier.population) as population,
+    earlier.is_graduated or later.is_graduated as is_graduated,
+    years.year_after is null as is_carried_forward,
+    years.year_before is null as is_carried_back,
+    years.share > 0 as is_interpolated
+from years
+inner join single_ages as earlier
+    on
+        years.country = earlier.country
+        and years.sex = earlier.sex
+        and coalesce(years.year_before, years.year_after) = earlier.year
+inner join single_ages as later
+    on
+        years.country = later.country
+        and years.sex = later.sex
+        and coalesce(years.year_after, years.year_before) = later.year
+        and earlier.age = later.age
+order by years.country, years.sex, years.year, earlier.age

@@ -23,7 +23,7 @@ select
     observations.end_age,
     -- A country with no population still informs the others. Its ages then count alike.
     coalesce(people.people, list_resize([]::double[], $num_ages, 0)) as people
-from observations
+from query_table($rows) as observations
 left join people using (country, year)
 where observations.sex = $sex
 order by all

@@ -17,7 +17,7 @@ with parsed as (
     where
         raw.is_ragged
         or (
-            country_codes.country in (select regions.country from regions)
+            country_codes.is_wanted
             and coalesce(as_variant(raw.variant) in ('estimates', 'medium'), true)
         )
 )

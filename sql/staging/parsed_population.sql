@@ -15,7 +15,7 @@ select
     coded.year as year_cell,
     coded.sex as sex_cell,
     coded.age as age_cell,
-    coalesce(country_codes.country, named_areas.country, coded.code) as country,
+    coalesce(named_areas.country, country_codes.country, coded.code) as country,
     coalesce(as_variant(coded.variant), $variant) as variant,
     as_whole_number(coded.year) as year,
     -- 'each' where the columns of counts tell the sexes apart.
@@ -28,6 +28,9 @@ select
     coded.counts
 from coded
 left join country_codes using (code)
-left join named_areas on coded.area_cell = named_areas.name
+left join named_areas on coded.area = named_areas.name
 -- A number that is no country's is one of the UN's regions or income groups.
-where coded.is_ragged or country_codes.code is not null or as_whole_number(coded.code) is null
+where
+    coded.is_ragged
+    or coalesce(named_areas.country, country_codes.country) is not null
+    or as_whole_number(coded.code) is null

@@ -25,8 +25,14 @@ select
     list_filter(
         generate_series($first_year, $last_year),
         lambda needed: not list_contains(coalesce(given.years, []), needed)
-        and not coalesce($carry_forward and needed > list_max(given.years), false)
+        and not case
+            when given.years is null then false
+            when needed > list_max(given.years) then $carry_forward
+            when needed < list_min(given.years) then $carry_back
+            else $interpolate
+        end
     ) as missing_years,
+    list_min(given.years) as first_given,
     list_max(given.years) as last_given,
     len(missing_years) as num_missing
 from mentioned

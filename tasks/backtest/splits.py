@@ -9,6 +9,7 @@ import polars as pl
 from smokecast import sql
 from smokecast.core.choices import ModelName
 from smokecast.core.errors import InputError
+from smokecast.core.nouns import COUNTRIES, Nouns
 from smokecast.core.request import BacktestRequest
 from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import SEXES
@@ -111,32 +112,45 @@ def prepare(
 
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
     """Return a split for each cutoff, and one for the held-out countries if there are any."""
-    surveys = model_data.read_surveys(connection, settings.model_copy(update={"model": "extended"}))
-    splits = [at_cutoff(surveys, cutoff) for cutoff in sorted(set(request.cutoffs))]
+    extended, nouns = settings.model_copy(update={"model": "extended"}), settings.areas.nouns
+    backtest_changes.stage_rows(connection)
+    surveys, tested = (
+        model_data.read_surveys(connection, extended, rows)
+        for rows in ("observations", "backtest_rows")
+    )
+    splits = [at_cutoff(surveys, cutoff, tested, nouns) for cutoff in sorted(set(request.cutoffs))]
     if request.hold_out:
-        held = _held_out(connection, request.hold_out, settings.seed)
-        training, testing = (
-            {
-                sex: each.where(np.isin(each.rows.country, held) == is_held)
-                for sex, each in surveys.items()
-            }
-            for is_held in (False, True)
-        )
-        splits.append(Split("held out", None, training, {sex: testing[sex] for sex in SEXES}))
+        held = _held_out(connection, request.hold_out, settings)
+        training = {
+            sex: each.where(~np.isin(each.rows.country, held)) for sex, each in surveys.items()
+        }
+        testing = {sex: tested[sex].where(np.isin(tested[sex].rows.country, held)) for sex in SEXES}
+        splits.append(Split("held out", None, training, testing))
     return splits
 
 
-def at_cutoff(surveys: dict[str, Surveys], cutoff: int) -> Split:
-    """Train on the rows up to `cutoff`, and test on the later rows of the same countries."""
+def at_cutoff(
+    surveys: dict[str, Surveys],
+    cutoff: int,
+    tested: dict[str, Surveys] | None = None,
+    nouns: Nouns = COUNTRIES,
+) -> Split:
+    """Train on the rows up to `cutoff`, and test on the later rows of the same countries.
+
+    `tested` are the rows that may be tested, if there are more of them than may be fitted.
+    """
+    tested = tested or surveys
     training = {sex: each.where(each.rows.year <= cutoff) for sex, each in surveys.items()}
     training_countries = np.concatenate([each.rows.country for each in training.values()])
 
     def is_tested(rows: Rows) -> Array:
         return (rows.year > cutoff) & np.isin(rows.country, training_countries)
 
-    testing = {sex: surveys[sex].where(is_tested(surveys[sex].rows)) for sex in SEXES}
+    testing = {sex: tested[sex].where(is_tested(tested[sex].rows)) for sex in SEXES}
     if not any(len(each.rows.year) for each in testing.values()):
-        raise InputError(f"--cutoff {cutoff}: no country has surveys both up to it and after it.")
+        raise InputError(
+            f"--cutoff {cutoff}: no {nouns.singular} has surveys both up to it and after it."
+        )
     return Split(str(cutoff), cutoff, training, testing)
 
 
@@ -152,15 +166,20 @@ def _check_scored(connection: sql.Connection, splits: list[Split], files: Sequen
             raise InputError(f"--score-only {', '.join(files)}: no row to score with {flag}.")
 
 
-def _held_out(connection: sql.Connection, requested: list[str] | int, seed: int) -> list[str]:
+def _held_out(
+    connection: sql.Connection, requested: list[str] | int, settings: Settings
+) -> list[str]:
     """Return the countries to hold out: those named, or a random sample of the given size."""
     query = "select distinct country from observations where sex != 'both' order by 1"
-    surveyed = sql.column(connection, query)
+    surveyed, nouns = sql.column(connection, query), settings.areas.nouns
     if isinstance(requested, int):
         if not 0 < requested < len(surveyed):
-            raise InputError(f"--hold-out {requested}: {len(surveyed)} countries have surveys.")
-        return np.random.default_rng(seed).choice(surveyed, requested, replace=False).tolist()
-    held = known_countries(connection, requested, "--hold-out")
+            raise InputError(
+                f"--hold-out {requested}: {len(surveyed)} {nouns.plural} have surveys."
+            )
+        rng = np.random.default_rng(settings.seed)
+        return rng.choice(surveyed, requested, replace=False).tolist()
+    held = known_countries(connection, requested, "--hold-out", nouns)
     if unsurveyed := [code for code in held if code not in surveyed]:
         raise InputError(f"--hold-out {', '.join(unsurveyed)}: no surveys by sex to forecast.")
     return held

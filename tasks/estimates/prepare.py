@@ -12,7 +12,8 @@ from smokecast.core.request import Request
 from smokecast.core.results import InputSummary
 from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import AGES, DEFINITIONS
-from smokecast.inputs import reference, run_inputs
+from smokecast.inputs import area_table, reference, run_inputs
+from smokecast.inputs.words.areas import Area
 from smokecast.model_io import survey_rows
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
@@ -31,6 +32,7 @@ class RunPlan:
     region_of: dict[str, str]  # every country of the region table
     regions: dict[str, list[str]]  # the countries to publish, by region
     areas: dict[str, list[str]]  # every area to publish, with its countries
+    pool: str | None = "World"  # the area that holds them all, unless only some are published
 
 
 @task(name="prepare inputs")
@@ -50,7 +52,7 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
         )
         sql.define(connection, "age_group")
         sql.create(connection, "marts/group_population")
-        sql.create(connection, "marts/areas", countries=checked.countries)
+        create_areas(connection, settings, checked.countries)
 
         def pairs(query: str) -> dict[str, Any]:
             return dict(connection.execute(query).fetchall())
@@ -62,11 +64,23 @@ def prepare(workspace: LockedWorkspace, request: Request, settings: Settings) ->
             checked.surveys,
             region_of=pairs("select country, region from regions"),
             regions=pairs(
-                "select region, list(area order by area) from areas where level = 'country'"
+                "select region, list(country order by country) from regions"
+                " where country in (select area from areas where level = 'country')"
                 " group by region order by count(*) desc, region"
             ),
             areas=pairs("select area, countries from areas order by len(countries) desc, area"),
+            pool=sql.value(connection, "select max(area) from areas where level = 'world'"),
         )
+
+
+def create_areas(connection: sql.Connection, settings: Settings, chosen: list[str] | None) -> None:
+    """Create `areas`, in which the pool of all is the world or the nation."""
+    pool, has_regions = Area("World", "World"), True
+    if areas := area_table.published(connection, settings.areas):
+        pool = areas.nation
+        has_regions = sql.value(connection, "select bool_or(region != ?) from regions", pool.name)
+    values: dict[str, sql.Value] = {"pool": pool.code, "pool_name": pool.name}
+    sql.create(connection, "marts/areas", countries=chosen, has_regions=has_regions, **values)
 
 
 def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:

@@ -47,9 +47,9 @@ class ImpactPlan(NamedTuple):
 @task(name="prepare impact")
 def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
     """Check the request, load the disease rates and relative risks, and plan the simulation."""
-    settings = analysis.settings.impact
+    settings, nouns = analysis.settings.impact, analysis.settings.areas.nouns
     with progress.step("Check inputs"), sql.connect(analysis.workspace.candidate) as connection:
-        countries = known_countries(connection, request.countries, "--countries")
+        countries = known_countries(connection, request.countries, "--countries", nouns)
         published_years = model_data.projection_years(connection)
         years = range(settings.first_year, (settings.last_year or published_years[-1]) + 1)
         if len(years) < 2 or years[0] not in published_years or years[-1] not in published_years:
@@ -84,7 +84,7 @@ def prepare(analysis: Analysis, request: ImpactRequest) -> ImpactPlan:
     if unsurveyed:
         analysis.warnings.append(
             f"No surveys of {', '.join(unsurveyed)}: their prevalence is estimated from other "
-            "countries."
+            f"{nouns.plural}."
         )
     if lacking := [country for country in countries if country not in rates["country"]]:
         analysis.warnings.append(

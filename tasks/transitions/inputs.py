@@ -15,7 +15,8 @@ from smokecast.core.formatting import SIMULATED, name_some
 from smokecast.core.request import TransitionsRequest
 from smokecast.core.settings import ComputeSettings, Settings
 from smokecast.core.vocabulary import SEXES
-from smokecast.inputs import analysis_tables, documents, layouts
+from smokecast.inputs import analysis_tables, area_table, documents, layouts
+from smokecast.inputs.words.areas import Areas
 from smokecast.model_io import grids, model_data
 from smokecast.model_io.transition_region import Region
 from smokecast.models.transitions.specification import Specification
@@ -61,7 +62,7 @@ def read_request(
     with sql.connect(analysis.workspace.candidate) as connection:
         specification = read_specification(connection, request.description)
         countries = request.countries and model_data.known_countries(
-            connection, request.countries, "--countries"
+            connection, request.countries, "--countries", analysis.settings.areas.nouns
         )
     analysis.note_files(filter(None, [request.description]))
     return specification, countries
@@ -79,7 +80,21 @@ def prepare(analysis: Analysis, specification: Specification, mortality: list[Pa
         )
         analysis_tables.load(analysis, connection, [(layouts.MORTALITY, mortality)])
         connection.execute("create or replace table mortality as from given_mortality")
+        if areas := area_table.published(connection, analysis.settings.areas):
+            analysis.warnings += _lend_national_rates(connection, areas)
     analysis.options |= {"description": specification.model_dump(mode="json", exclude_unset=True)}
+
+
+def _lend_national_rates(connection: sql.Connection, areas: Areas) -> list[str]:
+    """Give the nation's death rates to the areas that have none, and warn of it."""
+    query = "select country from population except select country from given_mortality order by 1"
+    lacking, nation = sql.column(connection, query), areas.nation
+    sql.create(connection, "transitions/mortality", nation=nation.code, lacking=lacking)
+    query = "select bool_or(country = ?) from given_mortality"
+    if not (lacking and sql.value(connection, query, nation.code)):
+        return []
+    names = name_some([areas.known[code].name for code in lacking])
+    return [f"The death rates of {nation.name} as a whole stand in for those of {names}."]
 
 
 def repeat_last(

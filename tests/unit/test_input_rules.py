@@ -12,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smokecast import sql
+from smokecast.core.settings import Settings
+from smokecast.tasks.estimates.prepare import create_areas
 from tests.support.commands import cli
 from tests.support.forms import Document, Percent
 from tests.support.inputs import GOOD, loaded, problems, write_surveys
@@ -299,6 +301,6 @@ def test_areas_that_share_a_name_are_told_apart():
             ('c', 'Coast', 'Y') as each (country, name, region);
             create view population as from regions"""
         )
-        sql.create(connection, "marts/areas", countries=None)
+        create_areas(connection, Settings(), None)
         names = sql.column(connection, "select area_name from areas where level = 'country'")
     assert names == ["Central (a)", "Central (b)", "Coast"]

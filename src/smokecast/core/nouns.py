@@ -7,7 +7,7 @@ from typing import NamedTuple
 _WORDS = re.compile(
     r"(?<![^\s(])(?:(?P<article>[Aa] )?(?P<noun>country)|countries|the world)"
     r"(?=$|'s|[\s,;:)']|[.?](?!\S))"
-    r"|^(?:Country|Countries|The world)(?=[\s:'])"
+    r"|^(?:Country|Countries|The world)(?=$|[\s:',])"
 )
 
 

@@ -10,13 +10,26 @@ from smokecast import sql
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.results import InputSummary
 from smokecast.core.settings import ProjectionSettings, Settings
-from smokecast.inputs import doubts, early_rows, population, reference, survey_cleaning, updates
+from smokecast.inputs import (
+    area_account,
+    area_table,
+    area_totals,
+    doubts,
+    early_rows,
+    population,
+    reference,
+    survey_cleaning,
+    updates,
+)
+from smokecast.inputs.maps import outlines
 from smokecast.inputs.population_files import stage as stage_population
 from smokecast.inputs.reading import Reading
+from smokecast.inputs.words.areas import Areas
 from smokecast.reports.pages.problems import write as write_problems
 from smokecast.reports.text import problem_groups
 from smokecast.storage.workspace import Workspace
 
+EVERY_YEAR = range(1900, 2101)
 MACROS = (
     *("as_number", "as_whole_number", "as_sex", "is_missing", "as_percent", "as_year"),
     *("open_from", "as_count", "as_ages", "as_variant", "as_sample_size", "as_decimal", "as_flag"),
@@ -55,27 +68,43 @@ def load(
     problems of all files together.
     """
     updates.check_names(settings.inputs.updates, [*survey_files, *population_files])
-    reading, projection = Reading(settings.inputs), settings.projection
-    sql.store(connection, "regions", reference.regions(projection.regions, reading.encoding))
-    prepare_parsing(connection)
+    reading, nouns = Reading(settings.inputs), settings.areas.nouns
+    if areas := area_table.begin(settings.areas, reading.encoding):
+        area_table.store(connection, areas.members, areas.nation)
+    else:
+        regions = reference.regions(settings.projection.regions, reading.encoding)
+        sql.store(connection, "regions", regions)
+    prepare_parsing(connection, areas)
 
-    problems, years = _check(connection, reading, survey_files, population_files, settings)
-    problems = worst_first(reading.faults + problems)
+    problems, years = _check(connection, reading, survey_files, population_files, settings, areas)
+    problems = [
+        problem._replace(cause=nouns.say(problem.cause), fix=nouns.say(problem.fix))
+        for problem in worst_first(reading.faults + problems)
+    ]
     severities = {problem.severity for problem in problems}
     if "fatal" in severities or ("error" in severities and not skip_invalid):
         raise InputError("The inputs cannot be used. Nothing was fitted.", problems)
     summary = _summarise(connection, years)
     if not summary.observations:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
-        raise InputError(f"No survey row is left to fit: {reasons}.", problems)
+        advice = area_account.advice(connection, areas) if areas else []
+        raise InputError(
+            "\n".join([f"No survey row is left to fit: {reasons}.", *advice]), problems
+        )
     if population_files and not sql.value(connection, "select count(*) from population"):
-        raise InputError("No country has any population.", problems)
+        raise InputError(f"No {nouns.singular} has any population.", problems)
+    if areas:
+        reading.notes += area_account.exclusions(connection, areas)
+        reading.notes += area_account.limits(connection, areas, settings)
+        sql.create(connection, "marts/displaced_observations")
 
+    drawn = outlines.store(connection, settings.areas)
+    summary.plural = nouns.plural
     if skipped := summary.excluded.get("invalid"):
         summary.warnings.append(f"Invalid survey rows were skipped ({skipped}); see excluded_rows.")
     summary.warnings += problem_groups.warnings(problems)
-    summary.warnings += reading.notes
-    summary.interpretation = reading.interpretation
+    summary.warnings += reading.notes + drawn.warnings
+    summary.interpretation = reading.interpretation + drawn.interpretation
     sql.store(connection, "problems", _table(problems), "temp table")
     sql.create(connection, "marts/input_problems")
     return summary, problems
@@ -87,20 +116,30 @@ def _check(
     survey_files: Sequence[Path],
     population_files: Sequence[Path],
     settings: Settings,
+    areas: Areas | None,
 ) -> tuple[list[Problem], range]:
     """Read and check the surveys and the population. Return the problems and the years to project.
 
     Both are read before either is checked: the population's first year decides which survey rows
-    are kept, and the first of those rows decides which years of population are needed.
+    are kept, and the first of those rows decides which years of population are needed. The areas
+    within a country are those of the population, so there it is read first.
     """
     projection, inputs = settings.projection, settings.inputs
+    if areas:
+        is_whole = _stage_areas(connection, reading, population_files, areas)
     has_surveys = survey_cleaning.stage(connection, reading, survey_files)
     years = _years(projection, survey_cleaning.earliest_year(connection) if has_surveys else None)
-    is_whole = stage_population(connection, reading, population_files, inputs, years)
+    if areas:
+        area_table.store(connection, areas.members, areas.nation)
+    else:
+        read_years = EVERY_YEAR if population.needs_every_year(inputs, areas) else years
+        is_whole = stage_population(connection, reading, population_files, inputs, read_years)
 
     problems = []
     if has_surveys:
-        start = early_rows.population_start(connection, projection.first_year)
+        start = None
+        if not inputs.carry_back:
+            start = early_rows.population_start(connection, projection.first_year)
         problems += survey_cleaning.clean(
             connection, reading, projection.last_year, start, settings.model
         )
@@ -109,9 +148,26 @@ def _check(
         years = _years(projection, sql.value(connection, "select min(year) from observations"))
     if population_files:
         # A wrong population puts every estimate in doubt, so its warnings come first.
-        found = population.load(connection, reading, population_files, inputs, years, is_whole)
+        found = population.load(
+            connection, reading, population_files, inputs, years, is_whole, areas
+        )
         problems = found + problems
     return problems, years
+
+
+def _stage_areas(
+    connection: sql.Connection, reading: Reading, paths: Sequence[Path], areas: Areas
+) -> bool:
+    """Stage the areas' population without its totals, and return whether every file was read."""
+    is_whole = stage_population(connection, reading, paths, reading.settings, EVERY_YEAR, areas)
+    if sql.exists(connection, "count_columns"):
+        reading.notes += area_totals.set_aside(connection, areas, reading.settings.variant)
+    if areas.nation.code in {area.code for area in areas.members}:
+        raise InputError(
+            f"{areas.describe(areas.nation.code)} has the nation's code. If it is the nation, "
+            "remove it from areas.table, and otherwise give it another code there."
+        )
+    return is_whole
 
 
 def _years(projection: ProjectionSettings, first_survey: int | None) -> range:
@@ -120,12 +176,13 @@ def _years(projection: ProjectionSettings, first_survey: int | None) -> range:
     return range(first_year, projection.last_year + 1)
 
 
-def prepare_parsing(connection: sql.Connection) -> None:
+def prepare_parsing(connection: sql.Connection, areas: Areas | None = None) -> None:
     """Define the parsing macros and country codes. The connection must have `regions`."""
     sql.define(connection, *MACROS)
     for name in ("old_codes", "location_codes"):
         sql.store(connection, name, reference.shipped(name), "temp table")
-    sql.create(connection, "staging/country_codes", "temp table")
+    nation = areas.nation.code if areas else None
+    sql.create(connection, "staging/country_codes", "temp table", nation=nation)
 
 
 def worst_first(problems: Sequence[Problem]) -> list[Problem]:

@@ -1,4 +1,4 @@
-"""From staged population rows to `population`: checked, graduated and carried forward."""
+"""From staged population rows to `population`: checked, graduated, and filled to every year."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,12 +9,14 @@ import polars as pl
 from smokecast import sql
 from smokecast.core.errors import Problem
 from smokecast.core.formatting import name_some
+from smokecast.core.nouns import COUNTRIES
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import AGES
 from smokecast.expectations import population as suites
 from smokecast.inputs import reference, updates
 from smokecast.inputs.checking import check
 from smokecast.inputs.reading import Reading
+from smokecast.inputs.words.areas import Areas
 
 # Each is made from those before it.
 STAGES = (
@@ -38,6 +40,7 @@ def load(
     settings: InputSettings,
     years: range,
     is_whole: bool,
+    areas: Areas | None = None,
 ) -> list[Problem]:
     """Check the staged rows of `years` and return the problems. Create `population` if they pass.
 
@@ -46,32 +49,44 @@ def load(
     if not sql.exists(connection, "count_columns"):
         cause = f"has nothing for {years[0]} to {years[-1]} in the variant {settings.variant}"
         fix = "Give the file for those years, or set inputs.variant."
+        if areas:
+            cause, fix = "holds no country of the nation", "Give a population for each country."
         lacking = Problem(str(paths[0]), None, None, None, None, cause, fix)
         return [lacking] if is_whole else []
 
-    connection.execute("delete from population_rows where year < ? and not is_ragged", [years[0]])
+    if not needs_every_year(settings, areas):
+        query = "delete from population_rows where year < ? and not is_ragged"
+        connection.execute(query, [years[0]])
     values: dict[str, sql.Value] = {
         "variant": sql.value(connection, "select as_variant(?)", settings.variant),
-        "carry_forward": settings.carry_forward,
+        **settings.model_dump(include={"carry_forward", "carry_back", "interpolate"}),
         "first_year": years[0],
         "last_year": years[-1],
         "tiny": suites.TINY,
         "size_year": suites.SIZE_YEAR,
     }
-    sql.store(connection, "known_sizes", _known_sizes(connection), "temp table")
+    sizes = _known_sizes(connection)
+    sql.store(connection, "known_sizes", sizes.clear() if areas else sizes, "temp table")
     for stage in STAGES:
         sql.create(connection, f"staging/{stage}", "temp table", **values)
         if stage == "population_cells":
             updates.override_population(connection, reading)
-    checked = suites.row_suites() + (suites.table_suites() if is_whole else [])
+    checked = suites.row_suites(bool(areas)) + (
+        suites.table_suites(bool(areas)) if is_whole else []
+    )
     problems = check(connection, checked, reading.sources).problems
     if is_whole and all(problem.severity == "warning" for problem in problems):
         sql.store(connection, "graduated", _graduated(connection), "temp table")
-        sql.create(connection, "marts/population", last_year=years[-1])
-        reading.notes += _notes(connection)
+        sql.create(connection, "marts/population", **values)
+        reading.notes += _notes(connection, areas)
     for stage in (*STAGES, "population_rows"):
         connection.execute(f"drop table {stage}")
     return problems
+
+
+def needs_every_year(settings: InputSettings, areas: Areas | None) -> bool:
+    """Return whether a census from outside the projection's years may have to fill some of them."""
+    return settings.interpolate or areas is not None
 
 
 def _known_sizes(connection: sql.Connection) -> pl.DataFrame:
@@ -103,29 +118,46 @@ def _graduated(connection: sql.Connection) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-def _notes(connection: sql.Connection) -> list[str]:
-    """Say which countries' population was missing, ignored, graduated or carried forward."""
-    left_out = "they get no estimates, and their regions and the world leave them out"
+def _notes(connection: sql.Connection, areas: Areas | None) -> list[str]:
+    """Say whose population was missing, ignored, graduated, carried or interpolated."""
+    nouns = areas.nouns if areas else COUNTRIES
+    pools = f"the figures for {areas.nation.name}" if areas else "their regions and the world"
+    left_out = f"they get no estimates, and {pools} leave them out"
+    table = "areas.table" if areas else "the region table"
+    # Each query gives codes, with what to say after each.
     queries = {
-        f"No population for {{}}: {left_out}.": """
-            select country from regions except select country from population_years
+        ("No population for", f": {left_out}"): """
+            select country, '' from regions except select country, '' from population_years
         """,
-        f"The population of {{}} rounds to nothing in some years: {left_out}.": """
-            select country from population_years where adults = 0
+        ("The population of", f" rounds to nothing in some years: {left_out}"): """
+            select country, '' from population_years where adults = 0
         """,
-        "Population ignored for areas outside the region table: {}.": """
-            select country from population_contents where not is_known
+        (f"Population ignored for areas outside {table}:", ""): """
+            select country, '' from population_contents where not is_known
         """,
-        "Population in age bands was graduated to single ages for {}.": """
-            select country from population where is_graduated
+        ("Population in age bands was graduated to single ages for", ""): """
+            select country, '' from population where is_graduated
         """,
-        "Population was carried forward, unchanged, for {}.": """
-            select format('{} from {}', country, min(year) - 1)
+        ("Population was carried back, unchanged, for", ""): """
+            select country, ' from ' || (max(year) + 1)
+            from population where is_carried_back group by country
+        """,
+        ("Population was interpolated between the years that are given for", ""): """
+            select country, '' from population where is_interpolated
+        """,
+        ("Population was carried forward, unchanged, for", ""): """
+            select country, ' from ' || (min(year) - 1)
             from population where is_carried_forward group by country
         """,
     }
-    found = {
-        note: sorted(set(sql.column(connection, f"select distinct * from ({query})")))
-        for note, query in queries.items()
-    }
-    return [note.format(name_some(names)) for note, names in found.items() if names]
+    names = {code: area.name for code, area in areas.known.items()} if areas else {}
+    everyone = set(sql.column(connection, "select distinct country from population"))
+    notes = []
+    for (start, end), query in queries.items():
+        found = dict(connection.execute(f"select distinct * from ({query}) order by 1").fetchall())
+        listed = [f"{names.get(code, code)}{detail}" for code, detail in found.items()]
+        if areas and found.keys() == everyone and len(details := set(found.values())) == 1:
+            listed = [f"every {nouns.singular}{details.pop()}"]
+        if listed:
+            notes.append(f"{start} {name_some(listed)}{end}.")
+    return notes

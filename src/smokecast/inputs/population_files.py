@@ -11,11 +11,11 @@ from smokecast import sql
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.vocabulary import SEXES
-from smokecast.inputs import layouts, population_labels, reference
+from smokecast.inputs import population_labels, population_places
 from smokecast.inputs.formats.sheet import Unreadable
 from smokecast.inputs.layouts import Header
 from smokecast.inputs.reading import Reading, Source
-from smokecast.inputs.words.countries import Countries
+from smokecast.inputs.words.areas import Areas
 
 KEYS = ("area", "location", "variant", "year", "sex", "age", "span")
 SEX_WORDS = {"both": "both.sexes", "male": "males?|men", "female": "females?|women"}
@@ -27,6 +27,7 @@ def stage(
     paths: Sequence[Path],
     settings: InputSettings,
     years: range,
+    areas: Areas | None = None,
 ) -> bool:
     """Fill population_rows, population_contents and count_columns.
 
@@ -50,11 +51,21 @@ def stage(
         if (first := next(batches, None)) is None:
             reading.notes.append(f"{source.label} has none of the years that the run needs.")
             return
+        if areas and population_places.holds_countries(source, first, areas):
+            reading.notes.append(
+                f"{source.label} is set aside, as its population is that of nations."
+            )
+            return
         described = _describe(reading, source, counts, first, settings)
         if values["sex"] in SEXES:
             reading.interpretation.append(f"{source.label}: every count is of {values['sex']}s.")
-        dated, named = set[str](), dict[str, str]()
+        dated, named, foreign = set[str](), dict[str, str](), set[str]()
         for batch in chain([first], batches):
+            if areas:
+                batch, nations = population_places.name_areas(connection, source, batch, areas)
+                foreign.update(nations)
+            else:
+                named |= population_places.name_countries(connection, source, batch)
             keys = [key if key in batch else pl.lit(None, pl.String).alias(key) for key in KEYS]
             raw = batch.select("^source_.*$", "is_ragged", *keys, counts=pl.concat_list(counts))
             connection.register("raw_population", raw)
@@ -62,10 +73,12 @@ def stage(
                 filter(population_labels.is_dated_child_band, raw["age"].drop_nulls().unique())
             )
             values["dated_children"] = sorted(dated)
-            named |= _named_areas(connection, raw["area"])
             sql.create(connection, "staging/parsed_population", "temp table", **values)
             sql.append(connection, "staging/population_contents")
             sql.append(connection, "staging/population_rows", "temp table", **values)
+        if foreign:
+            others = name_some(sorted(foreign))
+            reading.notes.append(f"{source.label}: set aside the rows of other nations: {others}.")
         if named:
             pairs = ", ".join(f"{name} as {code}" for name, code in named.items())
             reading.interpretation.append(f"{source.label}: read {pairs}.")
@@ -79,23 +92,7 @@ def stage(
         for name in ("raw_population", "raw_columns"):
             connection.unregister(name)
 
-    return reading.read(paths, layouts.POPULATION, take, years)
-
-
-def _named_areas(connection: sql.Connection, cells: pl.Series) -> dict[str, str]:
-    """Create `named_areas` from the cells that are a country's name, and return their codes."""
-    named = {}
-    # Anything shorter is a code, and a table of codes need not load the lists of names.
-    if names := sorted(cell for cell in cells.drop_nulls().unique() if len(cell) > 3):
-        regions = dict(connection.execute("select country, name from regions").fetchall())
-        countries = Countries(regions, {}, reference.shipped("country_names").rows())
-        names = [name for name in names if name.lower() not in regions]
-        found = {name: countries.read(name, others=names) for name in names}
-        named = {name: code for name, code in found.items() if isinstance(code, str)}
-    columns = dict.fromkeys(["name", "country"], pl.String)
-    table = pl.DataFrame(list(named.items()), columns, orient="row")
-    sql.store(connection, "named_areas", table, "temp table")
-    return named
+    return reading.read(paths, population_places.kind(areas), take, years)
 
 
 def _count_columns(header: Header) -> list[str]:

@@ -10,11 +10,21 @@ from smokecast.core.errors import InputError
 from smokecast.core.settings import ProjectionSettings
 from smokecast.inputs.layouts import REGIONS
 from smokecast.inputs.reading import Reading
+from smokecast.inputs.words.countries import Countries
 
 
 def shipped(name: str) -> pl.DataFrame:
     """Read one of the package's reference tables."""
     return pl.read_csv((files("smokecast") / "reference" / f"{name}.csv").read_bytes())
+
+
+def countries() -> Countries:
+    """Return the reader of the shipped countries' names, codes and numbers."""
+    names = dict(shipped("regions").select("country", "name").rows())
+    numbers = shipped("location_codes").select("location", "country").rows()
+    codes = {f"{number:{width}}": code for number, code in numbers for width in ("", "03")}
+    codes |= {code: code for code in [*names, *codes.values()]}
+    return Countries(names, codes, shipped("country_names").rows())
 
 
 def regions(path: Path | None, encoding: str | None = None) -> pl.DataFrame:

@@ -43,7 +43,7 @@ def check(workspace: Workspace, request: Request, settings: Settings) -> Checked
         # If a file changed while it was read, neither a result nor an error can be trusted.
         if hash_files(request, settings) != hashes:
             raise TransientError("An input file kept changing while it was being read.")
-    countries = _chosen(connection, request)
+    countries = _chosen(connection, request, settings)
     model_data.check_breaks(connection, settings)
     surveys = model_data.read_surveys(connection, settings)
     design = model_data.build_design(surveys, settings)
@@ -53,6 +53,7 @@ def check(workspace: Workspace, request: Request, settings: Settings) -> Checked
 def hash_files(request: Request, settings: Settings) -> dict[str, str]:
     """Return the SHA-256 hash of each input file, keyed by path."""
     paths = [*request.surveys, *request.population, settings.projection.regions]
+    paths += [settings.areas.table, settings.areas.map]
     return {str(path): file_digest(path) for path in paths if path and path.is_file()}
 
 
@@ -61,12 +62,15 @@ def key(request: Request, settings: Settings, hashes: dict[str, str]) -> str:
     return fingerprint([request.model_dump_json(), settings.model_dump_json(), hashes])
 
 
-def _chosen(connection: sql.Connection, request: Request) -> list[str] | None:
+def _chosen(connection: sql.Connection, request: Request, settings: Settings) -> list[str] | None:
     """Return the checked codes of `--countries`, or None if all countries are to be published."""
     if request.countries is None:
         return None
-    chosen = [code.lower() for code in request.countries]
-    for table, cause in (("regions", "not in the region table"), ("population", "no population")):
+    chosen = model_data.codes_of(connection, request.countries)
+    unknown = (
+        f"no such {settings.areas.noun}" if settings.areas.nation else "not in the region table"
+    )
+    for table, cause in (("regions", unknown), ("population", "no population")):
         known = sql.column(connection, f"select distinct country from {table}")
         if wrong := [code for code in chosen if code not in known]:
             raise InputError(f"--countries {', '.join(wrong)}: {cause}.")

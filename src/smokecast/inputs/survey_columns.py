@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smokecast.core.spelling import squeeze
 from smokecast.inputs.words import ages, indicators, sexes
-from smokecast.inputs.words.headings import PLACE_RANK, Facets, Heading
+from smokecast.inputs.words.headings import PART_RANK, Facets, Heading
 
 CODED_COLUMNS = (
     *("wb_country_abv", "survey_year", "title_pri", "sex_name", "start_age", "end_age"),
@@ -61,7 +61,7 @@ def numbered(name: str, number: int) -> str:
 def arrange(cells: Sequence[str], headings: Headings, constants: Mapping[str, str]) -> Columns:
     """Arrange a header's columns. `constants` may stand in for columns that it lacks."""
     is_coded = {each.column for each in headings.values() if each.rank == 0} >= {*CODED_COLUMNS}
-    keys = _keys(cells, headings, is_coded)
+    keys = _keys(cells, headings, is_coded, "wb_country_abv" in constants)
     present = {*keys, *(["age"] if "start_age" in keys else [])}
     present |= {"indicator"} if keys.keys() & {"def_code", "type_code"} else set()
 
@@ -85,24 +85,29 @@ def arrange(cells: Sequence[str], headings: Headings, constants: Mapping[str, st
     return Columns(keys, _measures(cells, values, headings), constants, missing)
 
 
-def _keys(cells: Sequence[str], headings: Headings, is_coded: bool) -> Places:
-    """Return the places of the columns that say what a row is about."""
+def _keys(cells: Sequence[str], headings: Headings, is_coded: bool, has_country: bool) -> Places:
+    """Return the places of the columns that say what a row is about.
+
+    `has_country` says whether the settings give a country to a table that has no column of them.
+    """
     by_column: dict[str, dict[int, Heading]] = defaultdict(dict)
     for place, heading in headings.items():
         if heading.column not in ("prevalence", *COMPANIONS):
             by_column[heading.column][place] = heading
     subgroups = list(by_column.pop("subgroup", ()))
+    areas = by_column.pop("area", {})
+    localities = sorted(areas, key=lambda place: areas[place].rank)
     keys = {column: _best(each) for column, each in by_column.items()}
-    localities = []
 
     if countries := by_column.get("wb_country_abv"):
         first, *others = sorted(countries, key=lambda place: countries[place].rank)
         # A second column of countries is no rival, since it is checked against the first.
         if countries[first].rank > 0:
             keys["wb_country_abv"] = [first]
-        localities = [place for place in others if countries[place].rank == PLACE_RANK]
-        if names := [place for place in others if place not in localities]:
-            keys["un_name"] = names[-1:]
+        if others:
+            keys["un_name"] = others[-1:]
+    elif localities and not (has_country and areas[localities[0]].rank >= PART_RANK):
+        keys["wb_country_abv"] = [localities.pop(0)]
     if keys.keys() >= {"start_age", "end_age"}:
         keys.pop("age", None)
     else:

@@ -7,13 +7,19 @@ from typing import Any
 import polars as pl
 
 from smokecast.core.errors import InputError
+from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.spelling import explainer, fold
 from smokecast.core.vocabulary import DEFINITION_CODES, PRODUCT_CODES
+from smokecast.inputs import survey_places
 from smokecast.inputs.reading import Source
+from smokecast.inputs.survey_places import FIRST, Part
 from smokecast.inputs.words import ages, headings, indicators, qualifiers, sexes, values
+from smokecast.inputs.words.areas import NATIONAL, OTHER_NATION, Areas
 from smokecast.inputs.words.countries import Countries
+from smokecast.inputs.words.headings import Heading
 from smokecast.inputs.words.indicators import OTHER, Indicator
+from smokecast.inputs.words.subdivisions import TURN_ON
 from smokecast.inputs.words.unclear import Unclear
 
 CODES = {name: code for code, name in (DEFINITION_CODES | PRODUCT_CODES).items()}
@@ -25,11 +31,13 @@ PLAIN_VALUE = r"^[0-9.,]+ ?%?$"
 class Interpreter:
     """This class interprets tables, and remembers how it read each word and which it could not."""
 
-    def __init__(self, countries: Countries, settings: InputSettings) -> None:
+    def __init__(self, countries: Countries | Areas, settings: InputSettings) -> None:
         """Refuse settings that explain a heading or a word by one that is itself unknown."""
         self.countries = countries
+        self.warnings: list[str] = []
         self.understood: dict[str, dict[str, Any]] = defaultdict(dict)  # by kind, then by cell
         self._explain = {kind: explainer(table) for kind, table in settings.words}
+        self._explain["heading"] = explainer(settings.columns)
         self._doubts: list[pl.DataFrame] = []
         if faults := list(_wrong_settings(countries, settings)):
             raise InputError("\n  ".join(["Wrong settings:", *faults]))
@@ -40,35 +48,27 @@ class Interpreter:
         """Return the meanings in one table's rows. `sex_words` are those of all the tables."""
         own_sexes = [cell for cell in rows["sex_name"].unique() if cell]
         is_m_doubtful = sexes.is_m_doubtful(own_sexes, [source.heading("sex_name"), *sex_words])
-        bands, is_alpha_2 = set(rows["age"].unique()), bool(rows["is_alpha_2"].any())
+        bands = set(rows["age"].unique())
         band = self._column(rows, "age", "age", lambda cell: ages.read(cell, bands))
-        places = {
-            self._explain["country"](cell) or cell
-            for cell in rows["wb_country_abv"].drop_nulls().unique()
-        }
-        country = self._column(
-            rows,
-            "wb_country_abv",
-            "country",
-            lambda cell: self.countries.read(cell, is_alpha_2, places),
-        )
+        if isinstance(self.countries, Areas):
+            places = self._areas(source, rows, self.countries)
+        else:
+            places = self._countries(source, rows, self.countries)
         sex = self._column(rows, "sex_name", "sex", lambda cell: sexes.read(cell, is_m_doubtful))
         unit = self._column(rows, "unit", "unit", qualifiers.unit)
-        named = {cell: self._named(cell) for cell in rows["un_name"].drop_nulls().unique()}
         if "age" in source.header.places:
             self._doubt(rows.filter(pl.col("age").is_null()), "age", Unclear("blank"))
 
         meanings = rows.select(
             "row_id",
-            country=_mapped("wb_country_abv", country),
-            named_country=_mapped("un_name", named),
             sex=_mapped("sex_name", sex),
             start_age=_mapped("age", {cell: each.start for cell, each in band.items()}, pl.Int32),
             end_age=_mapped("age", {cell: each.end for cell, each in band.items()}, pl.Int32),
             has_band=pl.lit("start_age" not in source.header.places),
             is_proportion=_mapped("unit", unit).eq_missing("proportion"),
-            is_subgroup=self._is_subgroup(rows),
+            is_subgroup=self._is_subgroup(rows) | places["is_part"],
         )
+        meanings = meanings.hstack(places.drop("is_part"))
         return meanings.hstack(self._indicators(source, rows)).hstack(_split_values(rows))
 
     def doubts(self) -> pl.DataFrame:
@@ -103,10 +103,97 @@ class Interpreter:
         literals = {name: pl.lit(text, pl.String) for name, text in parts}
         self._doubts.append(rows.select("row_id").with_columns(**literals))
 
-    def _named(self, cell: str) -> str | None:
-        """Return the country in a column that only checks the code, if it is clear."""
-        found = self.countries.read(self._explain["country"](cell) or cell)
-        return found if isinstance(found, str) else None
+    def _countries(self, source: Source, rows: pl.DataFrame, countries: Countries) -> pl.DataFrame:
+        """Return each row's country, and doubt the rows that describe only a part of one."""
+        explain, is_alpha_2 = self._explain["country"], bool(rows["is_alpha_2"].any())
+        cells = {explain(cell) or cell for cell in rows[FIRST].drop_nulls().unique()}
+        others = survey_places.columns(source, rows, self._explain["heading"])
+        heading = others.pop(FIRST, Heading(FIRST))
+        if nation := survey_places.nation_of_parts(heading, cells, countries, is_alpha_2):
+            self._doubt(rows, FIRST, Unclear("parts", TURN_ON.format(nation)), rows[FIRST][0])
+        country = self._column(
+            rows, FIRST, "country", lambda cell: countries.read(cell, is_alpha_2, cells)
+        )
+        named = {
+            cell: code
+            for cell in rows["un_name"].drop_nulls().unique()
+            if isinstance(code := countries.read(explain(cell) or cell), str)
+        }
+        rows = rows.with_columns(country=_mapped(FIRST, country), is_part=False)
+        for column, heading in others.items():
+            if heading.column == "area":
+                rows = self._mark_parts(
+                    source, rows, survey_places.parts(source, rows, column, heading, countries)
+                )
+        nothing = pl.lit(None, pl.String)
+        return rows.select(
+            "country",
+            "is_part",
+            named_country=_mapped("un_name", named),
+            **dict.fromkeys(["set_aside", "place", "place_heading"], nothing),
+        )
+
+    def _mark_parts(
+        self, source: Source, rows: pl.DataFrame, parts: Iterable[Part]
+    ) -> pl.DataFrame:
+        """Doubt the rows of the parts of a country, and warn of those that only may be parts."""
+        unsure = []
+        for column, cell, country, is_certain in parts:
+            if self._explain["subgroup"](cell):
+                continue
+            if not is_certain:
+                unsure.append(f"'{cell}' as {country}")
+                continue
+            is_part = pl.col(column).eq_missing(cell) & pl.col("country").eq_missing(country)
+            fix = f"{TURN_ON.format(country)} Otherwise remove the rows of its parts."
+            self._doubt(rows.filter(is_part), column, Unclear("part", fix), cell)
+            rows = rows.with_columns(pl.col("is_part") | is_part)
+        if unsure:
+            self.warnings.append(
+                f"{source.label}: read as the whole of a country: {name_some(unsure)}. "
+                "If that is only a part of it, remove its rows."
+            )
+        return rows
+
+    def _areas(self, source: Source, rows: pl.DataFrame, areas: Areas) -> pl.DataFrame:
+        """Return each row's area, or else the reason for which its place is set aside."""
+        explain = self._explain["country"]
+        places = survey_places.columns(source, rows, self._explain["heading"])
+        area, nation = survey_places.roles(rows, places, areas)
+        nothing = pl.lit(None, pl.String)
+        table = rows.select(area=area or nothing, nation=nation or nothing, row_id="row_id")
+        nations = table["nation"].drop_nulls().unique()
+        foreign = [cell for cell in nations if not areas.names_nation(explain(cell) or cell)]
+        is_foreign = pl.col("nation").is_in(foreign).fill_null(False)
+        # An unknown name is left to the rules for whole rows, and urban or rural is a subgroup.
+        cells = table.filter(~is_foreign)["area"].drop_nulls().unique(maintain_order=True)
+        parts = [
+            cell for cell in cells if qualifiers.locality(cell) == "part" and not areas.has(cell)
+        ]
+        found = {cell: areas.read(explain(cell) or cell) for cell in cells if cell not in parts}
+        codes = {cell: code for cell, code in found.items() if isinstance(code, str)}
+        for cell, why in found.items():
+            if isinstance(why, Unclear) and why.hint and area:
+                self._doubt(table.filter(~is_foreign, area=cell), area, why, cell)
+        reasons = {cell: areas.set_aside.get(code) for cell, code in codes.items()}
+        reasons |= dict.fromkeys(parts, "subgroup")
+        self.understood["country"] |= {
+            cell: code for cell, code in codes.items() if not reasons[cell]
+        }
+        return table.select(
+            country=pl.when(~is_foreign).then(
+                pl.coalesce(_mapped("area", codes), "'" + pl.col("area") + "'")
+            ),
+            is_part=False,
+            named_country=nothing,
+            set_aside=pl.when(is_foreign)
+            .then(pl.lit(OTHER_NATION))
+            .when(pl.col("area").is_null() & pl.col("nation").is_not_null())
+            .then(pl.lit(NATIONAL))
+            .otherwise(_mapped("area", reasons)),
+            place=pl.when(is_foreign).then("nation").otherwise(pl.coalesce("area", "nation")),
+            place_heading=pl.lit(source.heading(area or FIRST)),
+        )
 
     def _is_subgroup(self, rows: pl.DataFrame) -> pl.Expr:
         """Flag the rows that describe only a part of the people."""
@@ -209,7 +296,7 @@ def _mapped(column: str, meanings: dict[str, Any], kind: type[pl.DataType] = pl.
     return pl.col(column).replace_strict(known, default=None, return_dtype=kind)
 
 
-def _wrong_settings(countries: Countries, settings: InputSettings) -> Iterable[str]:
+def _wrong_settings(countries: Countries | Areas, settings: InputSettings) -> Iterable[str]:
     """Describe each entry of the mappings whose meaning cannot be read."""
     for heading, meaning in settings.columns.items():
         if meaning != headings.IGNORE and not headings.read(meaning):
@@ -218,7 +305,10 @@ def _wrong_settings(countries: Countries, settings: InputSettings) -> Iterable[s
                 "such as country, year, survey, sex, age, indicator, prevalence, male or ignore"
             )
     readers: Sequence[tuple[str, Callable[[str], object], str]] = (
-        ("country", countries.read, "a country's code or name"),
+        *(
+            [("country", countries.read, "a country's code or name")]
+            * isinstance(countries, Countries)
+        ),
         ("age", ages.read, "an age band, as 15-24 and 65+ are"),
         ("indicator", indicators.read, "an indicator, as 'daily smoking' and 'other' are"),
     )

@@ -39,6 +39,13 @@ NO_CHANGES = pl.DataFrame(
 )
 
 
+def stage_rows(connection: sql.Connection) -> None:
+    """Create the view `backtest_rows`. Only a run of areas has totals to add to `observations`."""
+    displaced = "displaced_observations"
+    displaced = displaced if sql.exists(connection, displaced) else "observations"
+    sql.create(connection, "backtest/backtest_rows", "temp view", displaced=displaced)
+
+
 def stage(
     connection: sql.Connection, cutoffs: Mapping[str, int | None], files: Sequence[str] | None
 ) -> None:
@@ -50,6 +57,7 @@ def stage(
     schema = {"split": pl.String, "cutoff": pl.Int32}
     splits = pl.DataFrame(list(cutoffs.items()), schema, orient="row")
     sql.store(connection, "splits", splits, "temp table")
+    stage_rows(connection)
     sql.create(connection, "backtest/scored_rows", "temp view", files=files)
     sql.create(
         connection,

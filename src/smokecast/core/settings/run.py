@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from smokecast.core.choices import ModelName
 from smokecast.core.settings.areas import AreaSettings
@@ -103,8 +103,8 @@ class Settings(Group):
 
     model: ModelName = "reference"
     seed: int = Field(1, ge=0, lt=2**63)
-    inputs: InputSettings = InputSettings()
     areas: AreaSettings = AreaSettings()
+    inputs: InputSettings = Field(InputSettings(), validate_default=True)
     fetch: FetchSettings = FetchSettings()
     design: DesignSettings = DesignSettings()
     priors: PriorSettings = PriorSettings()
@@ -126,9 +126,20 @@ class Settings(Group):
         min_length=1,
     )
 
+    @field_validator("inputs")
+    @classmethod
+    def _fills_areas_population(cls, inputs: InputSettings, info: ValidationInfo) -> InputSettings:
+        """Fill in the years that the areas' population lacks, unless the settings say not to."""
+        if not info.data.get("areas", AreaSettings()).nation:
+            return inputs
+        unset = {"carry_back", "carry_forward", "interpolate"} - inputs.model_fields_set
+        return inputs.model_copy(update=dict.fromkeys(unset, True))
+
     @model_validator(mode="after")
     def _groups_agree(self) -> Self:
         """Check the constraints that involve more than one group."""
+        if self.areas.nation and self.projection.regions:
+            raise ValueError("with areas.nation, give areas.table in place of projection.regions")
         first, last = self.projection.first_year, self.projection.last_year
         for target in self.targets:
             if not first <= (target.base_year or min(target.years)) <= max(target.years) <= last:

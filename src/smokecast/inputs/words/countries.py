@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
+from smokecast.core.nouns import COUNTRIES
 from smokecast.core.spelling import fold, words
 from smokecast.inputs.words.unclear import Unclear
 
@@ -20,6 +21,8 @@ Index = dict[str, set[str]]  # the codes that each name may stand for
 
 class Countries:
     """This class finds the country that a cell names."""
+
+    nouns = COUNTRIES
 
     def __init__(
         self,

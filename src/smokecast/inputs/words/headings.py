@@ -11,6 +11,11 @@ from smokecast.inputs.words.unclear import Unclear
 IGNORE = "ignore"
 MAX_LENGTH = 200  # a longer cell is prose
 
+PART_NOUNS = (
+    *("state", "province", "state/province", "state/territory", "state/ut", "district", "county"),
+    *("department", "prefecture", "governorate", "oblast", "canton", "emirate", "municipality"),
+    *("subnational region", "subnational area", "admin1", "estado", "provincia", "bundesland"),
+)
 _COUNTRY = "country, pays, país, страна, البلد, الدولة, 国家"
 _ALPHA_2 = "iso2, iso2c, iso2 code, iso alpha 2, alpha 2, alpha 2 code, iso2 alpha code"
 # Each column's headings, in ranks. Where two columns could be it, the earlier rank decides.
@@ -22,7 +27,12 @@ _KEYS = {
         f"{_ALPHA_2}, m49, m49 code, iso numeric, iso number",
         f"{_COUNTRY}, country name, countries, country or area, country/area, country/territory,"
         "country/region, country or territory, nation, member state, economy, un_name",
-        "location, location name, area, area name, entity, geo, territory, setting",
+    ),
+    # The first rank may hold countries or their parts, the second parts, and the third continents.
+    "area": (
+        "location, location name, area name, area code, entity, geo, territory, setting",
+        ",".join(f"{noun}, {noun} name, {noun} code" for noun in PART_NOUNS),
+        "region, region name",
     ),
     "survey_year": (
         "year, years, yr, year of survey, survey years, data year, fieldwork year,"
@@ -76,7 +86,8 @@ KEYS = {
     for heading in row.split(",")
 }
 KEYS["age"] = ("age", 2)
-PLACE_RANK = 4  # of the headings that may be a country's, or else a part of one
+KEYS["area"] = ("area", 1)
+PART_RANK = 2  # of the headings of an area that can only be a part of a country
 
 # The terms in the heading of a value or of its uncertainty. Each is cut out in turn.
 _STATISTICS = {
