@@ -13,6 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from smokecast.core.errors import InputError, SmokecastError
+from smokecast.service import proxies
 from smokecast.storage.workspace import Workspace
 
 HOST = "127.0.0.1"
@@ -83,7 +84,7 @@ class Server:
             "PREFECT_HOME": str(self._folder),
             "PREFECT_API_URL": self.url,
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._folder / "ui"),
-            "NO_PROXY": ",".join(filter(None, [os.environ.get("NO_PROXY"), HOST])),
+            **proxies.exemption(self.url),
         }
         return Process(self._folder / f"{name}.log", list(arguments), environment)
 
@@ -125,7 +126,7 @@ def talking_to(server: Server) -> Iterator[None]:
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import temporary_settings
 
-    with temporary_settings({"api.url": server.url}):
+    with proxies.exempting(server.url), temporary_settings({"api.url": server.url}):
         try:
             yield
         finally:
@@ -144,6 +145,7 @@ def connected(workspace: Workspace, meanwhile_fn: Callable[[], object]) -> Itera
 
     with ExitStack() as stack:
         if url := get_current_settings().api.url:
+            stack.enter_context(proxies.exempting(url))
             with get_client(sync_client=True) as client:
                 if error := client.api_healthcheck():
                     raise SmokecastError(f"The Prefect server at {url} does not answer: {error}")
