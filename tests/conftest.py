@@ -31,10 +31,11 @@ from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
 from smokecast.storage import candidate, code_hash  # noqa: E402
 from smokecast.storage.workspace import Workspace  # noqa: E402
-from tests.support import once, require  # noqa: E402
+from tests.support import network, once, require  # noqa: E402
 from tests.support.processes import Launcher  # noqa: E402
 from tests.support.world import World  # noqa: E402
 
+network.seal()
 settings.register_profile(
     "seeded",
     derandomize=True,

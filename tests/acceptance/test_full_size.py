@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import smokecast
-from tests.support import ROOT
+from tests.support import ROOT, network
 from tests.support.commands import query
 from tests.support.model import assert_matches_reference
 
@@ -39,7 +39,8 @@ def test_global_stage_covers_the_truth(simulated_run):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_clean_install_runs_the_demo(tmp_path, source):
     def call(*command):
-        subprocess.run(command, check=True, cwd=tmp_path)
+        environment = network.unsealed() if command[0].endswith("pip") else None
+        subprocess.run(command, check=True, cwd=tmp_path, env=environment)
 
     call(sys.executable, "-m", "venv", "env")
     package = f"git+{ROOT.as_uri()}"
