@@ -44,6 +44,12 @@ def hidden() -> Iterator[None]:
         _display = display
 
 
+def say(message: str) -> None:
+    """Print a line above the steps, if they are being shown."""
+    if _display is not None:
+        _display.console.out(message, highlight=False)
+
+
 @contextmanager
 def step(name: str) -> Iterator[Update]:
     """Show a named step while the block runs, and yield a function that updates its progress."""

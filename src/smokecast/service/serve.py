@@ -19,9 +19,12 @@ from prefect.workers.process import ProcessWorker
 
 from smokecast.core.choices import Profile
 from smokecast.core.errors import InputError
-from smokecast.service import server, watch
-from smokecast.storage import warehouse
+from smokecast.core.settings import read_toml
+from smokecast.service import proxies, server, watch
+from smokecast.storage import input_folder, warehouse
 from smokecast.storage.workspace import Workspace
+
+FETCH = "fetch"  # the name of its deployment
 
 
 def serve_all(
@@ -31,6 +34,7 @@ def serve_all(
     port: int = 4200,
     profile: Profile = "full",
     schedule: str | None = None,
+    fetch_schedule: str | None = None,
 ) -> None:
     """Run Prefect's server, a worker and the watcher until interrupted or terminated."""
     home, folder = Workspace.at(workspace), Path(inputs).expanduser().resolve()
@@ -39,6 +43,8 @@ def serve_all(
         {"inputs": str(folder), "workspace": str(home.root), "profile": profile}, schedule
     )
     pool = project["deployments"][0]["work_pool"]["name"]
+    if fetch_schedule := _fetch_schedule(fetch_schedule, folder):
+        project["deployments"].append(_fetch_deployment(folder, pool, fetch_schedule))
     folder.mkdir(parents=True, exist_ok=True)
 
     with _until_stopped() as stack:
@@ -50,10 +56,14 @@ def serve_all(
         (home.prefect / "prefect.yaml").write_text(yaml.safe_dump(project))
         with api.command("deploy", "deploy", "--all", "--no-prompt") as deploying:
             deploying.finish()
+        if not fetch_schedule:
+            _withdraw_fetch()
         _release_dead_runs()
         options = ["--pool", pool, "--type", "process", "--install-policy", "never"]
         processes.append(stack.enter_context(api.command("worker", "worker", "start", *options)))
         say(f"Prefect's UI is at http://{server.HOST}:{api.port}/v2/")
+        if fetch_schedule:
+            say(f"Fetching on the schedule {fetch_schedule}, in UTC")
         say(f"Drop survey and population files in {folder}. Ctrl-C stops everything.")
         states = _run_states()
         for _ in watch.watch(folder, say):
@@ -69,7 +79,7 @@ def watch_only(say: watch.Say, inputs: str = "data") -> None:
     """Watch the input folder for a team that runs its own Prefect server and worker."""
     if not (url := get_current_settings().api.url):
         raise InputError("Set PREFECT_API_URL to your server, or use `smokecast serve`.")
-    with _until_stopped():
+    with proxies.exempting(url), _until_stopped():
         say(f"Watching {inputs} for {url}. Ctrl-C stops.")
         for _ in watch.watch(Path(inputs), say):
             pass
@@ -90,12 +100,50 @@ def _project(parameters: dict[str, str], schedule: str | None) -> dict[str, Any]
     (deployment,) = project["deployments"]
     deployment["parameters"] = parameters
     if schedule:
-        try:
-            CronSchedule(cron=schedule)
-        except ValueError:
-            raise InputError(f"--schedule {schedule!r} is not a cron expression.") from None
-        deployment["schedules"][0]["cron"] = schedule
+        deployment["schedules"][0]["cron"] = _cron(schedule, "--schedule")
     return project
+
+
+def _cron(schedule: str, name: str) -> str:
+    """Return a schedule, or refuse the flag or setting that gave it."""
+    try:
+        CronSchedule(cron=schedule)
+    except ValueError:
+        raise InputError(f"{name} {schedule!r} is not a cron expression.") from None
+    return schedule
+
+
+def _fetch_schedule(flag: str | None, folder: Path) -> str | None:
+    """Return the schedule of fetches, from the flag or else from the folder's settings."""
+    if flag:
+        return _cron(flag, "--fetch-schedule")
+    # Other wrong settings are left to fail the refresh, so that they can be mended while we serve.
+    config = folder / input_folder.CONFIG
+    group = read_toml(config).get("fetch") if config.is_file() else None
+    schedule = group.get("schedule") if isinstance(group, dict) else None
+    return _cron(str(schedule), "fetch.schedule") if schedule else None
+
+
+def _fetch_deployment(folder: Path, pool: str, schedule: str) -> dict[str, Any]:
+    """Describe the scheduled fetch. The watcher asks for a refresh if it changes any file."""
+    return {
+        "name": FETCH,
+        "description": "Downloads the publishers' files into the input folder.",
+        "entrypoint": "smokecast.flows.fetch:fetch",
+        "work_pool": {"name": pool},
+        "parameters": {"inputs": str(folder)},
+        # A fetch that falls due during another would only repeat it.
+        "concurrency_limit": {"limit": 1, "collision_strategy": "CANCEL_NEW"},
+        "schedules": [{"cron": schedule, "timezone": "UTC", "slug": "releases"}],
+    }
+
+
+def _withdraw_fetch() -> None:
+    """Delete the scheduled fetch of an earlier `serve`, which would otherwise go on running."""
+    with get_client(sync_client=True) as client:
+        for deployment in client.read_deployments():
+            if deployment.name == FETCH:
+                client.delete_deployment(deployment.id)
 
 
 def _create_pool(name: str) -> None:

@@ -8,6 +8,7 @@ import httpx
 from prefect import get_client
 from prefect.events import Event, Resource
 
+from smokecast.core import downloads
 from smokecast.core.errors import InputError
 from smokecast.storage import input_folder
 
@@ -32,9 +33,13 @@ class Watcher:
     def poll(self, emit_fn: Callable[[list[str]], None]) -> None:
         """Call `emit_fn` with the names of the changed files, once all files are complete."""
         try:
+            # A publisher's release may be several files, which must be fitted together.
+            if downloads.is_fetching(self._folder):
+                return self._wait("a fetch is under way")
             paths = input_folder.listing(self._folder)
             state = {path.name: (path.stat().st_size, path.stat().st_ctime_ns) for path in paths}
             if state == self._announced or not state or any(map(input_folder.is_arriving, paths)):
+                self._wait_reason = ""
                 return None
             if cut := [path.name for path in paths if input_folder.is_cut_short(path)]:
                 return self._wait(f"{', '.join(cut)} is incomplete")

@@ -1,0 +1,1 @@
+"""Downloads the publishers' files into the input folder. Nothing else goes online."""
