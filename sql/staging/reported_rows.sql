@@ -9,7 +9,7 @@ with reported as (
         end as comparable
     from survey_rows
     anti join overridden_rows using (row_id)
-    where has_prevalence and not is_ragged
+    where has_prevalence and not is_ragged and set_aside is null
 )
 
 select

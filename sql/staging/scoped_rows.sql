@@ -9,7 +9,7 @@ with errors as (
 
 select
     survey_rows.*,
-    coalesce(errors.detail, overridden_rows.detail) as detail,
+    coalesce(errors.detail, overridden_rows.detail, survey_rows.place) as detail,
     (start_age::bigint + end_age) / 2 as age,
     case def_code when 'cd.0101' then 'daily' when 'cd.0112' then 'current' end as definition,
     case type_code
@@ -20,6 +20,7 @@ select
     start_age = 15 and end_age >= 99 as is_total,
     case
         when errors.detail is not null then 'invalid'
+        when set_aside is not null then set_aside
         when overridden_rows.detail is not null then 'overridden'
         when not has_prevalence then 'no prevalence'
         when age < 15 then 'under 15'

@@ -11,10 +11,11 @@ from smokecast.core import handover
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.formatting import SIMULATED
 from smokecast.expectations.tables import suites
-from smokecast.inputs import loading
+from smokecast.inputs import area_table, loading
 from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import Kind
 from smokecast.inputs.reading import Reading
+from smokecast.inputs.words.areas import Areas
 from smokecast.reports.pages.problems import write as write_problems
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.step_cache import fingerprint
@@ -57,9 +58,10 @@ def _read(
 ) -> Given:
     """Read and check the files."""
     reading, problems = Reading(analysis.settings.inputs), list[Problem]()
-    loading.prepare_parsing(connection)
+    areas = area_table.published(connection, analysis.settings.areas)
+    loading.prepare_parsing(connection, areas)
     for kind, paths in files:
-        if _stage(connection, reading, kind, paths):
+        if _stage(connection, reading, kind, paths, areas):
             problems += check(connection, suites(kind.name), reading.sources).problems
     if problems := loading.worst_first(reading.faults + problems):
         error = InputError("The inputs cannot be used. Nothing was computed.", problems)
@@ -75,10 +77,18 @@ def _read(
     )
 
 
-def _stage(connection: sql.Connection, reading: Reading, kind: Kind, paths: Sequence[Path]) -> bool:
+def _stage(
+    connection: sql.Connection,
+    reading: Reading,
+    kind: Kind,
+    paths: Sequence[Path],
+    areas: Areas | None,
+) -> bool:
     """Stage one kind's files as raw_NAME and NAME_rows, and return whether all were read."""
     frames: list[pl.DataFrame] = []
     if is_read := reading.read(paths, kind, lambda _, batches: frames.extend(batches)):
-        sql.store(connection, f"raw_{kind.name}", pl.concat(frames, how="diagonal"), "temp table")
+        raw = pl.concat(frames, how="diagonal")
+        raw = area_table.recode(raw, areas) if areas and "country" in raw else raw
+        sql.store(connection, f"raw_{kind.name}", raw, "temp table")
         sql.create(connection, f"staging/{kind.name}_rows", "temp table")
     return is_read

@@ -127,7 +127,7 @@ def _check(
     projection, inputs = settings.projection, settings.inputs
     if areas:
         is_whole = _stage_areas(connection, reading, population_files, areas)
-    has_surveys = survey_cleaning.stage(connection, reading, survey_files)
+    has_surveys = survey_cleaning.stage(connection, reading, survey_files, areas)
     years = _years(projection, survey_cleaning.earliest_year(connection) if has_surveys else None)
     if areas:
         area_table.store(connection, areas.members, areas.nation)
@@ -141,7 +141,7 @@ def _check(
         if not inputs.carry_back:
             start = early_rows.population_start(connection, projection.first_year)
         problems += survey_cleaning.clean(
-            connection, reading, projection.last_year, start, settings.model
+            connection, reading, projection.last_year, start, settings.model, bool(areas)
         )
         problems += doubts.find(connection, reading)
         reading.notes += early_rows.notes(connection, start)

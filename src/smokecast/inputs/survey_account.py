@@ -27,7 +27,7 @@ LABELS = {column: need for need, column in NEEDS.items()} | {
     "lower": "lower limit",
     "upper": "upper limit",
     "margin": "margin of error",
-    "locality": "subgroup, if urban or rural",
+    "locality": "area within the country, or subgroup",
 }
 
 
@@ -101,7 +101,7 @@ def words(interpreter: Interpreter) -> Iterator[str]:
     parts = [_listing(named, interpreter.countries.describe)] if named else []
     if num_codes := len({cell.lower() for cell in understood["country"].keys() - named.keys()}):
         parts.append(f"{counted(num_codes, 'code')} of the region table")
-    yield f"Countries: {'; '.join(parts)}."
+    yield f"{interpreter.countries.nouns.plural.capitalize()}: {'; '.join(parts)}."
     kinds: dict[str, tuple[str, Callable[[Any], str]]] = {
         "sex": ("Sexes", str),
         "age": ("Ages", _band),
@@ -116,6 +116,7 @@ def words(interpreter: Interpreter) -> Iterator[str]:
 
 def word_warnings(interpreter: Interpreter) -> Iterator[str]:
     """Warn of unknown codes. One wrong digit cannot be told from another indicator's code."""
+    yield from interpreter.warnings
     others = (text for text, each in interpreter.understood["indicator"].items() if each.is_other)
     codes = {code for text in others for code in re.findall(r"\b(?:cd|tt)\.\d+", text.lower())}
     if unknown := sorted(code for code in codes if code not in CODES.values()):

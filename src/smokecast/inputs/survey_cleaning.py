@@ -14,6 +14,7 @@ from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import SURVEYS
 from smokecast.inputs.reading import Reading, Source
 from smokecast.inputs.survey_words import Interpreter
+from smokecast.inputs.words.areas import Areas
 from smokecast.inputs.words.countries import Countries
 
 FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.String}
@@ -28,10 +29,12 @@ STAGES = (
 )
 
 
-def stage(connection: sql.Connection, reading: Reading, paths: Sequence[Path]) -> bool:
+def stage(
+    connection: sql.Connection, reading: Reading, paths: Sequence[Path], areas: Areas | None = None
+) -> bool:
     """Stage the survey files' rows in temporary tables, and return whether there were any."""
     tables: list[tuple[Source, pl.DataFrame]] = []
-    interpreter = Interpreter(_countries(connection), reading.settings)
+    interpreter = Interpreter(areas or _countries(connection), reading.settings)
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
         rows = survey_table.canonical(source, batches)
@@ -78,6 +81,7 @@ def clean(
     last_year: int,
     population_start: int | None = None,
     model: ModelName = "reference",
+    has_areas: bool = False,
 ) -> list[Problem]:
     """Check the staged rows, create `observations` and `excluded_rows`, and return the problems.
 
@@ -85,7 +89,7 @@ def clean(
     kept only for the extended `model`, and only where other rows do not cover them.
     """
     names = dict(connection.execute("select country, name from regions").fetchall())
-    errors = check(connection, suites.errors(names, last_year), reading.sources)
+    errors = check(connection, suites.errors(names, last_year, has_areas), reading.sources)
     faults = pl.DataFrame(errors.faults, FAULT_COLUMNS, orient="row")
     sql.store(connection, "invalid_rows", faults, "temp table")
     sql.define(connection, "age_set", "has_ages", "core_ages")
