@@ -1,4 +1,4 @@
--- WHO's indicator against one target: the world and regions, or else the chosen countries.
+-- One indicator against one target: the pool and its regions, or else the chosen countries.
 with chosen as (
     select
         target,
@@ -11,7 +11,7 @@ with chosen as (
 headline as (
     select *
     from prevalence
-    where is_headline(sex, definition, product, weighting)
+    where sex = 'both' and definition || ' ' || product = $indicator and weighting = 'standardised'
 )
 
 select
@@ -40,5 +40,5 @@ inner join headline using (area, sex, year, definition, product, weighting)
 inner join headline as base using (area)
 where
     base.year = chosen.base_year
-    and (headline.level != 'country' or 'World' not in (select areas.area from areas))
+    and (headline.level != 'country' or 'world' not in (select areas.level from areas))
 order by headline.level desc, headline.area_name asc

@@ -19,7 +19,8 @@ people as (
         country,
         sex,
         bool_or(is_graduated) as is_graduated,
-        min(year) filter (where is_carried_forward) - 1 as carried_from
+        min(year) filter (where is_carried_forward) - 1 as carried_from,
+        max(year) filter (where is_carried_back) + 1 as carried_back_from
     from population
     group by country, sex
 ),
@@ -53,7 +54,8 @@ select
         as fails_criteria,
     fits.failure is not null as has_failed,
     people.is_graduated,
-    people.carried_from
+    people.carried_from,
+    people.carried_back_from
 from published_stages
 inner join regions using (country)
 inner join people using (country, sex)

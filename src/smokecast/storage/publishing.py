@@ -40,6 +40,7 @@ def start_history(connection: sql.Connection, run_id: str) -> None:
     for table in KEPT_TABLES:
         rows = f"select {sql.literal(run_id)} as run_id, * from {table}"
         connection.execute(f"create or replace table {table}_history as {rows}")
+    sql.create(connection, "marts/population_totals_history")
 
 
 def swap_in(workspace: LockedWorkspace, run_id: str) -> None:
@@ -48,7 +49,10 @@ def swap_in(workspace: LockedWorkspace, run_id: str) -> None:
         with sql.connect(workspace.candidate) as connection:
             connection.execute(f"attach {sql.literal(workspace.warehouse)} as old (read_only)")
             connection.begin()
-            for table in (*(f"{name}_history" for name in KEPT_TABLES), "runs"):
+            for table in (
+                *(f"{name}_history" for name in (*KEPT_TABLES, "population_totals")),
+                "runs",
+            ):
                 unknown = f"from old.{table} where run_id not in (select run_id from main.runs)"
                 connection.execute(f"insert into main.{table} by name {unknown}")
             connection.execute("update main.runs set is_current = (run_id = ?)", [run_id])

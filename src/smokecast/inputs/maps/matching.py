@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from smokecast.core.errors import InputError
 from smokecast.core.formatting import name_some
-from smokecast.core.spelling import squeeze
+from smokecast.core.spelling import place_key
 from smokecast.inputs.maps.geojson import Feature
 
 
@@ -37,8 +37,8 @@ def match(
             f"It has: {name_some(known, 30) or 'none'}."
         )
     finders = {
-        "name": _finder({code: squeeze(name) for code, name in names.items()}, squeeze),
-        "code": _finder({code: _code(code) for code in names}, _code),
+        "name": _finder(names, place_key),
+        "code": _finder({code: code for code in names}, _code),
     }
     matches = [
         Match(name, by, [find(feature.properties.get(name, "")) for feature in features])
@@ -69,13 +69,13 @@ def _called(chosen: str, known: list[str]) -> list[str]:
 
 
 def _code(text: str) -> str:
-    """Put a code in the form in which US-AL equals AL, and 01 equals 1."""
-    code = squeeze(re.sub(r"^[A-Za-z]{2}[-.]", "", text.strip()))
-    return re.sub(r"^0+(?=\d+$)", "", code)
+    """Put a code in the form in which US-AL equals AL."""
+    return place_key(re.sub(r"^[A-Za-z]{2}[-.]", "", text.strip()))
 
 
-def _finder(keys: Mapping[str, str], key_fn: Callable[[str], str]) -> Callable[[str], str | None]:
+def _finder(texts: Mapping[str, str], key_fn: Callable[[str], str]) -> Callable[[str], str | None]:
     """Return a function that finds the area of some text. A key that areas share finds none."""
+    keys = {area: key_fn(text) for area, text in texts.items()}
     uses = Counter(["", *keys.values()])
     areas = {key: area for area, key in keys.items() if uses[key] == 1}
     return lambda text: areas.get(key_fn(text))

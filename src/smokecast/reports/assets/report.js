@@ -3,6 +3,7 @@
 "use strict";
 
 const STEPS = 10000; // see packing.py
+const MAX_MAP_HEIGHT = 640;
 const root = document.body.dataset.root;
 const selects = [...document.querySelectorAll("select[name]")];
 const packed = JSON.parse(document.getElementById("data").textContent);
@@ -79,7 +80,7 @@ function panels(holder, rows) {
     Object.fromEntries(
       names.map((name) => [
         name,
-        name === "world" ? SHARED.world : rows[name].filter(keep).map((row) => ({ ...row })),
+        name in SHARED.shapes ? structuredClone(SHARED.shapes[name]) : rows[name].filter(keep).map((row) => ({ ...row })),
       ]),
     );
   if (!field) return [[holder, pick(() => true)]];
@@ -110,8 +111,8 @@ async function drawCharts(rows, chosen) {
       const width = place.clientWidth;
       Object.assign(spec, { datasets, width, autosize: { type: "fit-x", contains: "padding" } });
       spec.layer &&= spec.layer.filter((layer) => datasets[layer.data?.name]?.length !== 0);
-      if (spec.height?.step) spec.height = spec.height.step * datasets.countries.length;
-      if (holder.dataset.aspect) spec.height = width * holder.dataset.aspect;
+      if (spec.height?.step) spec.height = (holder.dataset.step ?? spec.height.step) * datasets.countries.length;
+      if (holder.dataset.aspect) spec.height = Math.min(width * holder.dataset.aspect, MAX_MAP_HEIGHT);
       const scenarios = [...new Set(rows.scenario_paths?.map((row) => row.scenario))];
       spec.params?.forEach((param) => (param.value = { ...chosen, scenarios }[param.name]));
       for (const row of datasets.countries ?? []) row.page += location.hash;
@@ -151,7 +152,7 @@ function fillTable() {
   const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b) : a - b);
   const rows = tables.countries
     .filter((row) => matches(row, chosen))
-    .filter((row) => plain(`${row.area_name} ${row.area} ${row.region}`).includes(sought))
+    .filter((row) => plain(`${row.area_name} ${row.area} ${row.region ?? ""}`).includes(sought))
     .sort((a, b) => order.sign * compare(a[order.field], b[order.field]));
   table.tBodies[0].replaceChildren(...rows.map(tableRow));
   const headings = [...table.querySelectorAll("th")];
@@ -171,8 +172,9 @@ function tableRow(row) {
   if (row.is_in_conflict) outlook.append(element("small", "Conflicts with its own surveys"));
   const figures = [`${percent(row.base, 1)}%`, estimate(row, "mean", 1), estimate(row, "reduction", 0)];
   const number = (text) => element("td", text, "number");
-  const [surveys, region] = [element("td", row.surveys, "whole"), element("td", row.region)];
-  line.append(name, number(row.probability_label), outlook, surveys, ...figures.map(number), region);
+  const surveys = element("td", row.surveys, "whole");
+  line.append(name, number(row.probability_label), outlook, surveys, ...figures.map(number));
+  if (row.region !== null) line.append(element("td", row.region));
   return line;
 }
 
@@ -215,7 +217,7 @@ const go = document.getElementById("go");
 go.before(...ANALYSES.map(([title, page]) => link(title, page)));
 go.append(...SHARED.areas.map(([name, page]) => new Option(name, page)));
 go.onchange = () => go.value && location.assign(root + go.value + location.hash);
-document.querySelector("nav a").onclick = (event) => (event.target.hash = location.hash);
+for (const each of document.querySelectorAll("nav a.chosen")) each.onclick = () => (each.hash = location.hash);
 document.getElementById("search")?.addEventListener("input", fillTable);
 for (const heading of document.querySelectorAll("th[data-sort]")) {
   heading.onclick = () => {

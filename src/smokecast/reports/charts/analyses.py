@@ -6,11 +6,12 @@ from smokecast.core import formatting
 from smokecast.reports.charts import style
 from smokecast.reports.charts.checks import PERCENT
 from smokecast.reports.charts.style import BLUE, GREY, INK, ORANGE, percent_axis, percent_tip, rows
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 
-def horizons() -> alt.Chart:
+def horizons(wording: Wording = WORLDWIDE) -> alt.Chart:
     """Plot each method's backtest score against the forecast horizon."""
-    palette = dict(zip(formatting.METHODS.values(), [BLUE, "#56b4e9", GREY, ORANGE], strict=False))
+    palette = dict(zip(wording.methods.values(), [BLUE, "#56b4e9", GREY, ORANGE], strict=False))
     return (
         rows("horizons")
         .mark_line(point=True)
@@ -26,7 +27,7 @@ def horizons() -> alt.Chart:
     )
 
 
-def reliability() -> alt.LayerChart:
+def reliability(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Plot how often events happened against their forecast probability, with the diagonal."""
     points, scale = rows("reliability"), alt.Scale(domain=[0, 1])
     axis = alt.Axis(format=".0%", values=[0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
@@ -49,13 +50,13 @@ def reliability() -> alt.LayerChart:
                 percent_tip("probability", "Mean probability"),
                 percent_tip("frequency", "Happened"),
                 alt.Tooltip("num_events:Q", title="Events"),
-                alt.Tooltip("num_countries:Q", title="Countries"),
+                alt.Tooltip("num_countries:Q", title=style.caption(wording, "Countries")),
             ],
         ),
     ).properties(height=280)
 
 
-def comparison() -> alt.LayerChart:
+def comparison(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Plot the published estimates against external ones, with the line of equality."""
     pairs = rows("comparison")
     diagonal = pairs.transform_aggregate(diagonal="max(their_mean)").transform_calculate(origin="0")
@@ -64,7 +65,7 @@ def comparison() -> alt.LayerChart:
             x=alt.X("their_mean:Q", title="External estimate", axis=PERCENT),
             y=percent_axis("mean", "smokecast estimate"),
             tooltip=[
-                alt.Tooltip("area_name:N", title="Country"),
+                style.name_tip(wording),
                 percent_tip("their_mean", "External"),
                 percent_tip("mean", "smokecast"),
             ],

@@ -4,9 +4,9 @@ from typing import Any
 
 import altair as alt
 
-from smokecast.core import formatting
 from smokecast.reports.charts import style
 from smokecast.reports.charts.style import BLUE, GREY, INK, ORANGE, percent_axis, percent_tip, rows
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 YEAR = alt.Tooltip("year:Q", title="Year", format="d")
 ALL_AGES, SOME_AGES, OTHER = (
@@ -16,7 +16,7 @@ ALL_AGES, SOME_AGES, OTHER = (
 )
 
 
-def trend() -> alt.LayerChart:
+def trend(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Plot prevalence over time with its credible interval, the target and the surveys."""
     estimate = rows("trend").encode(x=style.year_axis())
     lines = rows("targets").encode(y="level:Q")
@@ -43,7 +43,7 @@ def trend() -> alt.LayerChart:
             ),
             order=alt.Order("kind:N", sort="descending"),
             tooltip=[
-                alt.Tooltip("area_name:N", title="Country"),
+                style.name_tip(wording),
                 alt.Tooltip("title:N", title="Survey"),
                 YEAR,
                 alt.Tooltip("measure:N", title="Indicator"),
@@ -75,7 +75,7 @@ def trend() -> alt.LayerChart:
     )
 
 
-def profile() -> alt.LayerChart:
+def profile(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Plot prevalence by age for one indicator and year, with the surveys' age bands.
 
     The sex is in the field `who`, so the reader's choice of sex does not filter it.
@@ -99,7 +99,7 @@ def profile() -> alt.LayerChart:
             y="prevalence:Q",
             color=style.by_sex(),
             tooltip=[
-                alt.Tooltip("area_name:N", title="Country"),
+                style.name_tip(wording),
                 alt.Tooltip("title:N", title="Survey"),
                 alt.Tooltip("start_age:Q", title="From age"),
                 alt.Tooltip("end_age:Q", title="To age"),
@@ -157,9 +157,9 @@ def heatmap(age_step: int) -> alt.LayerChart:
     ).properties(height=320)
 
 
-def stages() -> alt.Chart:
+def stages(wording: Wording = WORLDWIDE) -> alt.Chart:
     """Plot the trends of the global stage and the country stage together."""
-    names = list(formatting.STAGES.values())
+    names = list(wording.stages.values())
     dashes = alt.Scale(domain=names, range=[[1, 0], [6, 3]])
     return (
         rows("stages")

@@ -4,6 +4,7 @@ import altair as alt
 
 from smokecast.reports.charts import style
 from smokecast.reports.charts.style import BLUE, INK, ORANGE, percent_axis, rows
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 PERCENT = alt.Axis(format=".0%", tickCount=5)
 
@@ -23,7 +24,7 @@ def fits() -> alt.Chart:
             ),
             color=style.by_sex(),
             shape=alt.Shape("stage:N", legend=style.legend()),
-            size=alt.condition("datum.name == 'All countries'", alt.value(220), alt.value(35)),
+            size=alt.condition("datum.is_global", alt.value(220), alt.value(35)),
             tooltip=[
                 alt.Tooltip("name:N", title="Fit"),
                 alt.Tooltip("max_rhat:Q", title="R-hat", format=".3f"),
@@ -112,18 +113,21 @@ def predictive() -> alt.LayerChart:
     ).properties(height=190)
 
 
-def selection() -> alt.LayerChart:
+def selection(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Plot the country stage's RMSE against the global stage's, for each country and sex."""
     scale, axis = alt.Scale(type="sqrt"), alt.Axis(values=[0, 1, 2, 5, 10, 15, 20, 30, 50])
-    fits = rows("selection")
+    fits, stages = rows("selection"), wording.stages.values()
+    across, up = (
+        style.caption(wording, f"{each} stage's RMSE (points)") for each in ("Global", "Country")
+    )
     diagonal = fits.transform_aggregate(diagonal="max(global)").transform_calculate(origin="0")
     return style.layers(
         fits.mark_circle(size=40, opacity=0.7).encode(
-            x=alt.X("global:Q", title="Global stage's RMSE (points)", scale=scale, axis=axis),
-            y=alt.Y("country:Q", title="Country stage's RMSE (points)", scale=scale, axis=axis),
-            color=style.colours("selected", {"Global stage": BLUE, "Country stage": ORANGE}),
+            x=alt.X("global:Q", title=across, scale=scale, axis=axis),
+            y=alt.Y("country:Q", title=up, scale=scale, axis=axis),
+            color=style.colours("selected", dict(zip(stages, [BLUE, ORANGE], strict=True))),
             tooltip=[
-                alt.Tooltip("area_name:N", title="Country"),
+                style.name_tip(wording),
                 alt.Tooltip("who:N", title="Sex"),
             ],
         ),

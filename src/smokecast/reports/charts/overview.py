@@ -1,11 +1,14 @@
 """The charts of the overview, which are also the figures for publication."""
 
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import altair as alt
 
 from smokecast.reports.charts import style
 from smokecast.reports.charts.style import GREY, INK, NO_SURVEYS, percent_tip, rows
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 CUTS = (5, 10, 20, 30, 40)  # percent
 BANDS = [
@@ -13,7 +16,6 @@ BANDS = [
     *(f"{low}–{high}%" for low, high in pairwise(CUTS)),
     f"{CUTS[-1]}% or more",
 ]
-NAME = alt.Tooltip("area_name:N", title="Country")
 PROBABILITY = alt.Tooltip("probability_label:N", title="Probability")
 OUTLOOK = [
     alt.Tooltip("outlook_label:N", title="Outlook"),
@@ -21,34 +23,64 @@ OUTLOOK = [
 ]
 
 
-def probability_map() -> alt.LayerChart:
+def probability_map(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Map each country's probability of meeting the target."""
-    return _map(style.by_outlook(), [NAME, PROBABILITY, *OUTLOOK])
+    return _map(wording, style.by_outlook(), [PROBABILITY, *OUTLOOK])
 
 
-def prevalence_map() -> alt.LayerChart:
+def prevalence_map(wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Map each country's prevalence in the target year."""
+    tips = _estimate("mean", "Prevalence")
+    if wording.is_national:
+        # A nation's areas would fill only one or two of the world's bands.
+        shades = alt.Color(
+            "mean:Q",
+            scale=alt.Scale(range=style.PREVALENCE_COLOURS[1:], zero=False),
+            legend=alt.Legend(title=None, format=".1~%", orient="bottom", gradientLength=300),
+        )
+        is_unsurveyed = alt.when(alt.datum.band == NO_SURVEYS)
+        return _map(wording, is_unsurveyed.then(alt.value(style.HATCHED)).otherwise(shades), tips)
     palette = dict(zip(BANDS, style.PREVALENCE_COLOURS, strict=True)) | {NO_SURVEYS: style.HATCHED}
     colour = style.colours(
         "band",
         palette,
         legend=style.legend(3, symbolStrokeColor=style.FAINT, symbolStrokeWidth=0.6),
     )
-    return _map(colour, [NAME, *_estimate("mean", "Prevalence")])
+    return _map(wording, colour, tips)
 
 
-def reductions(has_legend: bool = False) -> alt.LayerChart:
+def reductions(has_legend: bool = False, wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Rank the countries by their relative reduction, for a relative target."""
     scale = alt.Scale(domain=[-0.4, 0.8], clamp=True, nice=False)
-    return _ranking(
-        "reduction", "Reduction since the base year", scale, [-0.3, 0, 0.3, 0.6], has_legend
-    )
+    axis = alt.Axis(format=".0%", values=[-0.3, 0, 0.3, 0.6], orient="top")
+    x = alt.X("reduction_lower:Q", scale=scale, axis=axis)
+    return _ranking(wording, "reduction", "Reduction since the base year", x, has_legend)
 
 
-def levels(has_legend: bool = False) -> alt.LayerChart:
+def levels(has_legend: bool = False, wording: Wording = WORLDWIDE) -> alt.LayerChart:
     """Rank the countries by their prevalence in the target year, for an absolute target."""
     scale = alt.Scale(domain=[0, 0.6], clamp=True, nice=False)
-    return _ranking("mean", "Prevalence in the target year", scale, [0, 0.2, 0.4, 0.6], has_legend)
+    axis = alt.Axis(format=".0%", values=[0, 0.2, 0.4, 0.6], orient="top")
+    x = alt.X("mean_lower:Q", scale=scale, axis=axis)
+    return _ranking(wording, "mean", "Prevalence in the target year", x, has_legend)
+
+
+def prevalences(has_legend: bool = False, wording: Wording = WORLDWIDE) -> alt.LayerChart:
+    """Rank the areas by their prevalence, on a scale that fits them, beside that of their pool."""
+
+    def rule(field: str, **look: Any) -> alt.Chart:
+        """Draw a line down the chart, unless the field is 0."""
+        opacity = alt.condition(alt.datum[field] > 0, alt.value(1), alt.value(0))
+        first = alt.Chart().transform_sample(1)
+        return first.mark_rule(**look).encode(x=f"{field}:Q", opacity=opacity)
+
+    lines = [
+        rule("ceiling", strokeWidth=0),
+        rule("pooled", color=style.BLUE),
+        rule("limit", color=INK, strokeDash=[4, 3]),
+    ]
+    x = alt.X("mean_lower:Q", axis=alt.Axis(format=".1~%", tickCount=5, orient="top"))
+    return _ranking(wording, "mean", "Prevalence", x, has_legend, "prevalence_rank", lines)
 
 
 def paths() -> alt.LayerChart:
@@ -75,11 +107,14 @@ def paths() -> alt.LayerChart:
     ).properties(height=130)
 
 
-def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
+def _map(wording: Wording, colour: Any, tips: list[alt.Tooltip]) -> alt.LayerChart:
     """Draw a choropleth map in which small states are dots and each country links to its page."""
-    land = alt.Chart(
-        alt.NamedData("world", format=alt.TopoDataFormat(type="topojson", feature="countries"))
-    )
+    if wording.is_national:  # a user's map is stored projected
+        land, projection = rows("outlines"), alt.Projection(type="identity", reflectY=True)
+    else:
+        countries = alt.TopoDataFormat(type="topojson", feature="countries")
+        land = alt.Chart(alt.NamedData("world", format=countries))
+        projection = alt.Projection(type="equalEarth", rotate=[-11, 0, 0])
     fields = [
         "area_name",
         "page",
@@ -95,7 +130,7 @@ def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
 
     def coloured(chart: alt.Chart, key: str) -> alt.Chart:
         known = chart.transform_lookup(key, results).transform_filter("isValid(datum.area_name)")
-        return known.encode(color=colour, tooltip=tips, href="page:N")
+        return known.encode(color=colour, tooltip=[style.name_tip(wording), *tips], href="page:N")
 
     size = alt.ExprRef("clamp(width / 20, 14, 55)")
     dots = rows("small_states").mark_circle(size=size, opacity=1, stroke=INK, strokeWidth=0.6)
@@ -103,30 +138,36 @@ def _map(colour: alt.Color, tips: list[alt.Tooltip]) -> alt.LayerChart:
         land.mark_geoshape(fill="white", stroke=GREY, strokeWidth=1),
         coloured(land.mark_geoshape(stroke="white", strokeWidth=0.5), "id"),
         coloured(dots.encode(longitude="longitude:Q", latitude="latitude:Q"), "area"),
-    ).project("equalEarth", rotate=[-11, 0, 0])
+    ).properties(projection=projection)
 
 
 def _ranking(
-    field: str, title: str, scale: alt.Scale, ticks: list[float], has_legend: bool
+    wording: Wording,
+    field: str,
+    title: str,
+    lower: alt.X,
+    has_legend: bool,
+    rank: str = "rank",
+    lines: Sequence[alt.Chart] = (),
 ) -> alt.LayerChart:
-    """Plot each country's estimate of `field` and its credible interval, in order of rank."""
-    axis = alt.Axis(format=".0%", values=ticks, orient="top")
+    """Plot each country's estimate of `field` and its credible interval, in order of rank.
+
+    Unless other `lines` are given, one marks the target.
+    """
     room = style.on_phone(150, 210)
     names = alt.Axis(
         ticks=False, domain=False, labelLimit=room, minExtent=room, labelFontSize=11, labelColor=INK
     )
     by_country = alt.Chart().encode(
-        y=alt.Y(
-            "area_name:N", title=None, sort=alt.EncodingSortField("rank", op="min"), axis=names
-        ),
-        tooltip=[NAME, *_estimate(field, title), PROBABILITY, *OUTLOOK],
+        y=alt.Y("area_name:N", title=None, sort=alt.EncodingSortField(rank, op="min"), axis=names),
+        tooltip=[style.name_tip(wording), *_estimate(field, title), PROBABILITY, *OUTLOOK],
         href="page:N",
     )
     return style.layers(
         by_country.mark_rule(color=GREY, strokeWidth=1.5).encode(
-            x=alt.X(f"{field}_lower:Q", title=title, scale=scale, axis=axis), x2=f"{field}_upper:Q"
+            x=lower.title(title), x2=f"{field}_upper:Q"
         ),
-        alt.Chart().mark_rule(color=INK, strokeDash=[4, 3]).encode(x="max(aim):Q"),
+        *lines or [alt.Chart().mark_rule(color=INK, strokeDash=[4, 3]).encode(x="max(aim):Q")],
         by_country.mark_circle(size=55, opacity=1, stroke=INK, strokeWidth=0.5).encode(
             x=f"{field}:Q",
             color=style.by_outlook(legend=style.legend() if has_legend else None),

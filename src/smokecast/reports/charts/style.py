@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import altair as alt
 
 from smokecast.core import formatting
+from smokecast.reports.text.wording import Wording
 
 Chart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 
@@ -47,6 +48,16 @@ def percent_axis(field: str, title: str | None = "Prevalence") -> alt.Y:
 def percent_tip(field: str, title: str) -> alt.Tooltip:
     """Show a proportion as a percentage in a tooltip."""
     return alt.Tooltip(f"{field}:Q", title=title, format=".1%")
+
+
+def name_tip(wording: Wording) -> alt.Tooltip:
+    """Show an area's name in a tooltip."""
+    return alt.Tooltip("area_name:N", title=caption(wording, "Country"))
+
+
+def caption(wording: Wording, text: str) -> str:
+    """Reword a field's title. Vega-Lite puts it in an expression, and escapes no backslash."""
+    return wording.say(text).replace("\\", "/")
 
 
 def on_phone(narrow: int, wide: int) -> alt.ExprRef:

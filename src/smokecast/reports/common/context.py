@@ -13,7 +13,8 @@ import polars as pl
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.core.formatting import name_some
-from smokecast.reports.text import upturns, verdicts
+from smokecast.reports.text import credits, upturns, verdicts
+from smokecast.reports.text.wording import Wording
 from smokecast.storage import analysis_registry, warehouse
 
 HEADLINE = {"sex": "both", "indicator": "current any", "weighting": "standardised"}
@@ -55,6 +56,8 @@ class ReportContext:
         self.run = warehouse.find_run(connection)
         self.analyses = analysis_registry.current(connection)
         self.settings = json.loads(self.run["settings"])
+        self.wording = Wording.of(connection)
+        self.headline = HEADLINE | {"indicator": self.wording.indicator}
         self.interval = formatting.interval_label(self.settings["projection"]["interval"])
         self.years = range(
             *connection.sql("select min(year), max(year) + 1 from prevalence").fetchall()[0]
@@ -73,7 +76,16 @@ class ReportContext:
         areas = sql.records(connection, "from areas order by level desc, strip_accents(area_name)")
         self.areas = {area["area"]: area for area in areas}
         self.names = dict(connection.sql("select country, name from regions").fetchall())
-        self.pages = _pages(self.at("country"), self.at("region"))
+        self.whole = next((area for area in areas if area["level"] == "world"), None)
+        # The figures are drawn in another thread, which must not use the connection.
+        self.outlines = sql.records(connection, "from outlines")
+        self.credit = credits.in_brief(connection)
+        self.pages = _pages("regions", self.at("region"))
+        if self.wording.is_national:
+            self.pages |= _pages("areas", self.at("country"))
+            self.pages |= dict.fromkeys(self.at("world"), "nation.html")
+        else:
+            self.pages |= {code: f"countries/{code}.html" for code in self.at("country")}
 
     def at(self, level: str) -> list[str]:
         """List the areas at one level: country, region or world."""
@@ -153,19 +165,19 @@ def labelled(column: str, names: dict[str, str]) -> pl.Expr:
     return pl.col(column).replace_strict(names, return_dtype=pl.String)
 
 
-def _pages(countries: list[str], regions: list[str]) -> dict[str, str]:
+def _pages(folder: str, areas: list[str]) -> dict[str, str]:
     """Return the path of each area's page.
 
-    Country codes are safe as file names, but a user's region may be called anything. A region whose
-    slug is empty or shared gets a checksum too.
+    Country codes are safe as file names, but a user's area may be called anything. One whose slug
+    is empty or shared gets a checksum too.
     """
     plain = (
-        unicodedata.normalize("NFKD", name).lower().encode("ascii", "ignore") for name in regions
+        unicodedata.normalize("NFKD", name).lower().encode("ascii", "ignore") for name in areas
     )
     slugs = ["-".join(re.findall("[a-z0-9]+", name.decode()))[:60] for name in plain]
     uses = Counter(["", *slugs])
-    pages = {code: f"countries/{code}.html" for code in countries}
-    for name, slug in zip(regions, slugs, strict=True):
+    pages = {}
+    for name, slug in zip(areas, slugs, strict=True):
         suffix = f"-{zlib.crc32(name.encode()):x}" if uses[slug] > 1 else ""
-        pages[name] = f"regions/{slug}{suffix}.html"
+        pages[name] = f"{folder}/{slug}{suffix}.html"
     return pages

@@ -40,6 +40,7 @@ class AreaPages:
         availability = context.data_availability.filter(
             chosen is None or pl.col("country").is_in(chosen)
         )
+        whole: list[ages.Pool] = []
         for (region,), members in availability.group_by("region", maintain_order=True):
             countries = members["country"].unique(maintain_order=True).to_list()
             trends = context.read("trends", areas=[region, *countries])
@@ -48,8 +49,11 @@ class AreaPages:
                 pool, interval = ages.read(context, country)
                 total = [reduce(ages.Pool.join, total, pool)]
                 yield country, self._page(country, trends, pool, interval)
-            if region in context.areas and chosen is None:
+            if region in context.at("region") and chosen is None:
                 yield region, self._page(region, trends, total[0], None)
+            whole = [reduce(ages.Pool.join, whole, total[0])]
+        for nation in context.pages.keys() & context.at("world") if chosen is None else ():
+            yield nation, self._page(nation, context.read("trends", areas=[nation]), whole[0], None)
 
     def _page(
         self, name: str, trends: pl.DataFrame, pool: ages.Pool, interval: Array | None
@@ -115,7 +119,9 @@ class AreaPages:
     ) -> pl.DataFrame:
         """Return an age profile for each surveyed year and indicator. Regions have no interval."""
         shown = sorted(set(bands["indicator", "survey_year"].rows()))
-        indicators, years = zip(*shown or [(HEADLINE["indicator"], default_year)], strict=True)
+        indicators, years = zip(
+            *shown or [(self._context.wording.indicator, default_year)], strict=True
+        )
         at = (
             ...,
             list(map(ages.INDICATORS.index, indicators)),
@@ -138,7 +144,7 @@ class AreaPages:
     def _stages(self, pool: ages.Pool, has_country_stage: bool) -> pl.DataFrame:
         """Return the trend of the global stage, and of the country stage if it was fitted."""
         trends = pool.trends(self._shares)
-        stages = list(formatting.STAGES.values())[: 2 if has_country_stage else 1]
+        stages = list(self._context.wording.stages.values())[: 2 if has_country_stage else 1]
         mean = np.stack(list(trends.values()))[:, 1 : 1 + len(stages)]
         axes = {
             "weighting": list(trends),

@@ -21,19 +21,21 @@ def country_cautions(context: ReportContext, country: str) -> list[str]:
     for availability in context.data_availability.filter(country=country).iter_rows(named=True):
         for text in _of_sex(context, availability):
             sexes.setdefault(text, []).append(formatting.SEXES[availability["sex"]].lower())
-    texts = [text.format(" and ".join(who)) for text, who in sexes.items()]
+    say = context.wording.say
+    texts = [say(text.format(" and ".join(who))) for text, who in sexes.items()]
     return texts + _unconverged(context, country)
 
 
 def region_cautions(context: ReportContext, region: str) -> list[str]:
-    """Return a region's cautions, which name the countries that they concern."""
+    """Return a region's or a nation's cautions, which name the countries that they concern."""
     tests: dict[str, Callable[[DataAvailability], bool]] = {
         "No survey data for one or both sexes in": lambda each: each["num_surveys"] == 0,
         "Only one survey in": lambda each: each["num_surveys"] == 1,
         f"No survey since {_old_year(context)} in": lambda each: _is_old(context, each),
         "The model fits the surveys poorly in": _fits_poorly,
     }
-    members = context.data_availability.filter(region=region).to_dicts()
+    is_member = pl.col("country").is_in(context.areas[region]["countries"])
+    members = context.data_availability.filter(is_member).to_dicts()
     found = {
         words: list(dict.fromkeys(each["area_name"] for each in members if test(each)))
         for words, test in tests.items()
@@ -52,14 +54,15 @@ def conflict(context: ReportContext, area: str) -> str | None:
     conflicts = context.trend_checks.filter(is_member, "is_in_conflict")
     if conflicts.is_empty():
         return None
+    opening = context.wording.say("The fitted trend conflicts with the country's own surveys")
     if context.areas[area]["level"] != "country":
         names = name_some(conflicts["area_name"].unique(maintain_order=True).to_list(), 8)
-        return f"The fitted trend conflicts with the country's own surveys in {names}."
+        return f"{opening} in {names}."
     worst, num_series = conflicts.row(0, named=True), len(context.trend_checks.filter(is_member))
     what = f"{formatting.INDICATORS[worst['indicator']]} in {formatting.SEXES[worst['sex']]}"
     first, last = (formatting.percent(worst[f"observed_{end}"]) for end in ("first", "last"))
     return (
-        f"The fitted trend conflicts with the country's own surveys, in {len(conflicts)} of "
+        f"{opening}, in {len(conflicts)} of "
         f"{num_series} series. {what.capitalize()} went from {first} in {worst['first_year']} to "
         f"{last} in {worst['last_year']}, {_change(worst['observed_change'])}, but the model has "
         f"{_change(worst['fitted_change'])}. Either the model or the surveys are wrong, so treat "
@@ -91,6 +94,8 @@ def _of_sex(context: ReportContext, availability: DataAvailability) -> Iterator[
         yield "The country's own fit for {} failed, so the global stage is shown."
     if last_given := availability["carried_from"]:
         yield f"The population of {{}} is held as it was in {last_given} from then on."
+    if first_given := availability["carried_back_from"]:
+        yield f"The population of {{}} before {first_given} is taken to be that of {first_given}."
 
 
 def _old_year(context: ReportContext) -> int:

@@ -13,6 +13,7 @@ from smokecast.reports.common.context import ReportContext, labelled
 from smokecast.reports.common.packing import pack
 from smokecast.reports.text.page import Page, TextTable
 from smokecast.reports.text.run_diff import Comparison
+from smokecast.reports.text.wording import Wording
 
 CELL = 0.0125  # the side of a square in the plot of observed against fitted
 SHOWN_ROWS = 200
@@ -21,25 +22,28 @@ WHO = labelled("sex", formatting.SEXES).alias("who")
 
 def page(context: ReportContext) -> dict[str, Any]:
     """Return the template variables for the page of checks."""
-    connection, run = context.connection, context.run
+    connection, run, wording = context.connection, context.run, context.wording
     fits = connection.sql(
         "from convergence order by stage desc, meets_standard, max_rhat desc"
     ).pl()
     fits = fits.with_columns(
         WHO,
-        labelled("stage", formatting.STAGES),
-        name=pl.col("country").replace_strict(context.names, default="All countries"),
+        labelled("stage", wording.stages),
+        name=pl.col("country").replace_strict(
+            context.names, default=pl.lit(wording.say("All countries"))
+        ),
+        is_global=pl.col("country").is_null(),
     )
     residuals = context.read("residuals").with_columns(WHO)
     selection = context.data_availability.drop_nulls("rmse_country").select(
         "area_name",
         WHO,
         (pl.col("^rmse_.*$") * 100).name.map(lambda name: name.removeprefix("rmse_")),
-        selected=labelled("selected_stage", formatting.STAGES),
+        selected=labelled("selected_stage", wording.stages),
     )
     tables = {
         "fits": fits.filter(pl.col("max_rhat").is_finite()).select(
-            "name", "who", "stage", "max_rhat", "min_ess"
+            "name", "is_global", "who", "stage", "max_rhat", "min_ess"
         ),
         "traces": _traces(context),
         "agreement": _agreement(residuals),
@@ -47,9 +51,7 @@ def page(context: ReportContext) -> dict[str, Any]:
         "predictive": _predictive(connection),
         "selection": selection,
     }
-    groups = context.read("parameter_groups").with_columns(
-        WHO, labelled("stage", formatting.STAGES)
-    )
+    groups = context.read("parameter_groups").with_columns(WHO, labelled("stage", wording.stages))
     return {
         "data": pack(tables),
         "warnings": [without_folders(text, run) for text in run["warnings"]],
@@ -58,13 +60,11 @@ def page(context: ReportContext) -> dict[str, Any]:
         "has_both": "both" in residuals["sex"],
         "mean_error": residuals["residual"].abs().mean(),
         "num_compared": len(selection),
-        "num_country_stage": len(selection.filter(selected=formatting.STAGES["country"])),
-        "inputs": _inputs(connection),
+        "num_country_stage": len(selection.filter(selected=wording.stages["country"])),
+        "inputs": _inputs(connection, wording),
         "changes": _changes(context),
         "provenance": _provenance(run),
-        "settings": json.dumps(
-            context.settings | {"projection": _portable(context.settings["projection"])}, indent=1
-        ),
+        "settings": json.dumps(_portable(context.settings), indent=1),
     }
 
 
@@ -72,8 +72,10 @@ def _traces(context: ReportContext) -> pl.DataFrame:
     """Return the stored draws of the worst parameters, with a row for each chain."""
     rows = []
     for trace in context.read("traces").iter_rows(named=True):
-        fit = f"{trace['area_name'] or 'Global fit'}, {formatting.SEXES[trace['sex']].lower()}"
-        panel = f"{fit}: {trace['parameter']}, R-hat {trace['rhat']:.3f}"
+        name = trace["area_name"] or context.wording.say("Global fit")
+        fit = f"{name}, {formatting.SEXES[trace['sex']].lower()}"
+        parameter = context.wording.parameter(trace["parameter"])
+        panel = f"{fit}: {parameter}, R-hat {trace['rhat']:.3f}"
         chains = np.reshape(trace["draws"], (context.settings["sampler"]["chains"], -1))
         rows += [
             (panel, number, list(range(len(each))), each.tolist())
@@ -128,7 +130,7 @@ def _predictive(connection: sql.Connection) -> pl.DataFrame:
     )
 
 
-def _inputs(connection: sql.Connection) -> Page:
+def _inputs(connection: sql.Connection, wording: Wording) -> Page:
     """Tabulate the excluded rows and the problems in the input."""
 
     def table(title: str, header: list[str], query: str) -> TextTable:
@@ -145,7 +147,7 @@ def _inputs(connection: sql.Connection) -> Page:
             wb_country_abv, survey_year, sex_name, concat(start_age, '–', end_age), prevalence
         from excluded_rows order by reason != 'invalid', rowid limit {SHOWN_ROWS}
     """
-    cells = ["Survey", "Country", "Year", "Sex", "Ages", "Prevalence"]
+    cells = ["Survey", wording.say("Country"), "Year", "Sex", "Ages", "Prevalence"]
     tables = [
         table("Excluded rows by reason", ["Reason", "Rows"], reasons),
         table("Problems in the input", ["Severity", "A value that", "Cases"], problems),
@@ -166,8 +168,8 @@ def _changes(context: ReportContext) -> Page:
         return ["This is the first run."]
     targets = context.connection.sql("select target, reduction, level from goals").fetchall()
     names: dict[str, Any] = {
-        "area": context.names,
-        "country": context.names,
+        "area": {code: area["area_name"] for code, area in context.areas.items()} | context.names,
+        context.wording.nouns.singular: context.names,
         "sex": formatting.SEXES,
         "indicator": formatting.INDICATORS,
         "target": {target: formatting.target_label(*aim) for target, *aim in targets},
@@ -205,6 +207,10 @@ def without_folders(text: str, run: dict[str, Any]) -> str:
     return text
 
 
-def _portable(projection: dict[str, Any]) -> dict[str, Any]:
-    """Return the projection settings without the folder of the region table."""
-    return projection | {"regions": projection["regions"] and PurePath(projection["regions"]).name}
+def _portable(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings without any folders, or the addresses that files are fetched from."""
+    shown = {name: group for name, group in settings.items() if name != "fetch"}
+    for group, key in (("projection", "regions"), ("areas", "table"), ("areas", "map")):
+        if path := shown.get(group, {}).get(key):
+            shown[group] = shown[group] | {key: PurePath(path).name}
+    return shown

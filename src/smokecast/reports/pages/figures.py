@@ -1,6 +1,6 @@
 """The overview's charts for the headline indicator, as files that carry their own captions."""
 
-import json
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,15 +12,10 @@ import vl_convert
 from smokecast.core import formatting
 from smokecast.reports.charts import overview as charts
 from smokecast.reports.charts import style
-from smokecast.reports.common.context import HEADLINE, ReportContext, ReportTarget
-from smokecast.reports.common.templating import asset
-from smokecast.reports.pages import overview
+from smokecast.reports.common.context import ReportContext, ReportTarget
+from smokecast.reports.pages import maps
 
 FORMATS = ("svg", "png", "pdf")
-BORDERS = (
-    "Outlines: Natural Earth. Borders and names imply no opinion on the legal status of any "
-    "country or area."
-)
 MAX_RANKED = 300  # more would not fit on a page
 
 
@@ -42,15 +37,21 @@ def plan(context: ReportContext) -> list[Figure]:
 def write(
     folder: Path, context: ReportContext, figures: list[Figure], tables: dict[str, pl.DataFrame]
 ) -> None:
-    """Save each figure as SVG, PNG and PDF, with the run's caveat in its subtitle."""
+    """Save each figure as SVG, PNG and PDF, with the run's caveat and credit in its subtitle."""
     folder.mkdir()
-    indicator = formatting.INDICATORS[HEADLINE["indicator"]]
+    indicator = formatting.INDICATORS[context.wording.indicator]
     what = f"{indicator}, both sexes, ages 15 and over, age-standardised."
     caveat = [context.run["caveat"]] if context.run["caveat"] else []
     for figure in figures:
-        title = alt.Title(figure.title, subtitle=[*caveat, what, figure.note], offset=14)
+        lines = [
+            *caveat,
+            what,
+            *textwrap.wrap(figure.note, 150),
+            *textwrap.wrap(context.credit, 110),
+        ]
+        title = alt.Title(figure.title, subtitle=lines, offset=14)
         specification = style.specification(figure.chart.properties(title=title, padding=16))
-        specification["datasets"] = _datasets(tables, figure.target)
+        specification["datasets"] = _datasets(context, tables, figure.target)
         svg = vl_convert.vegalite_to_svg(specification, allowed_base_urls=[])
         svg = svg.replace("</svg>", f"<defs>{style.HATCHING}</defs></svg>")
         path = folder / figure.name
@@ -62,20 +63,18 @@ def write(
 def _plan(context: ReportContext) -> Iterator[Figure]:
     """Yield the maps, the ranking and the trends."""
     first, size = context.leading, {"width": 1060, "height": 480}
-    if overview.has_map(context):
-        chart = charts.prevalence_map().properties(**size)
-        yield Figure("prevalence-map", f"Prevalence in {first.year}", BORDERS, first, chart)
-        chart = charts.probability_map().properties(**size)
+    wording = context.wording
+    if shown := maps.describe(context):
+        size["height"] = max(size["height"], min(round(size["width"] * shown.aspect), 800))
+        chart = charts.prevalence_map(wording).properties(**size)
+        yield Figure("prevalence-map", f"Prevalence in {first.year}", shown.note, first, chart)
+        chart = charts.probability_map(wording).properties(**size)
         for target in context.targets:
             title = f"Probability of {target.meeting}: {target.label.lower()}"
-            yield Figure(f"probability-map-{target.number + 1}", title, BORDERS, target, chart)
+            yield Figure(f"probability-map-{target.number + 1}", title, shown.note, target, chart)
 
     if len(context.at("country")) <= MAX_RANKED:
-        ranking = (charts.reductions if first.reduction else charts.levels)(has_legend=True)
-        columns = ranking.properties(width=300).facet(column=alt.Column("column:O", header=None))
-        title = f"Countries ranked against the target: {first.label.lower()}"
-        note = f"Lines: {context.interval}, cut at the axis' ends. Dashed: the target."
-        yield Figure("ranking", title, note, first, columns.resolve_scale(y="independent"))
+        yield from _rankings(context)
 
     header = alt.Header(title=None, labelFontSize=13, labelAnchor="start", labelFontWeight="bold")
     panels = (
@@ -87,9 +86,33 @@ def _plan(context: ReportContext) -> Iterator[Figure]:
     yield Figure("paths", "Prevalence over time", note, first, panels)
 
 
-def _datasets(tables: dict[str, pl.DataFrame], target: ReportTarget) -> dict[str, object]:
+def _rankings(context: ReportContext) -> Iterator[Figure]:
+    """Yield the ranking against the leading target, and one by prevalence for a user's areas."""
+
+    def in_columns(chart: alt.LayerChart, field: str) -> alt.FacetChart:
+        columns = chart.properties(width=300).facet(column=alt.Column(f"{field}:O", header=None))
+        return columns.resolve_scale(y="independent")
+
+    first, wording = context.leading, context.wording
+    ranked = wording.say("Countries ranked")
+    ranking = (charts.reductions if first.reduction else charts.levels)(True, wording)
+    title = f"{ranked} against the target: {first.label.lower()}"
+    note = f"Lines: {context.interval}, cut at the axis' ends. Dashed: the target."
+    yield Figure("ranking", title, note, first, in_columns(ranking, "column"))
+    if not maps.is_of_world(context):
+        chart = in_columns(charts.prevalences(True, wording), "prevalence_column")
+        note = f"Lines: {context.interval}."
+        note += f" Blue: {context.whole['area_name']}." if context.whole else ""
+        note += " Dashed: the target." if first.level else ""
+        title = f"{ranked} by prevalence in {first.year}"
+        yield Figure("prevalence-ranking", title, note, first, chart)
+
+
+def _datasets(
+    context: ReportContext, tables: dict[str, pl.DataFrame], target: ReportTarget
+) -> dict[str, object]:
     """Select the rows for the headline indicator and one target, as the page's script would."""
-    view = HEADLINE | {"target_number": target.number}
+    view = context.headline | {"target_number": target.number}
     chosen = {
         name: table.filter(
             True, **{key: value for key, value in view.items() if key in table.columns}
@@ -100,4 +123,4 @@ def _datasets(tables: dict[str, pl.DataFrame], target: ReportTarget) -> dict[str
     chosen["paths"] = paths.explode("year", "mean", "lower", "upper")
     # A file on its own has no pages to link to.
     rows = {name: table.drop("page", strict=False).to_dicts() for name, table in chosen.items()}
-    return rows | {"world": json.loads(asset("world.json"))}
+    return rows | maps.shapes(context)

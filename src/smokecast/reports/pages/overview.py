@@ -1,8 +1,5 @@
 """The contents of the overview, which is the report's first page."""
 
-import io
-import json
-
 import polars as pl
 
 from smokecast.core import formatting
@@ -10,22 +7,26 @@ from smokecast.reports.charts.overview import BANDS, CUTS
 from smokecast.reports.charts.style import HATCHING, NO_SURVEYS, NONE_TO_SAY
 from smokecast.reports.common.context import HEADLINE, ReportContext, labelled
 from smokecast.reports.common.packing import pack
-from smokecast.reports.common.templating import asset
+from smokecast.reports.pages import maps
 from smokecast.reports.text import model_notice
 
 VIEW = ["target_number", *HEADLINE]  # what the reader chooses
 RANKING_ROWS = 70  # in each column
+MAX_PANELS = 16
 
 
 def tables(context: ReportContext) -> dict[str, pl.DataFrame]:
     """Return the tables behind the overview's charts and the saved figures."""
-    areas = [*context.at("world"), *context.at("region")] or context.at("country")[:16]
+    areas = [*context.at("world"), *context.at("region")] or context.at("country")[:MAX_PANELS]
+    if not context.wording.has_regions and len(context.areas) <= MAX_PANELS:
+        areas = list(context.areas)
+    rows = countries(context, context.outcomes.filter(level="country"))
     trends = context.read("trends", areas=areas)
     lines = context.outcomes.filter(pl.col("area").is_in(areas)).join(
         context.upturns, on=["area", *HEADLINE], how="left", maintain_order="left"
     )
     return {
-        "countries": countries(context, context.outcomes.filter(level="country")),
+        "countries": rows if maps.is_of_world(context) else _by_prevalence(context, rows),
         "paths": trends.with_columns(ceiling=pl.col("upper").list.max().max().over(*HEADLINE)).drop(
             "area"
         ),
@@ -35,7 +36,7 @@ def tables(context: ReportContext) -> dict[str, pl.DataFrame]:
             pl.col("turn_year", "end_year").fill_null(context.years[-1]),
             pl.col("turn_note").fill_null(""),
         ),
-        "small_states": pl.read_csv(io.StringIO(asset("small_states.csv"))),
+        "small_states": maps.dots(context),
     }
 
 
@@ -50,7 +51,10 @@ def page(context: ReportContext, shown: dict[str, pl.DataFrame]) -> dict[str, ob
         "notice": model_notice.notice(context.connection),
         "conflicts": [context.areas[area] for area in conflicts],
         "num_checked": checks["area"].n_unique(),
-        "has_map": has_map(context),
+        "map": maps.describe(context),
+        "is_of_world": maps.is_of_world(context),
+        "num_panels": shown["paths"]["area_name"].n_unique(),
+        "surveyed": set(context.data_availability["indicators"].explode()),
         "hatching": HATCHING,
     }
 
@@ -67,7 +71,6 @@ def countries(context: ReportContext, outcomes: pl.DataFrame) -> pl.DataFrame:
     )
     band = pl.sum_horizontal(100 * pl.col("mean") >= cut for cut in CUTS)
     score = pl.coalesce(-pl.col("reduction"), "mean")
-    num_columns = min(2, -(-len(context.at("country")) // RANKING_ROWS))
     outcomes = outcomes.with_columns(
         outlook_label=outlook,
         band=pl.when(is_surveyed)
@@ -93,12 +96,31 @@ def countries(context: ReportContext, outcomes: pl.DataFrame) -> pl.DataFrame:
             "is_converged",
         ),
         *("standing", "surveys", "num_surveys", "is_in_conflict"),
-        column=(pl.col("rank") - 1) * num_columns // pl.len().over(VIEW),
+        column=_column(context, pl.col("rank")),
     )
 
 
 def has_map(context: ReportContext) -> bool:
-    """Tell whether any country can be mapped. A user's region table may hold none that can."""
-    shapes = json.loads(asset("world.json"))["objects"]["countries"]["geometries"]
-    dots = [line.partition(",")[0] for line in asset("small_states.csv").splitlines()]
-    return not {*(shape["id"] for shape in shapes), *dots}.isdisjoint(context.at("country"))
+    """Tell whether any of the run's areas can be mapped."""
+    return maps.describe(context) is not None
+
+
+def _by_prevalence(context: ReportContext, rows: pl.DataFrame) -> pl.DataFrame:
+    """Add the columns of the ranking by prevalence. A line that is not to be drawn lies at 0."""
+    pooled = context.outcomes.filter(level="world").select(*VIEW, pooled="mean")
+    limits = {each.number: each.level or 0.0 for each in context.targets}
+    rank = pl.col("mean").rank("ordinal").over(VIEW)
+    return rows.join(pooled, on=VIEW, how="left", maintain_order="left").with_columns(
+        pl.col("pooled").fill_null(0.0),
+        limit=pl.col("target_number").replace_strict(limits),
+        ceiling=pl.col("mean_upper").max().over(VIEW),
+        prevalence_rank=rank,
+        prevalence_column=_column(context, rank),
+    )
+
+
+def _column(context: ReportContext, rank: pl.Expr) -> pl.Expr:
+    """Return the column of a ranking in which each rank lies."""
+    most = RANKING_ROWS // 2 if context.wording.is_national else RANKING_ROWS
+    num_columns = 1 if len(context.at("country")) <= most else 2
+    return (rank - 1) * num_columns // pl.len().over(VIEW)

@@ -7,6 +7,7 @@ import polars as pl
 
 from smokecast.core import formatting
 from smokecast.reports.common.context import HEADLINE, ReportContext, ReportTarget, labelled
+from smokecast.reports.text.wording import Wording
 
 Kind = Literal["text", "count", "expected", "share", "reduction", "probability", "points"]
 
@@ -67,7 +68,21 @@ SEX_ORDER = pl.col("sex").replace_strict({sex: place for place, sex in enumerate
 
 def tables(context: ReportContext) -> list[PublicationTable]:
     """Return the publication tables that have rows."""
-    return [table for table in _tables(context) if len(table.rows)]
+    return [_worded(table, context.wording) for table in _tables(context) if len(table.rows)]
+
+
+def _worded(table: PublicationTable, wording: Wording) -> PublicationTable:
+    """Put a table's headings in the run's words. Without regions, the nation stands for them."""
+    texts = [table.sheet, table.title, table.note]
+    if not wording.has_regions:
+        texts = [text.replace("by region", "of the nation") for text in texts]
+    sheet, title, note = (". ".join(map(wording.say, text.split(". "))) for text in texts)
+    columns = [
+        column._replace(heading=wording.say(column.heading))
+        for column in table.columns
+        if column != REGION or wording.has_regions
+    ]
+    return PublicationTable(sheet, title, note, columns, table.rows)
 
 
 def _tables(context: ReportContext) -> Iterator[PublicationTable]:
@@ -76,10 +91,10 @@ def _tables(context: ReportContext) -> Iterator[PublicationTable]:
         who=labelled("sex", formatting.SEXES), measure=labelled("indicator", formatting.INDICATORS)
     )
     outcomes = outcomes.sort(SEX_ORDER, maintain_order=True)
-    headline = outcomes.filter(indicator=HEADLINE["indicator"])
+    headline = outcomes.filter(indicator=context.wording.indicator)
     aggregates = headline.filter(pl.col("level") != "country")
     ages = f"ages 15 and over, age-standardised. In brackets: {context.interval}."
-    note = f"{formatting.INDICATORS[HEADLINE['indicator']]} at {ages}"
+    note = f"{formatting.INDICATORS[context.wording.indicator]} at {ages}"
     by_probability = (
         " Countries whose surveys can show a trend are counted by their probability of {}, and "
         "the rest apart. The expected number includes them all."
@@ -162,7 +177,7 @@ def _across_targets(
 def _selection(context: ReportContext) -> PublicationTable:
     """Tabulate each stage's RMSE and votes, and the stage that is published."""
     rows = context.data_availability.with_columns(
-        labelled("selected_stage", formatting.STAGES),
+        labelled("selected_stage", context.wording.stages),
         pl.col("rmse_global", "rmse_country") * 100,
         who=labelled("sex", formatting.SEXES),
     )

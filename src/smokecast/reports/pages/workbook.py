@@ -20,6 +20,7 @@ NUMBER_FORMATS = {
     "points": "0.0",
 }
 HEADER_ROW = 4
+MAX_WIDTH = 60  # characters
 HEADER = {
     "bold": True,
     "text_wrap": True,
@@ -35,13 +36,14 @@ def write(path: Path, context: ReportContext, tables: Sequence[PublicationTable]
     options = {"in_memory": True}
     with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
         for number, table in enumerate(tables, start=1):
-            name = re.sub(r"[\[\]:*?/\\]", "", f"{number} {table.sheet}".replace(" by ", " "))[:31]
+            name = re.sub(r"[\[\]:*?/\\]", "", f"{number} {table.sheet}")
+            name = re.sub(" (by|of the) ", " ", name)[:31].rstrip("'")
             _fill(workbook, workbook.add_worksheet(name), context, table)
 
 
 def _fill(workbook: Any, sheet: Any, context: ReportContext, table: PublicationTable) -> None:
     """Write a table to its sheet, under its title, note, caveat and run."""
-    origin = f"smokecast run {context.run['run_id']}"
+    origin = f"smokecast run {context.run['run_id']}. {context.credit}"
     sheet.write_string(0, 0, table.title, workbook.add_format({"bold": True, "font_size": 14}))
     sheet.write_string(1, 0, table.note.replace("In brackets", "From and to"))
     if caveat := context.run["caveat"]:
@@ -54,10 +56,11 @@ def _fill(workbook: Any, sheet: Any, context: ReportContext, table: PublicationT
     for place, column in enumerate(columns):
         cells, is_text = table.rows[column.field].to_list(), column.kind == "text"
         longest = max(len(str(cell)) for cell in [column.heading, *cells])
-        sheet.set_column(place, place, min(longest + 3, 60) if is_text else 13)
+        sheet.set_column(place, place, min(longest + 3, MAX_WIDTH) if is_text else 13)
         align = {"align": "left" if is_text else "right"}
         sheet.write_string(HEADER_ROW, place, column.heading, workbook.add_format(HEADER | align))
-        style = workbook.add_format({"num_format": NUMBER_FORMATS[column.kind]})
+        wrap = {"text_wrap": True, "valign": "top"} if longest > 2 * MAX_WIDTH else {}
+        style = workbook.add_format({"num_format": NUMBER_FORMATS[column.kind]} | wrap)
         for row, cell in enumerate(cells, start=HEADER_ROW + 1):
             if cell is not None:
                 (sheet.write_string if is_text else sheet.write_number)(row, place, cell, style)

@@ -10,6 +10,7 @@ from smokecast.core import formatting
 from smokecast.core.choices import AnalysisKind
 from smokecast.reports.text import change_summary
 from smokecast.reports.text.page import Page, TextTable
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 from smokecast.storage import analysis_registry
 
 SHOWN = 15
@@ -19,7 +20,8 @@ SCORES = ["absolute error", "bias", "coverage", "width", "interval score"]
 
 def backtest(connection: sql.Connection) -> Page:
     """Summarise the backtest's scores of rows and of changes."""
-    return [*backtest_scope(connection), *row_scores(connection), *change_summary.page(connection)]
+    changes = change_summary.page(connection, Wording.of(connection))
+    return [*backtest_scope(connection), *row_scores(connection), *changes]
 
 
 def backtest_scope(connection: sql.Connection) -> Page:
@@ -54,13 +56,13 @@ def scores(
     query = sql.read(
         "reading/scores", breakdown=breakdown, methods=formatting.METHODS, is_brief=part is not None
     )
-    rows = []
+    rows, methods = [], Wording.of(connection).methods
     for split, group, method, count, error, bias, *interval in connection.sql(query).fetchall():
         coverage, *others = interval
         spread = (
             ["", "", ""] if coverage is None else [f"{coverage:.1%}", *map("{:.1f}".format, others)]
         )
-        keys = [split, *([group] if part else []), formatting.METHODS[method]]
+        keys = [split, *([group] if part else []), methods[method]]
         rows.append([*keys, f"{count:,}", f"{error:.2f}", f"{bias:.2f}", *spread])
     return TextTable(title, ["split", *filter(None, [part]), "method", "rows", *SCORES], rows)
 
@@ -103,10 +105,11 @@ def compare(connection: sql.Connection) -> Page:
         ]
         for row in sql.records(connection, sql.read("reading/disagreements", shown=SHOWN))
     ]
-    columns = ["country", "sex", "year", "indicator", "external", "smokecast", "our last survey"]
+    noun = Wording.of(connection).nouns.singular
+    columns = [noun, "sex", "year", "indicator", "external", "smokecast", "our last survey"]
     return [
         TextTable("smokecast minus the external estimates, in percentage points", header, rows),
-        TextTable("The largest disagreements, one for each country", columns, largest),
+        TextTable(f"The largest disagreements, one for each {noun}", columns, largest),
     ]
 
 
@@ -123,15 +126,18 @@ def transitions(connection: sql.Connection) -> Page:
         page.append(f"Their mean absolute error is {100 * error:.1f} percentage points.")
     decomposition = sql.records(connection, sql.read("reading/decomposition"))
     interval = interval_label(analysis_registry.current(connection)["transitions"])
-    return (
-        [*page, decomposition_table(decomposition, SHOWN, interval=interval)]
-        if decomposition
-        else page
-    )
+    if decomposition:
+        wording = Wording.of(connection)
+        page.append(decomposition_table(decomposition, SHOWN, interval=interval, wording=wording))
+    return page
 
 
 def decomposition_table(
-    decomposition: list[dict[str, Any]], most: int | None = None, *, interval: str
+    decomposition: list[dict[str, Any]],
+    most: int | None = None,
+    *,
+    interval: str,
+    wording: Wording = WORLDWIDE,
 ) -> TextTable:
     """Tabulate the first `most` rows of reading/decomposition.sql, whose `interval` is named."""
     first = decomposition[0]
@@ -148,7 +154,7 @@ def decomposition_table(
         for row in decomposition[:most]
     ]
     if len(rows) < len(decomposition):
-        title += f": the first {len(rows)} of {len(decomposition)} countries"
+        title += f": the first {len(rows)} of {len(decomposition)} {wording.nouns.plural}"
     return TextTable(
         title, ["", "reduction", "lower initiation", "higher cessation", "surveys by age"], rows
     )
@@ -179,9 +185,10 @@ def impact(connection: sql.Connection) -> Page:
         ]
         for row in totals
     ]
+    noun = Wording.of(connection).nouns.singular
     if totals:
         title = f"Against the baseline, {totals[0]['first_year']} to {totals[0]['last_year']}"
-        header = ["country", "scenario", "from", "outcome", f"mean ({interval})"]
+        header = [noun, "scenario", "from", "outcome", f"mean ({interval})"]
         page.append(TextTable(title, header, rows))
 
     query = "from life_expectancy join areas on area = country order by area_name, sex desc"
@@ -190,7 +197,7 @@ def impact(connection: sql.Connection) -> Page:
         [row["area_name"], row["sex"], *(figure.format(**row) for figure in figures)]
         for row in sql.records(connection, query)
     ]
-    header = ["country", "sex", "never smokers", "lifelong smokers", f"difference ({interval})"]
+    header = [noun, "sex", "never smokers", "lifelong smokers", f"difference ({interval})"]
     query = """
         select count(*), count(*) filter (abs(simulated - target) <= tolerance),
             count(*) filter (not is_met)

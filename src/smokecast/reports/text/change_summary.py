@@ -3,6 +3,7 @@
 from smokecast import sql
 from smokecast.core import formatting
 from smokecast.reports.text.page import Page, TextTable
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 # The reference model's other methods appear only in the overall table.
 MODELS = ("reference", "extended")
@@ -13,11 +14,12 @@ BREAKDOWNS = {
 }
 
 
-def page(connection: sql.Connection) -> Page:
+def page(connection: sql.Connection, wording: Wording = WORLDWIDE) -> Page:
     """Return all the tables, or else the reason that there are none."""
     if reason := why_unscored(connection):
         return [reason]
-    return [overall(connection), brier(connection), reliability(connection), *by_part(connection)]
+    tables = [overall(connection, wording), brier(connection), reliability(connection, wording)]
+    return [*tables, *by_part(connection, wording)]
 
 
 def why_unscored(connection: sql.Connection) -> str | None:
@@ -35,15 +37,19 @@ def why_unscored(connection: sql.Connection) -> str | None:
     return None
 
 
-def overall(connection: sql.Connection) -> TextTable:
+def overall(connection: sql.Connection, wording: Wording) -> TextTable:
     """Tabulate every method's scores for each cutoff, and for all together."""
     title = "Forecasts of change within a survey series, in percent of the base value"
-    return _scores(connection, "all", title, "split")
+    return _scores(connection, wording, "all", title, "split")
 
 
-def by_part(connection: sql.Connection) -> list[TextTable]:
+def by_part(connection: sql.Connection, wording: Wording) -> list[TextTable]:
     """Tabulate the models' scores by horizon, by sex and by region, over all the cutoffs."""
-    return [_scores(connection, name, *labels) for name, labels in BREAKDOWNS.items()]
+    return [
+        _scores(connection, wording, name, *map(wording.say, labels))
+        for name, labels in BREAKDOWNS.items()
+        if name != "region" or wording.has_regions
+    ]
 
 
 def brier(connection: sql.Connection) -> TextTable:
@@ -64,7 +70,7 @@ def brier(connection: sql.Connection) -> TextTable:
     return TextTable("Brier scores of the probability of a fall", header, rows)
 
 
-def reliability(connection: sql.Connection) -> TextTable:
+def reliability(connection: sql.Connection, wording: Wording) -> TextTable:
     """Tabulate how often the falls happened, by the probability that a model gave them."""
     rows = [
         [
@@ -79,15 +85,17 @@ def reliability(connection: sql.Connection) -> TextTable:
         for row in sql.records(connection, sql.read("reading/reliability", methods=MODELS))
         if row["min_fall"] is None
     ]
-    header = ["method", "probability", "events", "countries", "mean probability", "happened"]
+    header = ["method", "probability", "events", wording.nouns.plural, "mean probability"]
     return TextTable(
         "Reliability of those probabilities, for the three falls together",
-        [*header, "95% confidence interval"],
+        [*header, "happened", "95% confidence interval"],
         rows,
     )
 
 
-def _scores(connection: sql.Connection, breakdown: str, title: str, heading: str) -> TextTable:
+def _scores(
+    connection: sql.Connection, wording: Wording, breakdown: str, title: str, heading: str
+) -> TextTable:
     """Tabulate one breakdown, with `heading` over its parts, or over the splits if it is `all`."""
     is_brief = breakdown != "all"
     methods = MODELS if is_brief else formatting.METHODS
@@ -97,7 +105,7 @@ def _scores(connection: sql.Connection, breakdown: str, title: str, heading: str
     rows = [
         [
             row["part" if is_brief else "split"],
-            formatting.METHODS[row["method"]],
+            wording.methods[row["method"]],
             f"{row['num_changes']:,}",
             row["num_countries"],
             *(f"{row[name]:.1f}" for name in ("absolute_error", "no_change_error", "line_error")),
@@ -109,7 +117,7 @@ def _scores(connection: sql.Connection, breakdown: str, title: str, heading: str
         ]
         for row in sql.records(connection, query)
     ]
-    header = [heading, "method", "changes", "countries", "error", "no change", "line"]
+    header = [heading, "method", "changes", wording.nouns.plural, "error", "no change", "line"]
     header += ["error ratio", "bias", "coverage", "Brier score", "constant", "Brier ratio"]
     return TextTable(title, header, rows)
 

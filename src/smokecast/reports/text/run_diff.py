@@ -12,14 +12,20 @@ from smokecast.core import formatting
 from smokecast.core.choices import ChangeKind
 from smokecast.core.errors import InputError
 from smokecast.core.formatting import name_some
+from smokecast.reports.text import input_changes
 from smokecast.reports.text.page import Page, TextTable
+from smokecast.reports.text.wording import Wording
 from smokecast.storage import warehouse
 
 # A run has half a million estimates. At two errors, thousands would move by chance alone.
 MONTE_CARLO_ERRORS = 4
 SHOWN = 10
-HEADLINE = "is_headline(sex, definition, product, weighting)"
-QUERIES = {"rows": "row", "estimates": "estimate", "probabilities": "probability"}
+QUERIES = {
+    "rows": "row",
+    "estimates": "estimate",
+    "probabilities": "probability",
+    "population": "population",
+}
 
 
 class Comparison:
@@ -30,14 +36,16 @@ class Comparison:
     ) -> None:
         """Find the two runs, which default to the published run and the one that it replaced."""
         self._connection = connection
-        sql.define(connection, "is_headline")
+        self._wording = Wording.of(connection)
         self.after = warehouse.find_run(connection, after)
         if not (before := before or self.after["replaced_run_id"]):
             raise InputError(f"No run was published before {self.after['run_id']}.")
         self.before = warehouse.find_run(connection, before)
 
     def listing(self, kind: ChangeKind) -> duckdb.DuckDBPyRelation:
-        """Return every change of one kind: survey rows, estimates or probabilities."""
+        """Return every change of one kind: survey rows, population, estimates or probabilities."""
+        if kind == "population" and (reason := self._why_no_population()):
+            raise InputError(f"The population cannot be compared: {reason}")
         runs = {"before": self.before["run_id"], "after": self.after["run_id"]}
         name = f"reading/{QUERIES[kind]}_changes"
         return self._connection.sql(sql.read(name, errors=MONTE_CARLO_ERRORS, **runs))
@@ -50,7 +58,12 @@ class Comparison:
     def page(self) -> Page:
         """Summarise the changes, and tabulate the largest in the headline indicator."""
         page: Page = [f"From run {self.before['run_id']} to run {self.after['run_id']}"]
-        page += [*self.caveats(), *self._provenance(), *self._rows()]
+        page += [*self.caveats(), *self._provenance()]
+        page += [*input_changes.surveys(self.listing("rows"), self._wording), *self._population()]
+        headline = (
+            "sex = 'both' and weighting = 'standardised' "
+            f"and definition || ' ' || product = '{self._wording.indicator}'"
+        )
 
         beyond = f"moved by more than {MONTE_CARLO_ERRORS} Monte Carlo errors"
         estimates, probabilities = self.listing("estimates"), self.listing("probabilities")
@@ -62,7 +75,7 @@ class Comparison:
         largest = (
             "row_number() over (partition by area order by abs(mean_after - mean_before) desc)"
         )
-        rows = estimates.filter(HEADLINE).select(f"*, {largest} as rank").filter("rank = 1")
+        rows = estimates.filter(headline).select(f"*, {largest} as rank").filter("rank = 1")
         rows = rows.order("abs(mean_after - mean_before) desc").limit(SHOWN)
         cells = [
             [area, year, f"{old:.2%}", f"{new:.2%}"]
@@ -79,7 +92,7 @@ class Comparison:
         )
 
         columns = "area, target, year, probability_before, probability_after"
-        rows = probabilities.filter(HEADLINE).select(columns).limit(SHOWN)
+        rows = probabilities.filter(headline).select(columns).limit(SHOWN)
         cells = [
             [*keys, formatting.probability(old), formatting.probability(new)]
             for *keys, old, new in rows.fetchall()
@@ -106,31 +119,20 @@ class Comparison:
             if names := sql.column(self._connection, areas, *order):
                 yield f"Areas {verb}: {name_some(names)}"
 
-    def _rows(self) -> Page:
-        """Count the added, removed and changed survey rows, and tabulate the first few."""
-        rows = self.listing("rows")
-        counts = dict(rows.aggregate("change, count(*)").fetchall())
-        tally = ", ".join(
-            f"{counts.get(verb, 0):,} {verb}" for verb in ("added", "removed", "changed")
-        )
-        columns = """
-            change, source_row, country, sex, year, start_age || '-' || end_age,
-            definition || ' ' || product, 100 * prevalence_before, 100 * prevalence_after, title
-        """
-        header = [
-            "",
-            "row",
-            "country",
-            "sex",
-            "year",
-            "ages",
-            "indicator",
-            "before %",
-            "after %",
-            "survey",
-        ]
-        shown = rows.select(columns).limit(SHOWN).fetchall()
-        return [f"Survey rows: {tally}", TextTable(f"The first {len(shown)}", header, shown)]
+    def _population(self) -> Page:
+        """Describe the changes in population, unless it was not kept for one of the runs."""
+        if reason := self._why_no_population():
+            return [f"Population: {reason}"]
+        return input_changes.population(self.listing("population"), self._wording)
+
+    def _why_no_population(self) -> str | None:
+        """Say why the runs' populations cannot be compared, or return None if they can."""
+        table, runs = "population_totals_history", (self.before["run_id"], self.after["run_id"])
+        kept = []
+        if sql.exists(self._connection, table):
+            kept = sql.column(self._connection, f"select distinct run_id from {table}")
+        lacking = next((run for run in runs if run not in kept), None)
+        return lacking and f"run {lacking} is from a release that kept no record of it."
 
 
 def _leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -10,6 +10,7 @@ from smokecast.core.errors import InputError
 from smokecast.core.results import InputSummary
 from smokecast.reports.text import model_notice, problem_groups, verdicts
 from smokecast.reports.text.page import Page, TextTable
+from smokecast.reports.text.wording import Wording
 
 MAX_PROBLEMS = 20  # of each cause
 MAX_CONFLICTS = 40  # countries
@@ -25,7 +26,7 @@ def inputs(summary: InputSummary) -> Page:
     """Count the survey rows that were kept, and those excluded for each reason."""
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary.excluded.items())
     return [
-        f"Surveys:   {summary.observations:,} rows kept (countries: {summary.countries}, "
+        f"Surveys:   {summary.observations:,} rows kept ({summary.plural}: {summary.countries}, "
         f"survey titles: {summary.surveys})",
         f"Excluded:  {sum(summary.excluded.values()):,} rows"
         + (f" ({reasons})" if reasons else ""),
@@ -87,16 +88,19 @@ def hardest_fits(connection: sql.Connection) -> TextTable:
         from convergence
         order by stage desc, meets_standard, max_rhat desc limit 12
     """
-    rows = connection.execute(query).fetchall()
-    return TextTable("The global fits, and the worst country fits", [*header, "grade"], rows)
+    say = Wording.of(connection).say
+    rows = [(say(stage), *cells) for stage, *cells in connection.execute(query).fetchall()]
+    title = say("The global fits, and the worst country fits")
+    return TextTable(title, [*map(say, header), "grade"], rows)
 
 
 def results(connection: sql.Connection) -> Page:
     """Give the headline table, the targets that have passed, and the warnings about trends."""
+    wording = Wording.of(connection)
     page: Page = [headline(connection)._replace(has_footnotes=True)]
     for goal in sql.records(connection, sql.read("reading/dated_goals")):
         if goal["is_past"]:
-            page += _passed(goal, _outcomes(connection, goal))
+            page += _passed(goal, _outcomes(connection, goal, wording), wording)
     return [*page, *conflicts(connection), *filter(None, [model_notice.notice(connection)])]
 
 
@@ -104,7 +108,8 @@ def headline(connection: sql.Connection) -> TextTable:
     """Tabulate the headline indicator, and who is on track for the leading target."""
     goals = sql.records(connection, sql.read("reading/dated_goals"))
     goal = next(each for each in goals if each["is_leading"])
-    rows = _outcomes(connection, goal)
+    wording = Wording.of(connection)
+    rows = _outcomes(connection, goal, wording)
     has_world = rows[0]["level"] == "world"
     cells = []
     for row in rows:
@@ -120,7 +125,8 @@ def headline(connection: sql.Connection) -> TextTable:
     counted = ["were on track" if goal["is_past"] else "on track", formatting.TOO_FEW.lower()]
     header = ["", str(rows[0]["base_year"]), str(goal["year"]), f"P({goal['target']})"]
     header += counted if has_world else ["verdict", "rests on"]
-    return TextTable("Current use of any tobacco, both sexes, age-standardised", header, cells)
+    names = formatting.INDICATORS | {"current any": "Current use of any tobacco"}
+    return TextTable(f"{names[wording.indicator]}, both sexes, age-standardised", header, cells)
 
 
 def conflicts(connection: sql.Connection) -> Page:
@@ -134,16 +140,19 @@ def conflicts(connection: sql.Connection) -> Page:
         return ["Trends:    no survey was repeated, so no fitted change could be checked."]
     names = [name for name, is_in_conflict in checked if is_in_conflict]
     listed = f": {formatting.name_some(names, MAX_CONFLICTS)}" if names else ""
+    noun = Wording.of(connection).nouns.singular
     return [
-        f"Trends:    the fitted change conflicts with the country's own surveys in {len(names)} "
+        f"Trends:    the fitted change conflicts with the {noun}'s own surveys in {len(names)} "
         f"of {len(checked)} with a repeated survey{listed}. See the table trend_checks."
     ]
 
 
-def _outcomes(connection: sql.Connection, goal: dict[str, Any]) -> list[dict[str, Any]]:
+def _outcomes(
+    connection: sql.Connection, goal: dict[str, Any], wording: Wording
+) -> list[dict[str, Any]]:
     """Return the headline indicator's results for one row of reading/dated_goals.sql."""
-    sql.define(connection, "is_headline")
-    return sql.records(connection, sql.read("reading/headline", number=goal["number"]))
+    query = sql.read("reading/headline", number=goal["number"], indicator=wording.indicator)
+    return sql.records(connection, query)
 
 
 def _on_track(outcome: dict[str, Any]) -> str:
@@ -151,13 +160,13 @@ def _on_track(outcome: dict[str, Any]) -> str:
     return f"{outcome['on_track_with_trend_data']} of {outcome['countries']}"
 
 
-def _passed(goal: dict[str, Any], outcomes: list[dict[str, Any]]) -> Page:
+def _passed(goal: dict[str, Any], outcomes: list[dict[str, Any]], wording: Wording) -> Page:
     """Say in the past tense who was on track for a target whose year has passed."""
     first = outcomes[0]
     if first["level"] == "world":
         result = (
-            f"{_on_track(first)} countries were on track, and {first['without_trend_data']} had "
-            "too few surveys to say"
+            f"{_on_track(first)} {wording.nouns.plural} were on track, and "
+            f"{first['without_trend_data']} had too few surveys to say"
         )
     else:
         result = formatting.name_some(

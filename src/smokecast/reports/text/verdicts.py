@@ -5,6 +5,7 @@ from typing import Any
 
 from smokecast.core.formatting import TOO_FEW, percent
 from smokecast.core.trend_rules import EVIDENCE
+from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 Outcome = Mapping[str, Any]  # a row of targets, with the columns of trend_evidence
 
@@ -31,18 +32,20 @@ def surveys(outcome: Outcome) -> str:
     return f"{count:,} survey{'s' * (count > 1)}, {years}"
 
 
-def basis(outcome: Outcome) -> str:
+def basis(outcome: Outcome, wording: Wording = WORLDWIDE) -> str:
     """Say how many surveys a verdict rests on, of which years, and if they can show a trend."""
     count, first, last = (outcome[name] for name in ("num_surveys", "first_year", "last_year"))
     whom = {"both": "", "male": " of men", "female": " of women"}[outcome["sex"]]
     if not count:
-        return f"There are no surveys{whom}, so these figures come from other countries alone."
+        others = f"other {wording.nouns.plural}"
+        return f"There are no surveys{whom}, so these figures come from {others} alone."
     years = f"in {first}" if first == last else f"from {first} to {last}"
     opening = f"This rests on {count:,} survey{'s' * (count > 1)}{whom}, {years}."
     if outcome["level"] != "country":
         # Rounding down keeps a share just under the limit from reading as the limit.
         share = percent(int(100 * outcome["trend_coverage"]) / 100, 0)
-        return f"{opening} Countries whose surveys can show a trend hold {share} of the adults."
+        who = wording.say("Countries whose surveys can show a trend")
+        return f"{opening} {who} hold {share} of the adults."
     if outcome["has_trend_data"]:
         return f"{opening} They can show a trend."
     span, recent = f"{EVIDENCE.min_span} years", f"{outcome['recent_from']} or later"
