@@ -19,7 +19,7 @@ select
         else ln(percent / (100 - percent))
     end as logit,
     sample_size,
-    null::varchar as flag
+    flag
 from sorted_rows
 where reason is null
 order by row_id

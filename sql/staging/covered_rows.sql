@@ -7,7 +7,7 @@ with in_scope as (
         -- Surveys of all adults start at 16 or 18 as often as at 15.
         start_age <= 21 and end_age >= 99 as is_all_ages,
         age_set(first_age, last_age) as ages
-    from scoped_rows
+    from merged_rows
     where scope_reason is null
 ),
 

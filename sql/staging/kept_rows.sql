@@ -1,6 +1,9 @@
 -- The survey rows that will be fitted, with any rows that they overlap or are inconsistent with.
 with kept as (
-    select * from sorted_rows
+    select
+        *,
+        is_total or (start_age between 16 and 21 and end_age >= 99) as is_all_ages
+    from sorted_rows
     where reason is null
 )
 
@@ -10,7 +13,7 @@ select
     case
         -- A total and one band within it are two findings. With more bands, the total may be a
         -- band whose end was left blank.
-        when count(*) over bands = 2 and count_if(is_total) over bands = 1 then null
+        when count(*) over bands = 2 and count_if(is_all_ages) over bands = 1 then null
         when start_age <= max(end_age) over younger then arg_max(row_id, end_age) over younger
     end as overlapped_id,
     any_value(row_id) filter (where definition = 'current') over definitions as current_id,

@@ -28,6 +28,9 @@ select
     end as sheet_maximum
 from reported
 window
-    same as (partition by country, sex, year, survey, start_age, end_age, def_code, type_code),
+    -- A download may be a revision of another table's figures, which merged_rows settles.
+    same as (
+        partition by country, sex, year, survey, start_age, end_age, def_code, type_code, preference
+    ),
     sheet as (partition by source_id)
 order by row_id

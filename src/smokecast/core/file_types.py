@@ -6,6 +6,7 @@ SUFFIXES = {
     "an OpenDocument spreadsheet": (".ods",),
     "text": (".csv", ".tsv", ".txt"),
     "gzipped text": (".gz",),
+    "JSON": (".json",),
     "Parquet": (".parquet",),
     "a Stata file": (".dta",),
     "an SPSS file": (".sav", ".zsav"),

@@ -11,9 +11,10 @@ from smokecast.core import handover
 from smokecast.core.errors import InputError, Problem
 from smokecast.core.formatting import SIMULATED
 from smokecast.expectations.tables import suites
-from smokecast.inputs import area_table, loading
+from smokecast.inputs import area_table, loading, reference
 from smokecast.inputs.checking import check
-from smokecast.inputs.layouts import Kind
+from smokecast.inputs.layouts import ESTIMATES, Kind
+from smokecast.inputs.publishers import as_estimates
 from smokecast.inputs.reading import Reading
 from smokecast.inputs.words.areas import Areas
 from smokecast.reports.pages.problems import write as write_problems
@@ -86,7 +87,10 @@ def _stage(
 ) -> bool:
     """Stage one kind's files as raw_NAME and NAME_rows, and return whether all were read."""
     frames: list[pl.DataFrame] = []
-    if is_read := reading.read(paths, kind, lambda _, batches: frames.extend(batches)):
+    is_read = reading.read(paths, kind, lambda _, batches: frames.extend(batches))
+    if kind is ESTIMATES and any(source.published for source in reading.sources):
+        frames += as_estimates.frames(reading, reference.countries())
+    if is_read := is_read and bool(frames):
         raw = pl.concat(frames, how="diagonal")
         raw = area_table.recode(raw, areas) if areas and "country" in raw else raw
         sql.store(connection, f"raw_{kind.name}", raw, "temp table")

@@ -10,6 +10,7 @@ from smokecast.core.settings import InputSettings
 from smokecast.inputs.formats.sheet import Line, Sheet, Unreadable
 from smokecast.inputs.survey_columns import CODED_COLUMNS, NEEDS, Columns
 from smokecast.inputs.survey_header import Finder
+from smokecast.inputs.words.headings import PART_NOUNS
 
 # A column of counts: 15, 15-19 or 100+, or as R and Stata rename them: X15, X100., age_15_19.
 AGE_HEADING = re.compile(
@@ -44,6 +45,7 @@ SURVEY_COLUMNS = CODED_COLUMNS
 # Its headings are read as words, and not looked up in the layout.
 SURVEYS = Kind("surveys", [Layout({}, tuple(NEEDS))], max_rows=1_000_000, sheet="reshape.dta")
 
+_PLACE_NOUNS = ("country", *PART_NOUNS, "region")
 _POPULATION_KEYS = {
     "area": ("ISO3_code", "ISO3 Alpha-code", "ISO3"),
     "location": ("LocID", "Location code", "Country code"),
@@ -84,7 +86,7 @@ def _plain(name: str, required: str, optional: str = "", **headings: Sequence[st
     return Kind(name, [Layout(columns, required.split())], max_rows=20_000_000)
 
 
-_COUNTRY = ("iso3", "ISO3_code", "area")
+_COUNTRY = ("iso3", "ISO3_code", "area", *_PLACE_NOUNS)
 ESTIMATES = _plain(
     "outside_estimates",
     "country year sex product definition age_standardised prevalence",
@@ -95,7 +97,7 @@ MORTALITY = _plain(
     "mortality",
     "country year_start sex age_min mx",
     "year_end age_max variant",
-    country=(*_COUNTRY, "LocID"),
+    country=("iso3", "ISO3_code", "area", "LocID", *_PLACE_NOUNS),
     year_start=("Time", "year"),
     age_min=("AgeGrpStart", "age"),
 )
@@ -238,7 +240,8 @@ def _read(sheet: Sheet, layout: Layout, row: int, cells: list[str]) -> Header:
         if found := next(filter(None, map(by_key.get, map(key, headings))), None):
             places[name] = found
     if "area" in layout.columns and "area" not in places and "location" not in places:
-        places |= {"area": by_key["country"]} if "country" in by_key else {}
+        found = next(filter(None, map(by_key.get, map(key, _PLACE_NOUNS))), None)
+        places |= {"area": found} if found else {}
     missing = [need for need in layout.required if places.keys().isdisjoint(need.split(" or "))]
 
     if layout.has_age_columns:

@@ -13,9 +13,12 @@ from smokecast.core.errors import Problem
 from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.inputs import layouts, rows, sheet_choice
+from smokecast.inputs.formats import json_records
 from smokecast.inputs.formats.opening import opened
-from smokecast.inputs.formats.sheet import Line, Unreadable
-from smokecast.inputs.layouts import Header, Kind
+from smokecast.inputs.formats.sheet import Line, Sheet, Unreadable
+from smokecast.inputs.layouts import Header, Kind, Layout
+from smokecast.inputs.publishers import recognition
+from smokecast.inputs.publishers.figures import Published
 
 BATCH_CELLS = 1_000_000
 # The columns that a survey table may give as one.
@@ -29,6 +32,7 @@ class Source:
     source_id: int
     file: str
     header: Header
+    published: Published | None = None  # the figures, if it is a publisher's download
 
     @property
     def label(self) -> str:
@@ -65,14 +69,17 @@ class Reading:
         """Hand each table to `take_fn`, in batches. Returns whether every file could be read.
 
         A batch has source_id, source_row, is_ragged, and the layout's columns as text. Rows
-        that are plainly outside `years` are left out, being most of a UN file.
+        that are plainly outside `years` are left out, being most of a UN file. A publisher's
+        download is not handed over: its source has its figures.
         """
         num_faults = len(self.faults)
         for path in paths:
             try:
                 is_counts = kind.name != layouts.SURVEYS.name
                 with opened(path, self.encoding, is_counts) as sheets, _collector_paused():
-                    choice = sheet_choice.choose(str(path), sheets, kind, self.settings)
+                    if not (others := self._read_downloads(path, sheets, kind)):
+                        continue
+                    choice = sheet_choice.choose(str(path), others, kind, self.settings)
                     self.notes += choice.warnings
                     self.interpretation += choice.interpretation
                     for header in choice.headers:
@@ -85,6 +92,24 @@ class Reading:
                     Problem(str(path), fault.sheet, fault.row, None, None, fault.cause, fault.fix)
                 )
         return len(self.faults) == num_faults
+
+    def _read_downloads(self, path: Path, sheets: list[Sheet], kind: Kind) -> list[Sheet]:
+        """Read the sheets in a publisher's layout, and return those that are still to be read."""
+        if kind not in (layouts.SURVEYS, layouts.ESTIMATES):
+            return sheets
+        if kind.sheet and any(sheet.name == kind.sheet for sheet in sheets):
+            return sheets
+        if not (found := recognition.read(sheets, path.name)):
+            return sheets
+        for published in found:
+            sheet, row, headings = published.table
+            header = Header(sheet, Layout({}, ()), row, headings, {}, [])
+            self.sources.append(Source(len(self.sources), str(path), header, published))
+            self.notes += [f"{path} {note}" for note in sheet.notes]
+        # An analyst may have pasted a download into a workbook, beside a table of their own.
+        read = {published.table.sheet.name for published in found}
+        others = [sheet for sheet in sheets if sheet.name not in read and not sheet.is_hidden]
+        return others if layouts.likeness(others, kind, self.settings) > 0.75 else []
 
     def _note_remarks(self, source: Source) -> None:
         """Warn of what the text of the cells that were read does not show."""
@@ -139,25 +164,45 @@ class Reading:
         return lines
 
 
-def recognise(path: Path, settings: InputSettings | str | None) -> Kind | None:
-    """Return the kind that a file's header resembles most, if it has over half its columns.
+def contents(path: Path, settings: InputSettings | str | None) -> frozenset[str]:
+    """Return the roles that a file can play, of which a download may have several.
 
-    A file that cannot be read counts as surveys, so that it is refused and not passed over.
+    A download's are those of `Published.holds`. Another file has the name of the kind that its
+    header resembles most, if it has over half that kind's columns. A file that cannot be read
+    counts as surveys, so that it is refused and not passed over.
     """
     settings = Reading(settings).settings
     try:
-        with opened(path, settings.encoding) as sheets:
-            kinds = (layouts.SURVEYS, layouts.POPULATION)
-            scores = [layouts.likeness(sheets, kind, settings) for kind in kinds]
-            # The analyses' tables share most of their columns with these two.
-            others = (layouts.ESTIMATES, layouts.MORTALITY, layouts.DISEASE_RATES)
-            if max(scores) < 1 and any(layouts.likeness(sheets, kind) == 1 for kind in others):
-                return None
-            if scores[1] == 1:
-                headers = (layouts.closest(sheet, kinds[0], settings) for sheet in sheets)
-                return kinds[0] if any(map(layouts.is_of_surveys, headers)) else kinds[1]
+        with opened(path, settings.encoding) as sheets, _collector_paused():
+            found = recognition.read(sheets, path.name)
+            read = {published.table.sheet.name for published in found}
+            kind = _closest_kind([sheet for sheet in sheets if sheet.name not in read], settings)
+    except json_records.NotRecords:
+        return frozenset()
     except Unreadable:
+        return frozenset([layouts.SURVEYS.name])
+    roles = {role for published in found for role in published.holds}
+    return frozenset(roles | ({kind.name.removeprefix("outside_")} if kind else set()))
+
+
+def recognise(path: Path, settings: InputSettings | str | None) -> Kind | None:
+    """Return the kind as which a run reads a file: surveys, population or neither."""
+    roles = contents(path, settings)
+    if roles & {"surveys", "country surveys", "state surveys", "companion"}:
         return layouts.SURVEYS
+    return layouts.POPULATION if "population" in roles else None
+
+
+def _closest_kind(sheets: Sequence[Sheet], settings: InputSettings) -> Kind | None:
+    kinds = (layouts.SURVEYS, layouts.POPULATION)
+    scores = [layouts.likeness(sheets, kind, settings) for kind in kinds]
+    # The analyses' tables share most of their columns with these two.
+    for kind in (layouts.ESTIMATES, layouts.MORTALITY, layouts.DISEASE_RATES):
+        if max(scores) < 1 and layouts.likeness(sheets, kind) == 1:
+            return kind
+    if scores[1] == 1:
+        headers = (layouts.closest(sheet, kinds[0], settings) for sheet in sheets)
+        return kinds[0] if any(map(layouts.is_of_surveys, headers)) else kinds[1]
     return kinds[scores.index(max(scores))] if max(scores) > 0.5 else None
 
 

@@ -9,7 +9,8 @@ import polars as pl
 
 from smokecast import sql
 from smokecast.core.formatting import INDICATORS, counted, name_some
-from smokecast.core.spelling import squeeze
+from smokecast.core.nouns import COUNTRIES
+from smokecast.core.spelling import place_key, squeeze
 from smokecast.core.vocabulary import AGES
 from smokecast.inputs.reading import Source
 from smokecast.inputs.survey_columns import NEEDS, Columns, Measure
@@ -97,11 +98,17 @@ def table_warnings(source: Source) -> Iterator[str]:
 def words(interpreter: Interpreter) -> Iterator[str]:
     """Say how each distinct word was read. Codes that stand for themselves are only counted."""
     understood = interpreter.understood
-    named = {cell: code for cell, code in understood["country"].items() if cell.lower() != code}
+    nouns, places = interpreter.countries.nouns, understood["country"]
+    key_fn = str.lower if nouns == COUNTRIES else place_key
+    named = {cell: code for cell, code in places.items() if key_fn(cell) != key_fn(code)}
     parts = [_listing(named, interpreter.countries.describe)] if named else []
-    if num_codes := len({cell.lower() for cell in understood["country"].keys() - named.keys()}):
-        parts.append(f"{counted(num_codes, 'code')} of the region table")
-    yield f"{interpreter.countries.nouns.plural.capitalize()}: {'; '.join(parts)}."
+    if num_codes := len({places[cell] for cell in places.keys() - named.keys()}):
+        parts.append(
+            f"{counted(num_codes, 'code')} of the region table"
+            if nouns == COUNTRIES
+            else f"{nouns.counted(num_codes)} by their own names or codes"
+        )
+    yield f"{nouns.plural.capitalize()}: {'; '.join(parts)}."
     kinds: dict[str, tuple[str, Callable[[Any], str]]] = {
         "sex": ("Sexes", str),
         "age": ("Ages", _band),
@@ -148,7 +155,10 @@ def outcomes(connection: sql.Connection, sources: list[Source]) -> Iterator[str]
             "error or an interval, whose level is 95% unless it is stated."
         )
     query = """
-        select source_id, count_if(reason is null), histogram(reason) from sorted_rows
+        select source_id, count_if(reason is null), histogram(reason) from (
+            select source_id, reason from sorted_rows
+            union all select source_id, reason from set_aside_figures
+        )
         group by source_id order by source_id
     """
     for source_id, kept, reasons in connection.execute(query).fetchall():

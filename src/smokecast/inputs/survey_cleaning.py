@@ -9,9 +9,10 @@ from smokecast import sql
 from smokecast.core.choices import ModelName
 from smokecast.core.errors import Problem
 from smokecast.expectations import surveys as suites
-from smokecast.inputs import reference, survey_account, survey_table, updates
+from smokecast.inputs import download_account, reference, survey_account, survey_table, updates
 from smokecast.inputs.checking import check
 from smokecast.inputs.layouts import SURVEYS
+from smokecast.inputs.publishers import as_surveys
 from smokecast.inputs.reading import Reading, Source
 from smokecast.inputs.survey_words import Interpreter
 from smokecast.inputs.words.areas import Areas
@@ -21,9 +22,14 @@ FAULT_COLUMNS = {"row_id": pl.UInt32, "column_name": pl.String, "cause": pl.Stri
 # Each is made from those before it.
 STAGES = (
     "scoped_rows",
+    "survey_copies",
+    "same_surveys",
+    "repeated_rows",
+    "merged_rows",
     "displaced_totals",
     "covered_rows",
     "sorted_rows",
+    "kept_instead",
     "kept_rows",
     "misread_rows",
 )
@@ -34,24 +40,33 @@ def stage(
 ) -> bool:
     """Stage the survey files' rows in temporary tables, and return whether there were any."""
     tables: list[tuple[Source, pl.DataFrame]] = []
-    interpreter = Interpreter(areas or _countries(connection), reading.settings)
+    gazetteer = areas or _countries(connection)
+    interpreter = Interpreter(gazetteer, reading.settings)
+
+    def add(source: Source, rows: pl.DataFrame) -> None:
+        tables.append((source, rows.with_row_index("row_id", sum(len(each) for _, each in tables))))
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
-        rows = survey_table.canonical(source, batches)
-        tables.append((source, rows.with_row_index("row_id", sum(len(each) for _, each in tables))))
+        add(source, rows := survey_table.canonical(source, batches))
         reading.interpretation += survey_account.table(source, rows)
         reading.notes += survey_account.table_warnings(source)
 
     reading.read(paths, SURVEYS, take)
+    downloads = as_surveys.Downloads(reading, gazetteer)
+    for table in downloads.canonical():
+        add(*table)
+    downloads.report(has_other_rows=bool(tables))
     if not tables:
         return False
-    raw = pl.concat([rows for _, rows in tables], how="diagonal")
+    details = pl.DataFrame(schema=as_surveys.DETAILS)
+    raw = pl.concat([*(rows for _, rows in tables), details], how="diagonal")
     sex_words = set(raw["sex_name"].drop_nulls().unique())
     meanings = pl.concat([interpreter.interpret(*table, sex_words) for table in tables])
     reading.interpretation += survey_account.words(interpreter)
     reading.notes += survey_account.word_warnings(interpreter)
 
     sql.store(connection, "raw_surveys", survey_table.as_coded(raw), "temp table")
+    sql.store(connection, "set_aside_figures", downloads.set_aside(), "temp table")
     sql.store(connection, "meanings", meanings, "temp table")
     sql.store(connection, "doubts", interpreter.doubts(), "temp table")
     sql.create(connection, "staging/survey_values", "temp table")
@@ -99,6 +114,7 @@ def clean(
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
     reading.interpretation += survey_account.outcomes(connection, reading.sources)
+    download_account.add(connection, reading)
     reading.notes += survey_account.title_warnings(connection)
     doubts = check(connection, [suites.doubts()], reading.sources)
     # A row with several values would report the fault in its year once for each.

@@ -15,7 +15,7 @@ from zipfile import BadZipFile, ZipFile
 
 from smokecast.core.errors import is_transient
 from smokecast.core.file_types import SUFFIXES
-from smokecast.inputs.formats import delimited, isolation, workbook
+from smokecast.inputs.formats import delimited, isolation, json_records, workbook
 from smokecast.inputs.formats.sheet import (
     MAX_FILE_BYTES,
     MEGABYTE,
@@ -35,6 +35,7 @@ SIGNATURES = {
     # Before Stata 13: the format's number, the byte order, and the file type, which is always 1.
     "a Stata file": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01",
     "an SPSS file": rb"\$FL[23]",
+    "JSON": json_records.START,
 }
 FOREIGN = {
     (b"%pdf",): "a PDF",
@@ -82,6 +83,10 @@ def _sheets(path: Path, kind: str, encoding: str | None, dash_is_zero: bool) -> 
             contents = isolation.read("old_workbook", path, encoding, dash_is_zero)
         case "a Stata file" | "an SPSS file":
             contents = isolation.read("labelled", path, encoding, kind == "a Stata file")
+        case "JSON":
+            return [json_records.sheet(path, is_gzipped=False)]
+        case "gzipped text" if _is_gzipped_json(path):
+            return [json_records.sheet(path, is_gzipped=True)]
         case _:
             return delimited.sheets(path, kind == "gzipped text", encoding)
     return [each.as_sheet() for each in contents]
@@ -113,6 +118,11 @@ def _kind(path: Path) -> str:
         fix = f"Check that it is the right file, and end its name in {SUFFIXES[kind][0]}."
         raise Unreadable(f"is {found}, though its name ends in {suffix}", fix)
     return kind
+
+
+def _is_gzipped_json(path: Path) -> bool:
+    with gzip.open(path) as file:
+        return bool(re.match(json_records.START, file.read(1000)))
 
 
 def _is_opendocument(path: Path) -> bool:

@@ -1,0 +1,1 @@
+"""Reads the files that publishers offer for download, each as it comes."""
