@@ -1,6 +1,5 @@
 """The main job: from surveys and population to a published warehouse."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from prefect import flow
@@ -35,22 +34,19 @@ def refresh(
 ) -> RunSummary:
     """Refresh the estimates from whatever a folder holds."""
     with locked_workspace(Path(workspace)) as locked:
-        request, notes = read_inbox(Path(inputs), locked.root, profile)
-        return _refresh(locked, request, notes, keeps_rollback=True)
+        request, _ = read_inbox(Path(inputs), locked.root, profile)
+        return _refresh(locked, request, keeps_rollback=True)
 
 
 def _refresh(
-    workspace: LockedWorkspace,
-    request: Request,
-    notes: Sequence[str] = (),
-    keeps_rollback: bool = False,
+    workspace: LockedWorkspace, request: Request, keeps_rollback: bool = False
 ) -> RunSummary:
     """Fit, publish, prune and report, skipping the fit if nothing has changed."""
     this_run = Run(request, request.settings())
     summary = find_unchanged(workspace, this_run, keeps_rollback)
     if summary is None:
         plan = prepare(workspace, request, this_run.settings)
-        plan.inputs.warnings += notes
+        request.annotate(plan.inputs)
         artifacts.note_inputs(plan.inputs)
         guard_published(workspace, request, plan.inputs)
         if request.reaches("global"):
@@ -58,6 +54,10 @@ def _refresh(
                 _estimate(workers, this_run, plan)
         summary = finish(workspace, this_run, plan)
         publish(workspace, summary)
+    else:
+        # A new file that is passed over changes no result, but the user must still hear of it.
+        summary.inputs.passed_over = request.passed_over
+        summary.warnings += [note for note in request.notes if note not in summary.warnings]
 
     artifacts.note_results(summary)
     if summary.outcome == "held back":

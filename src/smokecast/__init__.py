@@ -15,7 +15,9 @@ from smokecast.api import (  # noqa: E402
     compare,
     demo,
     export,
+    fetch,
     impact,
+    init,
     query,
     report,
     run,
@@ -29,21 +31,33 @@ from smokecast.core.errors import (  # noqa: E402
     Problem,
     SmokecastError,
 )
-from smokecast.core.results import AnalysisSummary, InputSummary, RunSummary  # noqa: E402
+from smokecast.core.fetch_results import FetchError, FetchOutcome, FetchSummary  # noqa: E402
+from smokecast.core.results import (  # noqa: E402
+    AnalysisSummary,
+    InputSummary,
+    ProjectSummary,
+    RunSummary,
+)
 
 __all__ = [
     "AnalysisSummary",
     "ConvergenceError",
+    "FetchError",
+    "FetchOutcome",
+    "FetchSummary",
     "InputError",
     "InputSummary",
     "Problem",
+    "ProjectSummary",
     "RunSummary",
     "SmokecastError",
     "backtest",
     "compare",
     "demo",
     "export",
+    "fetch",
     "impact",
+    "init",
     "query",
     "report",
     "run",

@@ -95,6 +95,7 @@ def test_a_wrong_cell_of_a_frame_is_named(tmp_path):
     ("surveys", "message"),
     [
         (GOOD, "wb_country_abv: no such file"),
+        ([], "the list of tables is empty"),
         (3, "not a value of type int"),
         (pd.Series([1.5]), "not a value of type float"),
         (pd.concat({"top": pd.DataFrame(ROWS)}, axis=1), "several header rows"),
@@ -119,3 +120,6 @@ def test_equal_frames_share_a_file_and_others_do_not(tmp_path):
 
 def test_country_codes_may_be_one_string():
     assert country_codes("gbr, ind") == country_codes(("gbr", "ind")) == ["gbr", "ind"]
+    assert country_codes("gbr ind,fji") == ["gbr", "ind", "fji"]
+    assert country_codes("New York") == ["New York"]
+    assert country_codes("New York, al,") == ["New York", "al"]

@@ -39,7 +39,10 @@ def released(request):
 def test_exported_functions_keep_their_parameters_and_defaults(released):
     assert set(released["exports"]) <= set(smokecast.__all__)
     for name, before in released["functions"].items():
-        assert parameters(getattr(smokecast, name))[: len(before)] == before, name
+        now = parameters(getattr(smokecast, name))[: len(before)]
+        # Every released call gave a parameter that had no default, so it may gain one.
+        kept = [[*new[:2], old[2] and new[2]] for old, new in zip(before, now, strict=True)]
+        assert kept == before, name
 
 
 def test_functions_take_every_option_that_they_took_with_the_same_default(released):

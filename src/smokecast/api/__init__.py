@@ -3,8 +3,10 @@
 from smokecast.api.analyses import backtest, compare, impact, transitions
 from smokecast.api.arguments import PathLike, Paths, Tables
 from smokecast.api.demonstration import demo, simulate
+from smokecast.api.downloading import fetch
 from smokecast.api.estimates import run, validate
 from smokecast.api.outputs import export, query, report
+from smokecast.api.project import init
 
 __all__ = [
     "PathLike",
@@ -14,7 +16,9 @@ __all__ = [
     "compare",
     "demo",
     "export",
+    "fetch",
     "impact",
+    "init",
     "query",
     "report",
     "run",

@@ -105,13 +105,14 @@ def backtest(
 
 
 def compare(
-    estimates: Tables,
+    estimates: Tables | None = None,
     workspace: PathLike = "workspace",
     *,
     config: PathLike | None = None,
     profile: Profile = "full",
     seed: int | None = None,
     encoding: str | None = None,
+    inputs: PathLike | None = None,
 ) -> AnalysisSummary:
     """Compare someone else's estimates of prevalence with the published ones.
 
@@ -120,7 +121,8 @@ def compare(
     Parameters
     ----------
     estimates
-        Their estimates, in percent: a path, a Polars or pandas data frame, or a list of those.
+        Their estimates, in percent: a path, a Polars or pandas data frame, or a list of those. The
+        default is the modelled estimates in the input folder.
     workspace
         The folder that holds the published run.
     config
@@ -131,6 +133,8 @@ def compare(
         It has no effect, since a comparison draws nothing.
     encoding
         The code page of text files that are not Unicode, such as "cp1251".
+    inputs
+        The input folder. The default is "data".
 
     Returns
     -------
@@ -161,6 +165,7 @@ def compare(
     >>> smokecast.query("select country, their_mean from comparison order by 1").rows()
     [('aus', 0.16), ('fji', 0.24)]
     """
+    from smokecast.api import folder_files
     from smokecast.core.request import CompareRequest
 
     def import_flow() -> Callable[[CompareRequest], AnalysisSummary]:
@@ -169,6 +174,8 @@ def compare(
         return flow
 
     run = _published_run(workspace)
+    if estimates is None:
+        estimates = folder_files.estimates(inputs, encoding)
     options = {
         "estimates": _files(estimates, "estimates", workspace),
         "workspace": workspace,
@@ -190,6 +197,7 @@ def transitions(
     profile: Profile = "full",
     seed: int | None = None,
     encoding: str | None = None,
+    inputs: PathLike | None = None,
 ) -> AnalysisSummary:
     """Estimate the rates of smoking initiation and cessation from the published run's surveys.
 
@@ -200,8 +208,9 @@ def transitions(
     workspace
         The folder that holds the published run.
     mortality
-        All-cause death rates: a path, a Polars or pandas data frame, or a list of those. Without
-        them, smokers' excess mortality is taken as zero, which overstates cessation in old age.
+        All-cause death rates: a path, a Polars or pandas data frame, or a list of those. The
+        default is the life tables in the input folder. Without any, smokers' excess mortality is
+        taken as zero, which overstates cessation in old age.
     description
         A TOML file with the specification of the compartment model, in place of the default.
     countries
@@ -214,6 +223,8 @@ def transitions(
         The seed of every random stream. The default is the published run's.
     encoding
         The code page of text files that are not Unicode, such as "cp1251".
+    inputs
+        The input folder. The default is "data".
 
     Returns
     -------
@@ -233,6 +244,7 @@ def transitions(
     >>> smokecast.query("select distinct country, rate from transition_rates order by 2").rows()
     [('aus', 'quitting'), ('aus', 'uptake')]
     """
+    from smokecast.api import folder_files
     from smokecast.core.request import TransitionsRequest
 
     def import_flow() -> Callable[[TransitionsRequest], AnalysisSummary]:
@@ -241,8 +253,9 @@ def transitions(
         return flow
 
     run = _published_run(workspace)
+    rates = _files(mortality, "mortality", workspace) or folder_files.life_tables(inputs, encoding)
     options = {
-        "mortality": _files(mortality, "mortality", workspace),
+        "mortality": rates,
         "description": existing_file(description).resolve() if description else None,
         "countries": country_codes(countries),
         "workspace": workspace,
@@ -269,6 +282,7 @@ def impact(
     profile: Profile = "full",
     seed: int | None = None,
     encoding: str | None = None,
+    inputs: PathLike | None = None,
 ) -> AnalysisSummary:
     """Simulate the cases and deaths that policies would avert, and the years of life gained.
 
@@ -286,7 +300,7 @@ def impact(
         and "endgame".
     mortality
         All-cause death rates: a path, a Polars or pandas data frame, or a list of those. The
-        default is the rates that `transitions` was last given.
+        default is the rates that `transitions` was last given, or else the input folder's.
     disease_rates
         Incidence, prevalence and deaths by disease, in the same forms. Without them, only deaths
         from all causes are simulated.
@@ -306,6 +320,8 @@ def impact(
         The seed of every random stream. The default is the published run's.
     encoding
         The code page of text files that are not Unicode, such as "cp1251".
+    inputs
+        The input folder. The default is "data".
 
     Returns
     -------
@@ -329,6 +345,7 @@ def impact(
     >>> smokecast.query("select distinct scenario, measure from impact_totals order by 2").rows()
     [('endgame', 'deaths'), ('endgame', 'life_years')]
     """
+    from smokecast.api import folder_files
     from smokecast.core.request import ImpactRequest
 
     def import_flow() -> Callable[[ImpactRequest], AnalysisSummary]:
@@ -337,10 +354,13 @@ def impact(
         return flow
 
     run = _published_run(workspace)
+    rates = _files(mortality, "mortality", workspace)
+    if not rates and not folder_files.has_death_rates(workspace):
+        rates = folder_files.life_tables(inputs, encoding)
     options = {
         "countries": country_codes(countries),
         "scenarios": names(scenarios),
-        "mortality": _files(mortality, "mortality", workspace),
+        "mortality": rates,
         "disease_rates": _files(disease_rates, "disease_rates", workspace),
         "relative_risks": _files(relative_risks, "relative_risks", workspace),
         "risk_decay": _files(risk_decay, "risk_decay", workspace),

@@ -1,6 +1,7 @@
 """The types of the public functions' arguments, and their conversion to files and lists."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -61,10 +62,16 @@ def names(paths: Paths) -> list[str]:
 
 
 def country_codes(codes: str | Iterable[str] | None) -> list[str] | None:
-    """Return a list of codes, which one string may hold with commas or spaces between them."""
-    if isinstance(codes, str):
-        return codes.replace(",", " ").split()
-    return None if codes is None else list(codes)
+    """Return a list of codes or names, which one string may hold with commas between them.
+
+    Spaces separate ISO3 codes too, but not the words of a name such as New York.
+    """
+    if not isinstance(codes, str):
+        return None if codes is None else list(codes)
+    words = codes.replace(",", " ").split()
+    if all(re.fullmatch("[A-Za-z]{3}", word) for word in words):
+        return words
+    return [name.strip() for name in codes.split(",") if name.strip()]
 
 
 def _is_frame(value: object) -> bool:

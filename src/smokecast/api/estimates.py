@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from smokecast.api.arguments import PathLike, Paths, Tables, country_codes, names, table_files
 from smokecast.api.launching import run_flow
@@ -10,10 +11,13 @@ from smokecast.core.choices import ModelName, Phase, Profile
 from smokecast.core.errors import InputError
 from smokecast.core.results import InputSummary, RunSummary
 
+if TYPE_CHECKING:
+    from smokecast.core.request import InputRequest
+
 
 def run(
-    surveys: Tables,
-    population: Tables,
+    surveys: Tables | None = None,
+    population: Tables | None = None,
     workspace: PathLike = "workspace",
     *,
     config: PathLike | None = None,
@@ -29,9 +33,12 @@ def run(
     allow_unconverged: bool = False,
     replace: bool = False,
     updates: Paths = (),
+    carry_back: bool = False,
+    inputs: PathLike | None = None,
 ) -> RunSummary:
     """Check the inputs, fit the model, project prevalence, and publish the tables and the report.
 
+    Without `surveys` or `population`, it takes them from the input folder, with the settings there.
     A step whose inputs have not changed since an earlier run in the workspace is not repeated.
 
     Parameters
@@ -53,7 +60,7 @@ def run(
     global_only
         Whether to skip the reference model's country stage.
     countries
-        The ISO3 codes of the only countries to publish. The global fit still uses every survey.
+        The codes of the only countries or areas to publish. The fit still uses every survey.
     until
         The last phase to run. "agg" publishes the tables, and "viz" also writes the report.
     skip_invalid
@@ -68,6 +75,11 @@ def run(
         Whether a partial run may replace a full one, or simulated results real ones.
     updates
         The names of those survey or population files whose rows override the other files' rows.
+    carry_back
+        Whether to repeat the first year of population for the years before it.
+    inputs
+        The input folder, "data" by default. If it is given, it supplies whichever of `surveys`,
+        `population` and `config` are not.
 
     Returns
     -------
@@ -98,25 +110,26 @@ def run(
     from smokecast.core.request import Request
     from smokecast.core.settings import parse
 
-    options = {
-        "surveys": table_files(surveys, "surveys", workspace),
-        "population": table_files(population, "population", workspace),
-        "workspace": workspace,
+    flags = {
         "config": config,
         "model": model,
         "profile": profile,
         "seed": seed,
-        "global_only": global_only,
-        "countries": country_codes(countries),
-        "until": until,
         "skip_invalid": skip_invalid,
         "encoding": encoding,
         "carry_forward": carry_forward,
-        "allow_unconverged": allow_unconverged,
-        "replace": replace,
+        "carry_back": carry_back,
         "updates": names(updates),
     }
-    request = parse(Request, options, "Wrong options")
+    found = _find(surveys, population, workspace, inputs, flags, needs_population=True)
+    options = {
+        "global_only": global_only,
+        "countries": country_codes(countries),
+        "until": until,
+        "allow_unconverged": allow_unconverged,
+        "replace": replace,
+    }
+    request = parse(Request, dict(found) | options, "Wrong options")
     settings = request.settings()
 
     def check() -> None:
@@ -133,7 +146,7 @@ def run(
 
 
 def validate(
-    surveys: Tables,
+    surveys: Tables | None = None,
     population: Tables = (),
     workspace: PathLike = "workspace",
     *,
@@ -144,15 +157,19 @@ def validate(
     carry_forward: bool = False,
     model: ModelName | None = None,
     updates: Paths = (),
+    carry_back: bool = False,
+    inputs: PathLike | None = None,
 ) -> InputSummary:
     """Check the inputs as `run` does, without fitting anything.
+
+    Without `surveys`, it reads the input folder, with the settings there.
 
     Parameters
     ----------
     surveys
         The survey rows: a path, a Polars or pandas data frame, or a list of those.
     population
-        The population, in the same forms. Without it, only the surveys are checked.
+        The population, in the same forms. Where there is none, only the surveys are checked.
     workspace
         The folder that receives the list of problems, if there are any, and any data frames.
     cleaned
@@ -170,6 +187,11 @@ def validate(
         default is the settings', "reference".
     updates
         The names of those survey or population files whose rows override the other files' rows.
+    carry_back
+        Whether to repeat the first year of population for the years before it.
+    inputs
+        The input folder, "data" by default. If it is given, it supplies whichever of `surveys`,
+        `population` and `config` are not.
 
     Returns
     -------
@@ -201,22 +223,17 @@ def validate(
     >>> summary.observations, sum(summary.excluded.values())
     (2, 1)
     """
-    from smokecast.core.settings import load_settings
-
-    survey_files = table_files(surveys, "surveys", workspace)
-    population_files = table_files(population, "population", workspace)
-    settings = load_settings(
-        Path(config) if config else None,
-        encoding=encoding,
-        carry_forward=carry_forward,
-        model=model,
-        updates=names(updates),
-    )
-    if (
-        cleaned
-        and Path(cleaned).exists()
-        and any(map(Path(cleaned).samefile, survey_files + population_files))
-    ):
+    flags = {
+        "config": config or None,
+        "model": model,
+        "encoding": encoding,
+        "carry_forward": carry_forward,
+        "carry_back": carry_back,
+        "updates": names(updates),
+    }
+    request = _find(surveys, population, workspace, inputs, flags, needs_population=False)
+    settings, files = request.settings(), request.surveys + request.population
+    if cleaned and Path(cleaned).exists() and any(map(Path(cleaned).samefile, files)):
         raise InputError(f"{cleaned} is an input. Give the cleaned rows another name.")
 
     with startup.long_lived():
@@ -229,12 +246,37 @@ def validate(
         summary = load_and_list(
             Workspace.at(workspace),
             connection,
-            survey_files,
-            population_files,
+            request.surveys,
+            request.population,
             settings,
             skip_invalid,
         )
         if cleaned:
             with Path(cleaned).open("w", encoding="utf-8", newline="") as file:
                 write_csv(connection.sql(sql.read("staging/cleaned_rows")), file)
+    request.annotate(summary)
     return summary
+
+
+def _find(
+    surveys: Tables | None,
+    population: Tables | None,
+    workspace: PathLike,
+    inputs: PathLike | None,
+    flags: dict[str, Any],
+    needs_population: bool,
+) -> "InputRequest":
+    """Return a request for the given tables, and for the input folder's in place of the others."""
+    from smokecast.api import folder_files
+    from smokecast.core.request import InputRequest
+    from smokecast.core.settings import parse
+
+    files = {}
+    for role, tables in (("surveys", surveys), ("population", population)):
+        if tables is not None:
+            files[role] = table_files(tables, role, workspace)
+            # A search that found no file must not be taken as a wish for the folder's.
+            if not files[role] and (role == "surveys" or needs_population):
+                raise InputError(f"{role}: the list of tables is empty.")
+    request = parse(InputRequest, files | flags | {"workspace": workspace}, "Wrong options")
+    return folder_files.completed(request, inputs, needs_population)

@@ -1,5 +1,5 @@
 """The command line: its parser, its commands, and what they print."""
 
-from smokecast.cli.parser import main
+from smokecast.cli.dispatch import main
 
 __all__ = ["main"]

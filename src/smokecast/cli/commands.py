@@ -3,7 +3,7 @@
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from smokecast import api, sql
@@ -12,11 +12,28 @@ from smokecast.cli import terminal
 from smokecast.core import progress
 from smokecast.core.choices import ChangeKind
 from smokecast.core.errors import InputError
+from smokecast.core.fetch_results import FetchError
 from smokecast.core.results import AnalysisSummary
 from smokecast.reports import building
-from smokecast.reports.text import run_diff
+from smokecast.reports.text import fetch_summary, project_summary, run_diff
 from smokecast.storage import candidate, publishing, warehouse
 from smokecast.storage.workspace import Workspace
+
+
+def init(workspace: str, **options: Any) -> None:
+    """start a project: settings, and a template workbook for your own surveys"""
+    terminal.show(project_summary.page(api.init(**options)))
+
+
+def fetch(sources: Sequence[str] = (), **options: Any) -> None:
+    """download the published surveys, and the UN's population and life tables"""
+    try:
+        with progress.shown():
+            summary = api.fetch(sources or None, **options)
+    except FetchError as error:
+        terminal.show(fetch_summary.page(error.summary))
+        raise
+    terminal.show(fetch_summary.page(summary))
 
 
 def demo(impact: bool = False, **options: Any) -> None:
@@ -37,7 +54,9 @@ def run(**options: Any) -> None:
 
 def validate(**options: Any) -> None:
     """check the inputs without fitting"""
-    terminal.show_validation(api.validate(**options))
+    with progress.shown():
+        summary = api.validate(**options)
+    terminal.show_validation(summary)
 
 
 def query(workspace: str, text: str, format: str, unpublished: bool = False) -> None:
@@ -70,9 +89,9 @@ def backtest(**options: Any) -> None:
     _analyse(api.backtest, options)
 
 
-def compare(**options: Any) -> None:
+def compare(estimates: Sequence[str] = (), **options: Any) -> None:
     """compare external estimates with the published ones"""
-    _analyse(api.compare, options)
+    _analyse(api.compare, options | {"estimates": estimates or None})
 
 
 def transitions(**options: Any) -> None:

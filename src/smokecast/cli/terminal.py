@@ -9,7 +9,7 @@ from rich.console import Console
 
 from smokecast.core.errors import InputError
 from smokecast.core.results import AnalysisSummary, InputSummary, RunSummary
-from smokecast.reports.text import analysis_summary, run_summary
+from smokecast.reports.text import analysis_summary, project_summary, run_summary
 from smokecast.reports.text.page import Page, TextTable
 from smokecast.storage import warehouse
 from smokecast.storage.safe_csv import write_csv
@@ -60,7 +60,7 @@ def show_error(error: Exception) -> None:
 def show_validation(inputs: InputSummary) -> None:
     """Print the summary of inputs that passed their checks."""
     show([run_summary.accepted(inputs)], "bold")
-    show(run_summary.inputs(inputs))
+    show([*run_summary.inputs(inputs), *project_summary.passed_over(inputs)])
     show(run_summary.interpretation(inputs))
     show(run_summary.warnings(inputs.warnings), "yellow")
     show(run_summary.listing(inputs.listing))
@@ -76,7 +76,7 @@ def show_run(run: RunSummary) -> None:
     }
     show([outcomes[run.outcome]], "bold")
     show([run.caveat] if run.caveat else [], "bold yellow")
-    show(run_summary.inputs(run.inputs))
+    show([*run_summary.inputs(run.inputs), *project_summary.passed_over(run.inputs)])
     if run.outcome != "stopped":
         with warehouse.reading(run.warehouse) as connection:
             show([*run_summary.convergence(connection), *run_summary.results(connection)])

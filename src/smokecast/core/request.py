@@ -7,35 +7,53 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from smokecast.core.choices import PHASES, ModelName, Phase, Profile
+from smokecast.core.errors import InputError
+from smokecast.core.results import InputSummary
 from smokecast.core.settings import Settings, load_settings, parse
 
 
-class Request(BaseModel):
-    """The fields are the flags of `smokecast run`."""
+class InputRequest(BaseModel):
+    """The fields name the input files and say how to read them, for `validate` and for `run`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    surveys: list[Path] = Field(min_length=1)
-    population: list[Path] = Field(min_length=1)
+    surveys: list[Path] = []
+    population: list[Path] = []
     workspace: Path = Path("workspace")
     config: Path | None = None
     model: str | None = None
     profile: Profile = "full"
     seed: int | None = None
-    global_only: bool = False
-    countries: list[str] | None = Field(None, min_length=1)
-    until: Phase = PHASES[-1]
     skip_invalid: bool = False
     encoding: str | None = None
     carry_forward: bool = False
-    allow_unconverged: bool = False
-    replace: bool = False
+    carry_back: bool = False
     updates: list[str] = []
+    # These two are no flags. They tell of the files in the input folder that were not chosen.
+    passed_over: dict[str, str] = {}
+    notes: list[str] = []
 
     def settings(self) -> Settings:
         """Load the settings from the profile, the settings file and the flags."""
-        flags = self.model_dump(include={"seed", "model", "encoding", "carry_forward", "updates"})
-        return load_settings(self.config, self.profile, **flags)
+        flags = {"seed", "model", "encoding", "carry_forward", "carry_back", "updates"}
+        return load_settings(self.config, self.profile, **self.model_dump(include=flags))
+
+    def annotate(self, summary: InputSummary) -> None:
+        """Add to a summary what there is to say about the files that were not chosen."""
+        summary.passed_over = self.passed_over
+        summary.warnings += self.notes
+
+
+class Request(InputRequest):
+    """The fields are the flags of `smokecast run`."""
+
+    surveys: list[Path] = Field(min_length=1)
+    population: list[Path] = Field(min_length=1)
+    global_only: bool = False
+    countries: list[str] | None = Field(None, min_length=1)
+    until: Phase = PHASES[-1]
+    allow_unconverged: bool = False
+    replace: bool = False
 
     def reaches(self, phase: Phase) -> bool:
         """Return whether the run goes as far as `phase`."""
@@ -66,7 +84,14 @@ class AnalysisRequest(BaseModel):
         """Load the settings, with the published run's as defaults except for `compute`."""
         base = json.loads(run["settings"]) | {"compute": {}}
         flags = self.model_dump(include={"seed", "encoding"})
-        return load_settings(self.config, self.profile, base=base, **flags)
+        settings = load_settings(self.config, self.profile, base=base, **flags)
+        if settings.areas.nation != (nation := base.get("areas", {}).get("nation")):
+            areas = f"the areas of {nation}" if nation else "countries"
+            raise InputError(
+                f"{self.config} sets areas.nation, but an analysis keeps to the published run's "
+                f"areas. That run is of {areas}."
+            )
+        return settings
 
 
 class BacktestRequest(AnalysisRequest):

@@ -4,17 +4,25 @@ import fcntl
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from zipfile import is_zipfile
 
+from smokecast.core import downloads, progress
+from smokecast.core.errors import InputError
 from smokecast.core.file_types import SUFFIXES
 
+NAME = "data"  # in a project's folder
 CONFIG = "smokecast.toml"
 QUIET_SECONDS = 5.0
+MAX_WAIT_SECONDS = 1800
 # Spreadsheets that we cannot read count too: a refusal is better than silence.
 DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xlsb")
 ZIPPED_SUFFIXES = (*SUFFIXES["a workbook"], *SUFFIXES["an OpenDocument spreadsheet"])
+# Settings, notes and unfinished downloads, which nobody would expect to be fitted.
+QUIET_SUFFIXES = (".toml", ".md", ".part", ".crdownload", ".tmp")
+HIDDEN = ("~$", ".")
 
 
 def listing(folder: Path) -> list[Path]:
@@ -23,22 +31,78 @@ def listing(folder: Path) -> list[Path]:
         path
         for path in sorted(folder.iterdir())
         if (path.suffix.lower() in DATA_SUFFIXES or path.name == CONFIG)
-        and not path.name.startswith(("~$", "."))
+        and not path.name.startswith(HIDDEN)
         and path.is_file()
     ]
 
 
+def unlisted(folder: Path, known: Sequence[Path | None]) -> dict[str, str]:
+    """Say, by name, why each subfolder or other file that might hold data is not listed."""
+    used = [
+        path.resolve() for path in (*listing(folder), folder / downloads.MANIFEST, *known) if path
+    ]
+    reasons = {}
+    for path in sorted(folder.iterdir()):
+        is_quiet = path.name.startswith(HIDDEN) or path.suffix.lower() in QUIET_SUFFIXES
+        if is_quiet or any(each.is_relative_to(path.resolve()) for each in used):
+            continue
+        if path.is_dir():
+            reasons[f"{path.name}/"] = "subfolders are not read"
+        elif path.suffix.lower() == ".geojson":
+            reasons[path.name] = "a map is read only if areas.map names it"
+        else:
+            reasons[path.name] = "not named as a table is, with .csv, .xlsx or the like"
+    return reasons
+
+
+def fetched(folder: Path) -> dict[Path, downloads.Download]:
+    """Return the records of the files that `fetch` wrote, and that still have the same size."""
+    return {
+        path: download
+        for name, download in downloads.read(folder).items()
+        if (path := folder / name).is_file() and path.stat().st_size == download.size
+    }
+
+
+def wait(folder: Path, is_attended: bool = False) -> list[Path]:
+    """Wait until no fetch is under way, and until every other file has finished arriving.
+
+    A person at the keyboard, who may simply have left a spreadsheet open, is not kept waiting for
+    a file that has stopped changing. Such files are returned.
+    """
+    if not folder.is_dir():
+        return []
+    if downloads.is_fetching(folder):
+        with progress.step("Wait for the fetch"):
+            while downloads.is_fetching(folder):
+                time.sleep(1)
+
+    def copied() -> list[Path]:
+        whole = fetched(folder)  # fetch renames a file into place only once it is whole
+        return [path for path in listing(folder) if path not in whole]
+
+    deadline = time.monotonic() + MAX_WAIT_SECONDS
+    while arriving := list(filter(_is_fresh if is_attended else is_arriving, copied())):
+        if time.monotonic() > deadline:
+            raise InputError(f"{arriving[0]} is still being written.")
+        time.sleep(0.5)
+    return list(filter(_is_open_for_writing, copied()))
+
+
 def is_arriving(path: Path) -> bool:
     """Return whether something is still writing the file, as far as can be told."""
-    # A copy may set the modification time to anything, but not the change time.
-    is_fresh = abs(time.time() - path.stat().st_ctime) < QUIET_SECONDS
-    return is_fresh or _is_open_for_writing(path)
+    return _is_fresh(path) or _is_open_for_writing(path)
 
 
 def is_cut_short(path: Path) -> bool:
     """Return whether a data file is empty, or a workbook lacks the index at its very end."""
     is_workbook = path.suffix.lower() in ZIPPED_SUFFIXES
     return not is_zipfile(path) if is_workbook else path.name != CONFIG and not path.stat().st_size
+
+
+def _is_fresh(path: Path) -> bool:
+    # A copy may set the modification time to anything, but not the change time.
+    return abs(time.time() - path.stat().st_ctime) < QUIET_SECONDS
 
 
 def _is_open_for_writing(path: Path) -> bool:

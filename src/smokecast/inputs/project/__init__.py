@@ -1,0 +1,1 @@
+"""The project folder: the files that `init` writes, and the sorting of those found there."""
