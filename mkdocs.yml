@@ -68,9 +68,12 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Using smokecast:
+      - Fetching data: fetch.md
+      - Publishers' downloads: downloads.md
       - Input files: inputs.md
       - File formats: formats.md
       - Population: population.md
+      - Areas within a country: areas.md
       - Checks and problems: checks.md
       - Report and exports: report.md
       - Questions in SQL: questions.md
