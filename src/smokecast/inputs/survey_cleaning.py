@@ -58,7 +58,7 @@ def stage(
     downloads.report(has_other_rows=bool(tables))
     if not tables:
         return False
-    details = pl.DataFrame(schema=as_surveys.DETAILS)
+    details = pl.DataFrame(schema=as_surveys.DETAILS | {"locality": pl.String})
     raw = pl.concat([*(rows for _, rows in tables), details], how="diagonal")
     sex_words = set(raw["sex_name"].drop_nulls().unique())
     meanings = pl.concat([interpreter.interpret(*table, sex_words) for table in tables])
