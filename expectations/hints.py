@@ -91,12 +91,14 @@ def code(cell: str, codes: Mapping[str, str]) -> str | None:
 def years(row: Row) -> str:
     """Name the years that a population series lacks, and the options that would fill them."""
     missing, first, last = row["missing_years"], row["first_given"], row["last_given"]
-    fixes = [f"Add {row['country']}, {row['sex']}, for {formatting.years(missing)}"]
-    if first is not None:
-        options = {
-            f"repeat {first} with --carry-back": missing[0] < first,
-            "set inputs.interpolate": any(first < year < last for year in missing),
-            f"repeat {last} with --carry-forward": missing[-1] > last,
-        }
-        fixes.append(" and ".join(option for option, helps in options.items() if helps))
-    return f"{', or '.join(fixes)}."
+    fix = f"Add {row['country']}, {row['sex']}, for {formatting.years(missing)}"
+    if first is None:
+        return f"{fix}."
+    ends = {
+        f"{first} with --carry-back": missing[0] < first,
+        f"{last} with --carry-forward": missing[-1] > last,
+    }
+    if repeats := " and ".join(option for option, helps in ends.items() if helps):
+        fix += f", or repeat {repeats}"
+    has_gap = any(first < year < last for year in missing)
+    return f"{fix}. inputs.interpolate would fill the gaps." if has_gap else f"{fix}."

@@ -18,7 +18,7 @@ Connection = duckdb.DuckDBPyConnection
 Value = str | Path | float | bool | None | Iterable["Value"]
 Kind = Literal["table", "view", "temp table", "temp view"]
 
-SAME_COLUMNS = ("published_stages", "model_selection")
+SAME_COLUMNS = {"published_stages": "model_selection", "displaced_observations": "observations"}
 
 
 def connect(database: Path | None = None, *, read_only: bool = False) -> Connection:
@@ -120,7 +120,8 @@ def dictionary() -> dict[str, dict[str, str]]:
 
 def meaning(table: str, column: str) -> str:
     """Return a column's entry in dictionary.toml: the table's own, or else the common one."""
-    for section in (table.removesuffix("_history").replace(*SAME_COLUMNS), "columns"):
+    name = table.removesuffix("_history")
+    for section in (SAME_COLUMNS.get(name, name), "columns"):
         for pattern, text in dictionary().get(section, {}).items():
             if fnmatchcase(column, pattern):
                 return text

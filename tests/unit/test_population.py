@@ -330,4 +330,6 @@ def test_a_loss_of_early_rows_that_matters_is_warned_of(tmp_path, table_fn, rows
 def test_population_must_still_reach_back_to_the_projections_first_year(tmp_path):
     late = people(years=range(1993, 2046))
     found = with_early_rows(tmp_path, late, {"survey_year": 1988}, through=problems)
-    assert {each.fix[-11:] for each in found} == {" 1990-1992."}
+    assert {each.fix.partition(" for ")[2] for each in found} == {
+        "1990-1992, or repeat 1993 with --carry-back."
+    }

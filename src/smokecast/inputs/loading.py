@@ -18,6 +18,7 @@ from smokecast.inputs import (
     early_rows,
     population,
     reference,
+    sources,
     survey_cleaning,
     updates,
 )
@@ -98,6 +99,7 @@ def load(
         reading.notes += area_account.limits(connection, areas, settings)
         sql.create(connection, "marts/displaced_observations")
 
+    sources.store(connection, reading)
     drawn = outlines.store(connection, settings.areas)
     summary.plural = nouns.plural
     if skipped := summary.excluded.get("invalid"):

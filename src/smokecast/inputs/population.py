@@ -79,6 +79,7 @@ def load(
         sql.store(connection, "graduated", _graduated(connection), "temp table")
         sql.create(connection, "marts/population", **values)
         reading.notes += _notes(connection, areas)
+    sql.create(connection, "staging/population_kept", "temp table")
     for stage in (*STAGES, "population_rows"):
         connection.execute(f"drop table {stage}")
     return problems
