@@ -4,5 +4,6 @@ select
     null::json as geometry,
     null::double as x,
     null::double as y,
-    null::boolean as is_small
+    null::boolean as is_small,
+    null::boolean as is_inset
 where false

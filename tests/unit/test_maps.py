@@ -9,7 +9,7 @@ import shapely
 
 from smokecast import InputError, sql
 from smokecast.core.settings.areas import AreaSettings
-from smokecast.inputs.maps import drawing, outlines
+from smokecast.inputs.maps import drawing, insets, outlines
 from tests.support.maps import box, collection, feature
 
 NAMES = {"01": "Île Basse", "02": "Middle", "03": "Upland"}
@@ -102,18 +102,35 @@ def test_a_nation_across_the_antimeridian_stays_in_one_piece(store, wrap):
         ring[:] = [[wrap(x), y] for x, y in ring]
     shapes, _ = store(document)
     assert west_to_east(shapes) == list(NAMES)
-    assert drawing.side(list(shapes.values())) == pytest.approx(3 * 111.2, rel=0.01)
+    assert insets.side(list(shapes.values())) == pytest.approx(3 * 111.2, rel=0.01)
 
 
 def test_a_detailed_map_is_simplified_and_a_speck_becomes_a_dot(store, connection, monkeypatch):
     monkeypatch.setattr(drawing, "MAX_POINTS", 500)
     angle = np.linspace(0, 2 * np.pi, 20_000)
     coast = (1 + 0.02 * np.sin(400 * angle)) * np.stack([np.cos(angle), np.sin(angle)])
-    features = [feature([coast.T.tolist()], code=1), feature(box(1.5, 0, 1e-5), code=2)]
+    features = [feature([coast.T.tolist()], code=1), feature(box(1.2, 0, 1e-5), code=2)]
     shapes, _ = store(collection(features))
     assert shapely.get_num_coordinates(list(shapes.values())).sum() <= 500
     assert shapes["01"].area == pytest.approx(np.pi * 111.2**2, rel=0.05)
     assert sql.column(connection, "select area from outlines where is_small") == ["02"]
+
+
+@pytest.mark.parametrize(("size", "moved"), [(0.2, ["03"]), (1.5, [])])
+def test_a_small_distant_area_becomes_an_inset(store, connection, size, moved):
+    far = feature(box(60, 0, size), code=3)
+    shapes, _ = store(collection([*in_a_row(code=[1, 2, 3])["features"][:2], far]))
+    assert sql.column(connection, "select area from outlines where is_inset") == moved
+    assert (insets.side(list(shapes.values())) < 300) == bool(moved)
+    assert shapes["03"].area == pytest.approx((size * 111.2) ** 2, rel=0.02)
+
+
+def test_rings_that_enclose_nothing_are_passed_over(store):
+    lakes = [[[0.5, 0.5]] * 4, [[0.2, 0.2], [0.3, 0.3]], []]
+    shapes, _ = store(
+        collection([feature(box(0, 0) + lakes, code=1), feature(box(1, 0) * 2, code=2)])
+    )
+    assert [round(shape.area / 111.2**2) for shape in shapes.values()] == [1, 1]
 
 
 GOOD = in_a_row(code=[1, 2, 3])
@@ -132,7 +149,7 @@ POINT = {"properties": {"code": 1}, "geometry": {"type": "Point", "coordinates":
         (collection([*GOOD["features"], 7]), "feature 4 is not"),
         (collection([feature([[[0, 0], [1, None], [1, 1]]])]), "feature 1 is not"),
         (collection([feature([1, 2])]), "feature 1 is not"),
-        (collection([feature([[[0, 0], [1, 0], [2, 0]]], code=1)]), "enclose nothing"),
+        (collection([feature([[[0, 0], [1, 0], [2, 0]]], code=1)]), "has no polygons"),
         (collection([feature(box(5e5, 4e6, 1e4), code=1)]), "projected coordinates"),
         (collection([feature(box(40, -100), code=1)]), "latitude before longitude"),
         (in_a_row(name="ABC"), "No feature .* Its first feature has name = 'A'"),

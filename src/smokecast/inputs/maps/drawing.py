@@ -9,33 +9,34 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import shapely
 
+from smokecast.inputs.maps import insets
+from smokecast.inputs.maps.insets import side
 from smokecast.models import Array
 
 EARTH_RADIUS = 6371.0  # kilometres
 DETAIL = 1 / 3000  # of the map's longer side: a third of a pixel on the page
 MAX_POINTS = 30_000
 
+Polygons = Mapping[str, Sequence[shapely.Polygon]]  # by area
 
-def draw(areas: Mapping[str, Sequence[shapely.Polygon]]) -> dict[str, shapely.MultiPolygon]:
-    """Return each area's outline, in kilometres from the map's centre."""
-    bent = [[_bendable(polygon) for polygon in polygons] for polygons in areas.values()]
-    axes = _axes([shapely.get_coordinates(polygons) for polygons in bent])
-    planar = [shapely.transform(each, lambda degrees: _project(degrees, axes)) for each in bent]
-    tolerance = DETAIL * side(np.concatenate(planar))
-    # Joining an area's polygons is slow unless most of their points have gone.
-    shapes = [_joined(shapely.simplify(polygons, tolerance / 10)) for polygons in planar]
+
+def draw(areas: Polygons) -> tuple[dict[str, shapely.MultiPolygon], list[str]]:
+    """Return each area's outline in kilometres from the map's centre, and the insets' areas."""
+    bent = {area: [_bendable(polygon) for polygon in polygons] for area, polygons in areas.items()}
+    planar = _projected(bent)
+    if distant := insets.distant(planar):
+        planar = _projected({area: bent[area] for area in bent if area not in distant})
+        planar |= insets.in_a_row(
+            planar, {area: _projected({area: bent[area]})[area] for area in distant}
+        )
+    tolerance = DETAIL * side(list(planar.values()))
+    shapes = [_joined(shape, tolerance / 10) for shape in planar.values()]
     most = max(MAX_POINTS, 20 * len(shapes))
     while True:
         outlines = [_simplified(shape, tolerance) for shape in shapes]
         if shapely.get_num_coordinates(outlines).sum() <= most:
-            return dict(zip(areas, outlines, strict=True))
+            return dict(zip(planar, outlines, strict=True)), distant
         tolerance *= 1.5
-
-
-def side(shapes: Sequence[shapely.Geometry] | Array) -> float:
-    """Return the longer side of the rectangle around some shapes."""
-    west, south, east, north = shapely.total_bounds(shapes)
-    return max(east - west, north - south)
 
 
 def _bendable(polygon: shapely.Polygon) -> shapely.Polygon:
@@ -47,6 +48,15 @@ def _bendable(polygon: shapely.Polygon) -> shapely.Polygon:
         line = shapely.linestrings(np.unwrap(longitude, period=360), latitude)
         rings.append(shapely.get_coordinates(shapely.segmentize(line, 1)))
     return shapely.Polygon(rings[0], rings[1:])
+
+
+def _projected(areas: Polygons) -> dict[str, shapely.MultiPolygon]:
+    """Project some areas about their middle."""
+    axes = _axes([shapely.get_coordinates(polygons) for polygons in areas.values()])
+    return {
+        area: shapely.transform(shapely.MultiPolygon(polygons), lambda each: _project(each, axes))
+        for area, polygons in areas.items()
+    }
 
 
 def _on_sphere(degrees: Array) -> Array:
@@ -70,10 +80,13 @@ def _project(degrees: Array, axes: Array) -> Array:
     return EARTH_RADIUS * local[:, :2] * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-9))
 
 
-def _joined(polygons: Array) -> Array:
+def _joined(shape: shapely.MultiPolygon, tolerance: float) -> Array:
     """Dissolve the borders between an area's polygons, and return those that remain."""
+    # Joining is slow unless most of the points have gone.
+    polygons = shapely.simplify(shapely.get_parts(shape), tolerance)
     valid = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
-    return shapely.get_parts(shapely.union_all(valid))
+    joined = shapely.union_all(valid)
+    return shapely.get_parts(shape.convex_hull if joined.is_empty else joined)
 
 
 def _simplified(polygons: Array, tolerance: float) -> shapely.MultiPolygon:

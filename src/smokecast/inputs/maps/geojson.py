@@ -76,10 +76,9 @@ def _polygons(geometry: Any) -> Iterator[shapely.Polygon]:
     elif kind in ("Polygon", "MultiPolygon"):
         polygons = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
         for rings in filter(None, polygons):
-            # Simplifying a map can leave rings that enclose nothing.
-            if len(rings[0]) > 2:
-                shell, *holes = (_ring(ring) for ring in rings if len(ring) > 2)
-                yield shapely.Polygon(shell, holes)
+            shell, *holes = map(_ring, rings)
+            if _encloses(shell):
+                yield shapely.Polygon(shell, list(filter(_encloses, holes)))
 
 
 def _ring(positions: list[list[float]]) -> Array:
@@ -88,6 +87,11 @@ def _ring(positions: list[list[float]]) -> Array:
     if not np.isfinite(points).all():
         raise ValueError("a coordinate is not a number")
     return points
+
+
+def _encloses(ring: Array) -> bool:
+    """Tell whether a ring has an inside. Simplifying a map can leave some that have none."""
+    return len(ring) > 2 and shapely.linestrings(ring).convex_hull.area > 0
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, str]:

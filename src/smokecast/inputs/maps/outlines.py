@@ -8,10 +8,10 @@ import polars as pl
 import shapely
 
 from smokecast import sql
-from smokecast.core.errors import InputError
 from smokecast.core.formatting import counted, name_some
 from smokecast.core.settings.areas import AreaSettings
 from smokecast.inputs.maps import drawing, geojson, matching
+from smokecast.inputs.maps.insets import side
 
 SMALL = 1 / 120  # of the map's longer side: a square that is smaller cannot be clicked
 MAX_NAMED = 30
@@ -32,24 +32,22 @@ def store(connection: sql.Connection, settings: AreaSettings) -> Stored:
     names = dict(connection.sql("select country, name from regions order by name").fetchall())
     features = geojson.read(path)
     match = matching.match(path, features, names, settings.map_property)
-    polygons = defaultdict(list)
+    polygons: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for area, feature in zip(match.areas, features, strict=True):
         if area is not None:
-            polygons[area] += [each for each in feature.polygons if each.convex_hull.area > 0]
-    if not (drawable := {area: parts for area, parts in polygons.items() if parts}):
-        raise InputError(f"The map {path} is damaged: its polygons enclose nothing.")
-    rows = _rows(drawing.draw(drawable))
+            polygons[area] += feature.polygons
+    rows = _rows(*drawing.draw(polygons))
     connection.from_arrow(rows.to_arrow()).insert_into("outlines")
     found = (
         f"{path.name}: the map of {len(rows)} of {counted(len(names), 'area')}, "
         f"whose {match.by}s are in the property {match.field!r}"
     )
-    missing = [name for code, name in names.items() if code not in drawable]
+    missing = [name for code, name in names.items() if code not in polygons]
     gaps = _gaps(features, match, names, missing)
     return Stored([f"The map {path.name} {gap}" for gap in gaps], [found])
 
 
-def _rows(outlines: Mapping[str, shapely.MultiPolygon]) -> pl.DataFrame:
+def _rows(outlines: Mapping[str, shapely.MultiPolygon], insets: Sequence[str]) -> pl.DataFrame:
     """Tabulate the outlines, each with a point in its largest part."""
     shapes = list(outlines.values())
     largest = [max(shape.geoms, key=lambda part: part.area) for shape in shapes]
@@ -60,7 +58,8 @@ def _rows(outlines: Mapping[str, shapely.MultiPolygon]) -> pl.DataFrame:
             "geometry": shapely.to_geojson(shapes).tolist(),
             "x": x,
             "y": y,
-            "is_small": shapely.area(largest) < (SMALL * drawing.side(shapes)) ** 2,
+            "is_small": shapely.area(largest) < (SMALL * side(shapes)) ** 2,
+            "is_inset": [area in insets for area in outlines],
         }
     ).sort("area")
 

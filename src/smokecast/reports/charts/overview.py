@@ -8,6 +8,7 @@ import altair as alt
 
 from smokecast.reports.charts import style
 from smokecast.reports.charts.style import GREY, INK, NO_SURVEYS, percent_tip, rows
+from smokecast.reports.common.packing import STEPS
 from smokecast.reports.text.wording import WORLDWIDE, Wording
 
 CUTS = (5, 10, 20, 30, 40)  # percent
@@ -69,8 +70,8 @@ def prevalences(has_legend: bool = False, wording: Wording = WORLDWIDE) -> alt.L
     """Rank the areas by their prevalence, on a scale that fits them, beside that of their pool."""
 
     def rule(field: str, **look: Any) -> alt.Chart:
-        """Draw a line down the chart, unless the field is 0."""
-        opacity = alt.condition(alt.datum[field] > 0, alt.value(1), alt.value(0))
+        """Draw a line down the chart, unless the field is 0, which packing makes half a step."""
+        opacity = alt.condition(alt.datum[field] > 1 / STEPS, alt.value(1), alt.value(0))
         first = alt.Chart().transform_sample(1)
         return first.mark_rule(**look).encode(x=f"{field}:Q", opacity=opacity)
 
@@ -134,10 +135,18 @@ def _map(wording: Wording, colour: Any, tips: list[alt.Tooltip]) -> alt.LayerCha
 
     size = alt.ExprRef("clamp(width / 20, 14, 55)")
     dots = rows("small_states").mark_circle(size=size, opacity=1, stroke=INK, strokeWidth=0.6)
+    names = rows("insets").mark_text(
+        baseline="top",
+        dy=7,
+        color=INK,
+        fontSize=style.on_phone(9, 12),
+        limit=alt.ExprRef("min(width, 1.2 * height) / 6"),
+    )
     return style.layers(
         land.mark_geoshape(fill="white", stroke=GREY, strokeWidth=1),
         coloured(land.mark_geoshape(stroke="white", strokeWidth=0.5), "id"),
         coloured(dots.encode(longitude="longitude:Q", latitude="latitude:Q"), "area"),
+        names.encode(longitude="x:Q", latitude="y:Q", text="name:N"),
     ).properties(projection=projection)
 
 

@@ -53,6 +53,9 @@ def describe(context: ReportContext) -> Map | None:
     west, south, east, north = shapely.total_bounds(outlines)
     key = {
         "Small countries are dots.": any(each["is_small"] for each in context.outlines),
+        "Distant countries are moved under the map.": any(
+            each["is_inset"] for each in context.outlines
+        ),
         "White areas have no estimate.": not drawn <= set(published),
     }
     note = f"Outlines: {PurePath(context.settings['areas']['map']).name}. {DISCLAIMER} area."
@@ -82,6 +85,16 @@ def dots(context: ReportContext) -> pl.DataFrame:
         return _small_states()
     small = [(each["area"], each["x"], each["y"]) for each in context.outlines if each["is_small"]]
     return pl.DataFrame(small, _small_states().schema, orient="row")
+
+
+def labels(context: ReportContext) -> pl.DataFrame:
+    """Return the name of each inset, and the place under it."""
+    rows = []
+    for each in context.outlines:
+        if each["is_inset"]:
+            west, south, east, _ = shapely.from_geojson(each["geometry"]).bounds
+            rows.append((context.names[each["area"]], (west + east) / 2, south))
+    return pl.DataFrame(rows, {"name": pl.String, "x": pl.Float64, "y": pl.Float64}, orient="row")
 
 
 def _small_states() -> pl.DataFrame:

@@ -37,6 +37,7 @@ def tables(context: ReportContext) -> dict[str, pl.DataFrame]:
             pl.col("turn_note").fill_null(""),
         ),
         "small_states": maps.dots(context),
+        "insets": maps.labels(context),
     }
 
 

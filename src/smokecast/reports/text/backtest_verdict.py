@@ -22,7 +22,7 @@ def verdicts(connection: sql.Connection, published: str) -> Iterator[str]:
             rule = min(change["no_change_error"], change["line_error"])
             sentences.append(
                 f"It forecast relative changes {_against(change['absolute_error'], rule)} the "
-                f"better simple rule: an error of {change['absolute_error']:.1f} against "
+                f"best simple rule: an error of {change['absolute_error']:.1f} against "
                 f"{rule:.1f}. Its 95% intervals held {change['coverage']:.0%} of those changes."
             )
         if (own := rows.get(model)) and (last := rows.get("last value")):
