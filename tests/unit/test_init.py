@@ -69,7 +69,7 @@ def test_a_project_of_areas_names_its_nation_and_lists_no_countries(tmp_path):
 
 
 def test_every_commented_setting_loads_and_shows_the_real_defaults(tmp_path):
-    text = re.sub(r"(?m)^# (?=[\w.]+ = |    \{|\])", "", creation.settings_text(AreaSettings()))
+    text = re.sub(r"(?m)^# (?=[\w.]+ = |    \{|\]|\[)", "", creation.settings_text(AreaSettings()))
     assert not re.search(r"(?m)^#.* = ", text)
     (config := tmp_path / "all.toml").write_text(text)
     settings, defaults = load_settings(config), Settings()

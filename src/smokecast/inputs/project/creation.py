@@ -20,7 +20,7 @@ def create(root: Path, areas: AreaSettings) -> ProjectSummary:
         asked, areas = areas, load_settings(config).areas
         wanted = asked.model_dump(exclude_unset=True)
         if wanted != areas.model_dump(include=set(wanted)):
-            raise InputError(f"{config} exists, and is never overwritten. Set areas.nation there.")
+            raise InputError(f"{config} exists, and is never overwritten. Edit [areas] in it.")
     contents = {
         config: settings_text(areas).encode(),
         folder / template.NAME: template.workbook(of_areas=bool(areas.nation)),
@@ -37,9 +37,9 @@ def settings_text(areas: AreaSettings) -> str:
     """Return the commented settings, in which those of `areas` that were given are switched on."""
     text = (files(__package__) / "starter.toml").read_text(encoding="utf-8")
     for name, value in areas.model_dump(include={"nation", "noun"}, exclude_unset=True).items():
-        (line,) = re.findall(rf'^# areas\.{name} = "\w+"', text, re.MULTILINE)
-        text = text.replace(line, f"areas.{name} = {json.dumps(value, ensure_ascii=False)}")
-    return text
+        (line,) = re.findall(rf'^# {name} = "\w+"', text, re.MULTILINE)
+        text = text.replace(line, f"{name} = {json.dumps(value, ensure_ascii=False)}")
+    return text.replace("# [areas]", "[areas]") if areas.nation else text
 
 
 def _write_new(path: Path, content: bytes) -> bool:

@@ -113,7 +113,7 @@ def workbook(of_areas: bool = False) -> bytes:
 
 def is_unfilled(path: Path) -> bool:
     """Return whether a file is the template, with no sheet added and nothing below its headings."""
-    if path.suffix.lower() not in (".xlsx", ".ods"):
+    if path.suffix.lower() not in (".xlsx", ".xlsm", ".xls", ".ods"):
         return False
     try:
         with opened(path, None) as sheets:
