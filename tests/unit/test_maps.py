@@ -79,7 +79,7 @@ def test_a_named_property_is_obeyed_and_a_features_id_counts(store):
 
 def test_gaps_are_named_and_an_areas_features_are_joined(store):
     shapes, said = store(in_a_row(name=["Upland", "Upland", "Abroad"]))
-    assert (list(shapes), len(shapes["03"].geoms)) == (["03"], 1)
+    assert (list(shapes), len(shapes["03"].geoms)) == (["03", None], 1)
     missing, unused, joined = said.warnings
     assert "no feature for Middle, Île Basse" in missing
     assert ("'Abroad'" in unused, "several features for Upland" in joined) == (True, True)

@@ -75,6 +75,7 @@ def test_nothing_about_a_nations_areas_speaks_of_countries(connection, tmp_path,
     texts = {page.name: shown(page) for page in pages}
     assert f"of 2 {NOUN}s" in texts["index.html"]
     assert f"{NATION}: prevalence in 2010" in texts["index.html"]
+    assert f"{NATION} pool this run's 2 {NOUN}s" in texts["nation.html"]
     for page in pages:
         assert NOUN not in page.read_text()
         assert 'sources.html">' in page.read_text()

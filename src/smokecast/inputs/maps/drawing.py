@@ -4,7 +4,7 @@ On a plane, the direction of a ring no longer says which side is the inside, and
 is a line like any other.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -20,22 +20,27 @@ MAX_POINTS = 30_000
 Polygons = Mapping[str, Sequence[shapely.Polygon]]  # by area
 
 
-def draw(areas: Polygons) -> tuple[dict[str, shapely.MultiPolygon], list[str]]:
-    """Return each area's outline in kilometres from the map's centre, and the insets' areas."""
+def draw(
+    areas: Polygons, blanks: Collection[str]
+) -> tuple[dict[str, shapely.MultiPolygon], list[str]]:
+    """Return each area's outline in kilometres from the map's centre, and the insets' areas.
+
+    The `blanks` are there only as a background, so distant ones are dropped.
+    """
     bent = {area: [_bendable(polygon) for polygon in polygons] for area, polygons in areas.items()}
     planar = _projected(bent)
     if distant := insets.distant(planar):
         planar = _projected({area: bent[area] for area in bent if area not in distant})
-        planar |= insets.in_a_row(
-            planar, {area: _projected({area: bent[area]})[area] for area in distant}
-        )
+    if moved := [area for area in distant if area not in blanks]:
+        alone = {area: _projected({area: bent[area]})[area] for area in moved}
+        planar |= insets.in_a_row(planar, alone)
     tolerance = DETAIL * side(list(planar.values()))
     shapes = [_joined(shape, tolerance / 10) for shape in planar.values()]
     most = max(MAX_POINTS, 20 * len(shapes))
     while True:
         outlines = [_simplified(shape, tolerance) for shape in shapes]
         if shapely.get_num_coordinates(outlines).sum() <= most:
-            return dict(zip(planar, outlines, strict=True)), distant
+            return dict(zip(planar, outlines, strict=True)), moved
         tolerance *= 1.5
 
 

@@ -15,6 +15,7 @@ from smokecast.inputs.maps.insets import side
 
 SMALL = 1 / 120  # of the map's longer side: a square that is smaller cannot be clicked
 MAX_NAMED = 30
+MAX_BLANKS = 150  # with more features that are no area, the file is of a larger place
 
 
 class Stored(NamedTuple):
@@ -36,14 +37,19 @@ def store(connection: sql.Connection, settings: AreaSettings) -> Stored:
     for area, feature in zip(match.areas, features, strict=True):
         if area is not None:
             polygons[area] += feature.polygons
-    rows = _rows(*drawing.draw(polygons))
+    unmatched = [each for area, each in zip(match.areas, features, strict=True) if area is None]
+    # No area's code has a space.
+    blanks = {f"feature {number}": each.polygons for number, each in enumerate(unmatched)}
+    blanks = blanks if len(blanks) <= MAX_BLANKS else {}
+    rows = _rows(*drawing.draw(polygons | blanks, blanks))
+    rows = rows.with_columns(pl.when(pl.col("area").is_in(list(names))).then("area"))
     connection.from_arrow(rows.to_arrow()).insert_into("outlines")
     found = (
-        f"{path.name}: the map of {len(rows)} of {counted(len(names), 'area')}, "
+        f"{path.name}: the map of {len(polygons)} of {counted(len(names), 'area')}, "
         f"whose {match.by}s are in the property {match.field!r}"
     )
     missing = [name for code, name in names.items() if code not in polygons]
-    gaps = _gaps(features, match, names, missing)
+    gaps = _gaps(unmatched, match, names, missing)
     return Stored([f"The map {path.name} {gap}" for gap in gaps], [found])
 
 
@@ -65,7 +71,7 @@ def _rows(outlines: Mapping[str, shapely.MultiPolygon], insets: Sequence[str]) -
 
 
 def _gaps(
-    features: Sequence[geojson.Feature],
+    unmatched: Sequence[geojson.Feature],
     match: matching.Match,
     names: Mapping[str, str],
     missing: Sequence[str],
@@ -73,15 +79,10 @@ def _gaps(
     """Name the areas with no feature or with several, and the features with no area."""
     if missing:
         yield f"has no feature for {name_some(missing, MAX_NAMED)}, so it does not show them."
-    values = [
-        repr(feature.properties.get(match.field, "")[:40])
-        for area, feature in zip(match.areas, features, strict=True)
-        if area is None
-    ]
-    if values:
+    if values := [repr(each.properties.get(match.field, "")[:40]) for each in unmatched]:
         yield (
             f"has {counted(len(values), 'feature')} whose {match.field!r} is no area's "
-            f"{match.by}, left out: {name_some(list(dict.fromkeys(values)))}."
+            f"{match.by}, left blank: {name_some(list(dict.fromkeys(values)))}."
         )
     if shared := [names[area] for area, uses in Counter(match.areas).items() if area and uses > 1]:
         yield f"has several features for {name_some(shared)}. They are drawn as one."

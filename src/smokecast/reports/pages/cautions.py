@@ -34,6 +34,10 @@ def region_cautions(context: ReportContext, region: str) -> list[str]:
         f"No survey since {_old_year(context)} in": lambda each: _is_old(context, each),
         "The model fits the surveys poorly in": _fits_poorly,
     }
+    if context.wording.is_national:
+        tests["The population is held constant outside the years that were given, in"] = (
+            lambda each: bool(each["carried_from"] or each["carried_back_from"])
+        )
     is_member = pl.col("country").is_in(context.areas[region]["countries"])
     members = context.data_availability.filter(is_member).to_dicts()
     found = {

@@ -102,7 +102,7 @@ def _rankings(context: ReportContext) -> Iterator[Figure]:
     if not maps.is_of_world(context):
         chart = in_columns(charts.prevalences(True, wording), "prevalence_column")
         note = f"Lines: {context.interval}."
-        note += f" Blue: {context.whole['area_name']}." if context.whole else ""
+        note += f" Solid line: {context.whole['area_name']}." if context.whole else ""
         note += " Dashed: the target." if first.level else ""
         title = f"{ranked} by prevalence in {first.year}"
         yield Figure("prevalence-ranking", title, note, first, chart)

@@ -52,10 +52,11 @@ def describe(context: ReportContext) -> Map | None:
     outlines = shapely.from_geojson([each["geometry"] for each in context.outlines])
     west, south, east, north = shapely.total_bounds(outlines)
     key = {
-        "Small countries are dots.": any(each["is_small"] for each in context.outlines),
+        "Small countries are dots.": not dots(context).is_empty(),
         "Distant countries are moved under the map.": any(
             each["is_inset"] for each in context.outlines
         ),
+        "Hatched countries have no surveys.": 0 in context.data_availability["num_surveys"],
         "White areas have no estimate.": not drawn <= set(published),
     }
     note = f"Outlines: {PurePath(context.settings['areas']['map']).name}. {DISCLAIMER} area."
@@ -83,7 +84,11 @@ def dots(context: ReportContext) -> pl.DataFrame:
     """Return the place on the map of each area that is too small to see."""
     if is_of_world(context):
         return _small_states()
-    small = [(each["area"], each["x"], each["y"]) for each in context.outlines if each["is_small"]]
+    small = [
+        (each["area"], each["x"], each["y"])
+        for each in context.outlines
+        if each["is_small"] and each["area"] in context.areas
+    ]
     return pl.DataFrame(small, _small_states().schema, orient="row")
 
 
