@@ -14,6 +14,8 @@ select
         -- A total and one band within it are two findings. With more bands, the total may be a
         -- band whose end was left blank.
         when count(*) over bands = 2 and count_if(is_all_ages) over bands = 1 then null
+        -- A download's bands are chosen as it is read, and its total stays only beside a gap.
+        when bool_and(is_download) over bands then null
         when start_age <= max(end_age) over younger then arg_max(row_id, end_age) over younger
     end as overlapped_id,
     any_value(row_id) filter (where definition = 'current') over definitions as current_id,

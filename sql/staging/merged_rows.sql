@@ -2,12 +2,17 @@
 -- What a download adds to a better copy joins that copy's wave, since the same people answered.
 select
     scoped_rows.* replace (
-        if(is_download, coalesce(repeated_rows.best_title, title), title) as title,
-        if(is_download, coalesce(lower(repeated_rows.best_title), survey), survey) as survey,
-        if(is_download, coalesce(repeated_rows.best_year, year), year) as year,
-        if(repeated_rows.better_row_id is null, scope_reason, 'same survey') as scope_reason
+        coalesce(best_title, title) as title,
+        coalesce(lower(best_title), survey) as survey,
+        coalesce(best_year, year) as year,
+        coalesce(best_start, start_age) as start_age,
+        coalesce(best_end, end_age) as end_age,
+        coalesce((best_start + best_end) / 2, age) as age,
+        coalesce(best_start = 15 and best_end >= 99, is_total) as is_total,
+        if(best_start is null, assumed, null) as assumed,
+        if(better_row_id is null, scope_reason, 'same survey') as scope_reason
     ),
-    repeated_rows.best_id,
-    repeated_rows.better_row_id
+    best_id,
+    better_row_id
 from scoped_rows
 left join repeated_rows using (row_id)

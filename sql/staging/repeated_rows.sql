@@ -1,5 +1,5 @@
--- Each row of a survey that several tables have: the best copy's title and year, and the row of a
--- better copy that it gives way to, if any.
+-- Each row of a survey that several tables have: the row of a better copy that it gives way to, if
+-- any, and what a download's row takes from the best copy.
 with recursive parents as (
     select
         copy_id,
@@ -27,6 +27,17 @@ member_rows as (
     inner join members using (copy_id)
 ),
 
+totals as (
+    select
+        best_id,
+        sex,
+        arg_min(start_age, row_id) as start_age,
+        arg_min(end_age, row_id) as end_age
+    from member_rows
+    where is_wide and copy_id = best_id
+    group by best_id, sex
+),
+
 displaced as (
     select
         worse.row_id,
@@ -50,10 +61,14 @@ displaced as (
 select
     member_rows.row_id,
     member_rows.best_id,
-    best.title as best_title,
-    best.year as best_year,
+    member_rows.is_download and member_rows.copy_id != member_rows.best_id as is_joining,
+    if(is_joining, best.title, null) as best_title,
+    if(is_joining, best.year, null) as best_year,
+    if(is_joining and member_rows.is_age_assumed, totals.start_age, null) as best_start,
+    if(best_start is not null, totals.end_age, null) as best_end,
     displaced.better_row_id
 from member_rows
 -- A copy's id is that of its first row.
 inner join survey_copies as best on member_rows.best_id = best.row_id
+left join totals on member_rows.best_id = totals.best_id and member_rows.sex = totals.sex
 left join displaced on member_rows.row_id = displaced.row_id

@@ -9,6 +9,8 @@ with copies as (
         year,
         programme,
         is_download,
+        -- Eurostat dates the whole first wave of EHIS 2008, though it ran from 2006 to 2009.
+        programme = 'ehis' and year = 2008 as is_undated,
         bool_or(is_unnamed) over (partition by copy_id) as is_unnamed,
         list(distinct year) over (partition by source_id, country, programme) as years
     from survey_copies
@@ -23,6 +25,7 @@ near as (
         (worse.source_id, worse.programme) as series,
         (better.source_id, better.programme) as better_series,
         abs(worse.year - better.year) as gap,
+        gap = 0 or worse.is_undated or better.is_undated as is_one_date,
         worse.programme = better.programme as is_one_programme,
         worse.is_unnamed or better.is_unnamed as has_unnamed,
         gap = 0 or (
@@ -36,19 +39,20 @@ near as (
         better.copy_standing < worse.copy_standing
         and better.source_id != worse.source_id
         and (worse.is_download or better.is_download)
-        and abs(worse.year - better.year) <= 1
+        and abs(worse.year - better.year) <= if(worse.is_undated or better.is_undated, 2, 1)
 ),
 
 compared as (
     select
         near.copy_id,
         near.better_id,
-        near.gap = 0 and worse.definition = better.definition and (
+        near.is_one_date and worse.definition = better.definition and (
             worse.product = better.product or worse.is_product_assumed or better.is_product_assumed
         ) as is_like_for_like,
+        is_like_for_like and near.has_unnamed as is_likely,
+        abs(worse.percent - better.percent) as difference,
         -- Whoever passes a figure on may have rounded or weighted it a little differently.
-        abs(worse.percent - better.percent)
-        < if(is_like_for_like and near.has_unnamed, 0.25, 0.051) as is_equal,
+        difference < if(is_likely, 0.65, 0.051) as is_equal,
         worse.sex,
         worse.percent,
         (worse.definition, worse.product, better.definition, better.product) as indicators
@@ -57,8 +61,10 @@ compared as (
     inner join survey_copies as better on near.better_id = better.copy_id and worse.sex = better.sex
     where
         not near.is_one_programme
-        and worse.sex != 'both'
         and (worse.ages = better.ages or (worse.is_wide and better.is_wide))
+    qualify
+        worse.sex != 'both'
+        or bool_and(worse.sex = 'both') over (partition by near.copy_id, near.better_id)
 ),
 
 -- Two surveys may agree on a value by chance, but hardly on half of them and for each sex.
@@ -70,7 +76,12 @@ agreeing as (
     group by copy_id, better_id, indicators
     having
         count_if(is_equal) >= count(*) / 2
-        and (count(distinct sex) filter (where is_equal) = 2 or count_if(is_equal) >= 3)
+        and (
+            count(distinct sex) filter (where is_equal) = 2
+            or count_if(is_equal) >= 3
+            -- If there is only one value to go by, it must be a telling one.
+            or bool_and(is_likely and difference < 0.051 and percent > 5 and percent != round(percent))
+        )
         -- Whole numbers agree too often to show that another year or indicator is meant.
         and bool_or(is_equal and (is_like_for_like or percent != round(percent)))
 )

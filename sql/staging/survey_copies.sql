@@ -5,7 +5,16 @@ with in_scope as (
         *,
         age_set(least(greatest(start_age, 15), 99), least(end_age, 99)) as ages,
         has_ages(ages, core_ages()) as is_wide,
-        min(row_id) over (partition by source_id, country, year, survey) as copy_id
+        -- Publishers and analysts word the titles of these programmes in their own ways.
+        case
+            when regexp_matches(survey, '\behis\b|european health interview') then 'ehis'
+            when regexp_matches(survey, '\bdhs\b|demographic (and|&) health') then 'dhs'
+            when regexp_matches(survey, '\bmics\d?\b|multiple indicators? cluster') then 'mics'
+            when regexp_matches(survey, 'brfss|behaviou?ral risk factor') then 'brfss'
+            else coalesce(nullif(regexp_extract(survey, 'eurobarometer|\boecd\b'), ''), survey)
+        end as programme,
+        min(row_id) over (partition by source_id, country, year, if(is_download, programme, survey))
+            as copy_id
     from scoped_rows
     left join precedence using (source_id)
     where scope_reason is null
@@ -37,14 +46,6 @@ ranked as (
 
 select
     * exclude (documentation),
-    -- Publishers and analysts word the titles of these programmes in their own ways.
-    case
-        when regexp_matches(survey, '\behis\b|european health interview') then 'ehis'
-        when regexp_matches(survey, '\bdhs\b|demographic (and|&) health') then 'dhs'
-        when regexp_matches(survey, '\bmics\d?\b|multiple indicators? cluster') then 'mics'
-        when regexp_matches(survey, '\bbrfss\b|_brfss|behaviou?ral risk factor') then 'brfss'
-        else coalesce(nullif(regexp_extract(survey, 'eurobarometer|\boecd\b'), ''), survey)
-    end as programme,
     dense_rank() over (order by precedence desc, num_bands desc, documentation asc) as standing,
     dense_rank() over (order by precedence desc, most_bands desc, documentation asc)
         as copy_standing

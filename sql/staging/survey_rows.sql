@@ -26,6 +26,7 @@ select
     raw.preference,
     raw.preference is not null as is_download,
     coalesce(raw.is_unnamed, false) as is_unnamed,
+    coalesce(raw.is_age_assumed, false) as is_age_assumed,
     coalesce(raw.is_product_assumed, false) as is_product_assumed,
     coalesce(meanings.country, lower(wb_country_abv_cell)) as country,
     meanings.named_country,

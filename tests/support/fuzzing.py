@@ -1,20 +1,27 @@
 """A seeded mutation fuzzer. Whatever a file holds, reading it gives rows or a refusal, promptly."""
 
+import json
 import random
 import re
 import signal
 from collections import Counter
 from contextlib import contextmanager
+from functools import cache
 
-from smokecast.inputs import layouts
+from smokecast.inputs import layouts, reference
 from smokecast.inputs.formats.sheet import Unreadable
+from smokecast.inputs.publishers import as_estimates
+from smokecast.inputs.publishers.as_surveys import Downloads
 from smokecast.inputs.reading import Reading
+from tests.support import downloads
 from tests.support import format_samples as samples
 from tests.support.format_files import read, unzipped, zipped
 
 HANG_CPU_SECONDS = 20
+_countries = cache(reference.countries)
 SAMPLES = {
     "text": lambda _: samples.texts(),
+    "json": lambda _: [each.encode() for each in _json_samples()],
     "xlsx": lambda _: [samples.xlsx(), samples.xlsx(date_1904=True, use_zip64=True)],
     "ods": lambda _: [samples.ods()],
     "parquet": lambda _: [samples.parquet()],
@@ -33,8 +40,17 @@ AWKWARD = [
     *("²", "٣", "\u2028", "9999-12-31T23:59:59", "P999999999D", "", " ", "9" * 5000),
 ]
 AWKWARD = [each.encode() if isinstance(each, str) else each for each in AWKWARD]
+JSON_PIECE = re.compile(rb'"[^"]*"|[\d.]+'), re.compile(rb"\{[^{}]*\}|\[[^\[\]]*\]")
+JSON_ODDITIES = rb'null true [] {} [[]] {"a":{}} -1 1e999 NaN "\ud83d" "\u00b2\u00b2"'.split()
 XML_VALUE = re.compile(rb'(?<==")(?!http|urn)[^"]*(?=")|(?<=>)[^<>]+(?=<)')
 XML_PIECE = re.compile(rb'<[^<>]*/>|<([\w:-]+)[^<>]*>[^<>]*</\1>| [\w:-]+="[^"]*"')
+
+
+def _json_samples():
+    survey = downloads.gho("Adult_curr_tob_use", "KEN", 2022, "MLE", 9.5, Low=8, High=11)
+    about = downloads.described("KEN", 2024, svy_yr="2021-22", svy_age_range="15-54 (men)")
+    dhs = downloads.dhs(downloads.dhs_record("AH_TOBC_M_CIG", "Total", 9), RecordCount=1)
+    return [downloads.JSON_STAT, downloads.WORLD_BANK_JSON, downloads.odata(survey, *about), dhs]
 
 
 def fuzz(reader, folder, seed, cases):
@@ -63,12 +79,19 @@ def _outcome(path):
         # Tables take only valid Unicode, and row numbers of 32 bits.
         "".join([sheet.name or "", *notes, *map("".join, rows.values())]).encode()
         assert all(0 <= number < 2**31 for number in rows)
-    Reading().read([path], layouts.SURVEYS, lambda _, batches: list(batches))
+    (reading := Reading()).read([path], layouts.SURVEYS, lambda _, batches: list(batches))
+    if any(source.published for source in reading.sources):
+        sorted_out = Downloads(reading, _countries())
+        sorted_out.report(has_other_rows=bool(list(sorted_out.canonical())))
+        sorted_out.set_aside()
+        as_estimates.frames(reading, _countries())
     return "read"
 
 
 def _mutate(content, rng):
     """Damage the bytes, or, to get past an archive's checksums, the XML within it."""
+    if content[:1] in b"[{" and rng.random() < 0.8:
+        return _mutate_json(content, rng)
     if not content.startswith(b"PK") or rng.random() < 0.15:
         return _mutate_bytes(content, rng)
     parts = unzipped(content)
@@ -80,6 +103,19 @@ def _mutate(content, rng):
         else:
             parts[name] = (_mutate_bytes if choice < 0.1 else _mutate_xml)(parts[name], rng)
     return zipped(parts)
+
+
+def _mutate_json(content, rng):
+    """Replace values or whole parts, and so mostly leave the syntax sound."""
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        if not (matches := list(JSON_PIECE[rng.random() < 0.3].finditer(content))):
+            break
+        match, word = rng.choice(matches), rng.choice(AWKWARD).decode("latin-1")
+        new = rng.choice(
+            [json.dumps(word).encode(), rng.choice(matches)[0], rng.choice(JSON_ODDITIES)]
+        )
+        content = content[: match.start()] + new + content[match.end() :]
+    return content
 
 
 def _mutate_xml(xml, rng):

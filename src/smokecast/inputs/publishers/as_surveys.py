@@ -34,7 +34,7 @@ SCHEMA = {
 }
 # What the cleaning needs to know of a download's row, besides its cells.
 DETAILS = {"flag": pl.String, "assumed": pl.String, "preference": pl.Int32}
-DETAILS |= {"is_unnamed": pl.Boolean, "is_product_assumed": pl.Boolean}
+DETAILS |= dict.fromkeys(["is_unnamed", "is_age_assumed", "is_product_assumed"], pl.Boolean)
 
 
 class Downloads:
@@ -55,12 +55,17 @@ class Downloads:
 
     def canonical(self) -> Iterable[tuple[Source, pl.DataFrame]]:
         """Yield each table's rows that may be fitted, with the columns of DETAILS too."""
-        order = sorted(self.tables, key=lambda each: _preference(*each))
-        ranks = {source.source_id: rank for rank, (source, _) in enumerate(order, start=1)}
-        for (source, _), figures in zip(self.tables, self.figures, strict=True):
-            if usable := [each for each in figures if not each.reason]:
-                rows = _frame(source, usable).with_columns(preference=ranks[source.source_id])
-                yield source, _canonical(rows)
+        tables = [
+            (source, usable, _preference(source, table, usable))
+            for (source, table), figures in zip(self.tables, self.figures, strict=True)
+            if (usable := [each for each in figures if not each.reason])
+        ]
+        order = sorted(key for *_, key in tables)
+        for source, usable, key in tables:
+            yield (
+                source,
+                _canonical(_frame(source, usable).with_columns(preference=order.index(key) + 1)),
+            )
 
     def set_aside(self) -> pl.DataFrame:
         """Return the other figures, as `excluded_rows` shows them."""
@@ -136,11 +141,13 @@ def _in_series(tables: list[list[Figure]]) -> list[list[Figure]]:
     return [[titled(each) for each in figures] for figures in tables]
 
 
-def _preference(source: Source, table: Published) -> tuple[int, bool, int, str]:
+def _preference(source: Source, table: Published, usable: list[Figure]) -> tuple[Any, ...]:
     """Order the tables by publisher and then newest first, in whatever order they were given."""
-    years = (int(each.year[:4]) for each in table.usable if each.year[:4].isdecimal())
+    years = (int(each.year[:4]) for each in usable if each.year[:4].isdecimal())
     place = (*PREFERENCE, table.publisher).index(table.publisher)
-    return place, table.is_superseded, -max(years, default=0), source.label
+    is_unnamed = sum(each.is_unnamed for each in usable) > len(usable) / 2
+    last_year = max(years, default=0)
+    return place, is_unnamed, table.is_superseded, -last_year, source.label, source.source_id
 
 
 def _frame(source: Source, figures: Sequence[Figure]) -> pl.DataFrame:

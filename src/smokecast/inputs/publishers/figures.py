@@ -42,6 +42,7 @@ class Figure(NamedTuple):
     sample_size: str = ""
     starts_series: bool = False  # if so, it cannot be compared with the country's earlier years
     is_unnamed: bool = False  # if so, the title is ours, and the survey may be any
+    is_age_assumed: bool = False
     is_product_assumed: bool = False
 
     # Of a model's estimate.

@@ -15,6 +15,7 @@ SEX_WORDS = {"male": "men|males?|m", "female": "women|females?|f"}
 UNDESCRIBED: dict[str, Any] = {
     "title": "Latest adult survey reported to WHO",
     "is_unnamed": True,
+    "is_age_assumed": True,
     # Another edition's latest survey may be of another kind altogether.
     "starts_series": True,
     "assumed": "WHO's figures for its latest adult surveys give neither ages nor a title, so each "
@@ -51,7 +52,9 @@ def complete(figure: Figure, descriptions: Descriptions) -> Figure:
     if not (fields := next(filter(None, map(descriptions.get, keys)), None)):
         return figure
     band = _ages(fields.get("svy_age_range", ""), figure.sex)
-    figure = figure._replace(ages=band or figure.ages, assumed="" if band else NO_AGES)
+    figure = figure._replace(
+        ages=band or figure.ages, assumed="" if band else NO_AGES, is_age_assumed=not band
+    )
     if re.search(r"\w\w", title := fields.get("survey_title", "")):
         figure = figure._replace(title=title, is_unnamed=False, starts_series=False)
     coverage = fields.get("svy_national", "")
