@@ -2,23 +2,28 @@
 
 import shutil
 import sys
+import tarfile
 import threading
 from datetime import UTC, datetime
 from pathlib import Path
 
+import duckdb
 import pytest
 
 import smokecast
 from smokecast import InputError
-from smokecast.api import estimates, folder_files
+from smokecast.api import analyses, estimates, folder_files
 from smokecast.core import downloads
 from smokecast.core.request import AnalysisRequest, InputRequest
+from smokecast.core.results import InputSummary, RunSummary
 from smokecast.core.settings import Settings
+from smokecast.flows import refresh
 from smokecast.inputs.project.folder import complete
 from smokecast.service import server
 from smokecast.storage import input_folder
 from smokecast.tasks.estimates.find_inputs import read_inbox
 from smokecast.tasks.estimates.record import Run
+from tests.released import FOLDER
 from tests.support.commands import cli
 from tests.support.inputs import write_surveys
 
@@ -36,13 +41,18 @@ FETCHED = {
 }
 
 
+@pytest.fixture(scope="module")
+def new_project(tmp_path_factory):
+    return smokecast.init(tmp_path_factory.mktemp("project")).settings.parent
+
+
 @pytest.fixture
-def data(tmp_path, monkeypatch):
+def data(new_project, tmp_path, monkeypatch):
     """The input folder of a new project, which is the current folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(input_folder, "QUIET_SECONDS", 0)
     monkeypatch.setattr(server, "connected", lambda *_, **__: pytest.fail("Prefect was started"))
-    return smokecast.init().settings.parent
+    return shutil.copytree(new_project, Path("data"))
 
 
 @pytest.fixture
@@ -227,6 +237,37 @@ def test_the_analyses_find_their_own_files(own):
     assert names(folder_files.life_tables(None, None)) == ["Life_Table_Abridged.csv.gz"]
     (own / "Life_Table_Complete.csv").write_text(MORTALITY)
     assert names(folder_files.life_tables(None, None)) == ["Life_Table_Complete.csv"]
+
+
+def test_an_analysis_takes_the_folders_files_only_for_want_of_others(own, tmp_path, monkeypatch):
+    with tarfile.open(FOLDER / "0.1.0" / "simulated_workspace.tar.xz") as archive:
+        archive.extract("workspace/warehouse.duckdb", tmp_path, filter="data")
+    monkeypatch.setattr(analyses, "run_flow", lambda _, request, *__: request)
+    fetch(own)
+    (named := tmp_path / "named.csv").touch()
+    assert smokecast.compare().estimates == [tmp_path / "data" / "who.json"]
+    assert smokecast.compare(named).estimates == [named]
+    assert smokecast.transitions(mortality=named).mortality == [named]
+    life_tables = [tmp_path / "data" / "Life_Table_Abridged.csv.gz"]
+    assert smokecast.transitions().mortality == life_tables
+
+    # The workspace's transitions were given death rates, which impact then keeps to.
+    assert smokecast.impact("nor").mortality == []
+    with duckdb.connect("workspace/warehouse.duckdb") as connection:
+        connection.execute("delete from mortality")
+    assert smokecast.impact("nor").mortality == life_tables
+
+
+def test_a_run_that_changes_nothing_still_warns_of_a_new_file(own, request_of, monkeypatch):
+    inputs = InputSummary(1, 1, 1, {}, 1990, 2045, False)
+    published = RunSummary("id", Path(), "unchanged", 0, inputs, [], None, ["An old warning."])
+    monkeypatch.setattr(refresh, "find_unchanged", lambda *_: published)
+    monkeypatch.setattr(refresh.artifacts, "note_results", lambda _: None)
+    monkeypatch.setattr(refresh.retention, "prune_runs", lambda *_: None)
+    (own / "odd.csv").write_text("who,what\n")
+    summary = refresh._refresh(None, request_of(until="agg"))
+    assert [warning[:7] for warning in summary.warnings] == ["An old ", "odd.csv"]
+    assert list(summary.inputs.passed_over) == ["odd.csv"]
 
 
 def test_an_analysis_cannot_change_the_nation(tmp_path):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from smokecast import sql
 from smokecast.api.arguments import PathLike
 from smokecast.core import progress
 from smokecast.core.errors import InputError
@@ -56,8 +57,8 @@ def life_tables(inputs: PathLike | None, encoding: str | None) -> list[Path]:
 def has_death_rates(workspace: PathLike) -> bool:
     """Return whether the published transitions were given any death rates."""
     with warehouse.reading(Workspace.at(workspace).warehouse) as connection:
-        tables = connection.sql("show tables").fetchall()
-        return ("mortality",) in tables and bool(connection.sql("from mortality").fetchone())
+        has_table = "mortality" in sql.column(connection, "show tables")
+        return has_table and sql.value(connection, "select count(*) > 0 from mortality")
 
 
 def _holding(role: str, inputs: PathLike | None, encoding: str | None) -> list[Path]:

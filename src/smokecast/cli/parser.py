@@ -87,9 +87,8 @@ def _add_project(add: Add) -> None:
 
 def _add_estimation(add: Add) -> None:
     """Add run, validate, demo and simulate."""
-    run, validate, demo, simulate = map(
-        add, (commands.run, commands.validate, commands.demo, commands.simulate)
-    )
+    run, validate = add(commands.run), add(commands.validate)
+    demo, simulate = add(commands.demo), add(commands.simulate)
     for each in (run, validate):
         _add_input_flags(each)
     validate.add_argument("--cleaned", metavar="FILE", help="write the cleaned rows as CSV")

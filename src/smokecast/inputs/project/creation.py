@@ -15,7 +15,7 @@ from smokecast.storage import input_folder
 def create(root: Path, areas: AreaSettings) -> ProjectSummary:
     """Write whichever of the project's files are missing, and leave the others as they are."""
     folder = root / input_folder.NAME
-    config = folder / input_folder.CONFIG
+    config, workbook = folder / input_folder.CONFIG, folder / template.NAME
     if config.is_file():
         asked, areas = areas, load_settings(config).areas
         wanted = asked.model_dump(exclude_unset=True)
@@ -23,14 +23,14 @@ def create(root: Path, areas: AreaSettings) -> ProjectSummary:
             raise InputError(f"{config} exists, and is never overwritten. Edit [areas] in it.")
     contents = {
         config: settings_text(areas).encode(),
-        folder / template.NAME: template.workbook(of_areas=bool(areas.nation)),
+        workbook: template.workbook(of_areas=bool(areas.nation)),
     }
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"The folder {folder} cannot be made, as a file is in the way.") from None
     created = [path for path, content in contents.items() if _write_new(path, content)]
-    return ProjectSummary(root, *contents, created, areas.nation)
+    return ProjectSummary(root, config, workbook, created, areas.nation)
 
 
 def settings_text(areas: AreaSettings) -> str:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import xlsxwriter
-from xlsxwriter.utility import xl_range_abs
 
 from smokecast.core import formatting
 from smokecast.core.spelling import fold
@@ -139,7 +138,7 @@ def _add_surveys(book: xlsxwriter.Workbook, table: list[Column]) -> None:
         sheet.set_column(place, place, column.width, None if column.rule else text)
         rule = column.rule
         if column.choices:
-            cells = xl_range_abs(listed, 0, listed + len(column.choices) - 1, 0)
+            cells = f"$A${listed + 1}:$A${listed + len(column.choices)}"
             rule = {"validate": "list", "source": f"={LISTS}!{cells}"}
             listed += len(column.choices)
         if rule:
