@@ -42,7 +42,8 @@ select
     mean_age_after
 from cells
 -- The order of a file's rows can alter the last digits of a sum.
-where coalesce(abs(relative_change) > 1e-12, adults_before is distinct from adults_after)
+where
+    coalesce(abs(relative_change) > 1e-12, adults_before is distinct from adults_after)
     or abs(mean_age_after - mean_age_before) > 1e-10
 qualify
     row_number() over (

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from smokecast import sql
+from smokecast.core import downloads
 from smokecast.core.nouns import Nouns
 from smokecast.core.settings.areas import AreaSettings
 from smokecast.inputs.maps import outlines
@@ -16,7 +17,7 @@ from smokecast.reports import site
 from smokecast.reports.charts.style import specification
 from smokecast.reports.common.context import ReportContext
 from smokecast.reports.pages import figures, maps, overview, sources
-from smokecast.reports.text import analysis_summary, backtest_verdict, run_summary
+from smokecast.reports.text import analysis_summary, backtest_verdict, credits, run_summary
 from smokecast.reports.text.run_diff import Comparison
 from smokecast.reports.text.wording import Wording
 from tests.support.maps import box, collection, feature
@@ -165,6 +166,29 @@ def test_the_sources_are_credited_without_folders_or_passwords(connection, tmp_p
     assert not re.search("secret|Office <b>", page.read_text())
     rows = sources.table(ReportContext(connection)).rows
     assert rows.filter(file="a.tsv")["terms", "fetched"].row(0) == ("Be kind.", "4 March 2026")
+
+
+@pytest.mark.parametrize(("digest", "publisher"), [("abc", "Office"), ("edited", None)])
+def test_an_analysis_credits_a_file_that_is_as_it_was_fetched(
+    connection, tmp_path, digest, publisher
+):
+    (tmp_path / downloads.WORK_FOLDER).mkdir()
+    record = downloads.Download(
+        source="s",
+        role="estimates",
+        url="https://example.org",
+        fetched_at=datetime(2026, 3, 4),
+        sha256="abc",
+        size=1,
+        rows=1,
+        publisher="Office",
+        terms="Be kind.",
+    )
+    downloads.write(tmp_path, {"e.json": record})
+    hashes = json.dumps({str(tmp_path / "e.json"): digest})
+    connection.execute("update studies set input_hashes = ? where kind = 'compare'", [hashes])
+    found = {each.file: each.publisher for each in credits.of_analyses(connection)}
+    assert found["e.json"] == publisher
 
 
 @pytest.mark.parametrize(

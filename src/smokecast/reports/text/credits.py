@@ -66,21 +66,15 @@ def of_run(connection: sql.Connection) -> list[Credit]:
     }
     known = {Path(row["source_file"]).name for row in rows}
     others = [path for path in uses if path and Path(path).name not in known]
-    return listed + [Credit(Path(path).name, uses[path]) for path in others]
+    digests = json.loads(run["input_hashes"])
+    return listed + [_unlisted(Path(path), uses[path], digests.get(path)) for path in others]
 
 
 def of_analyses(connection: sql.Connection) -> Iterator[Credit]:
-    """Yield the analyses' files, with their publishers where `fetch` has a record of them."""
+    """Yield the files of the current analyses."""
     for kind, analysis in analysis_registry.current(connection).items():
         for name, digest in json.loads(analysis["input_hashes"]).items():
-            path, found = Path(name), None
-            with suppress(InputError, OSError):
-                found = downloads.read(path.parent).get(path.name)
-            credit = Credit(path.name, f"smokecast {kind}")
-            if found and found.sha256 == digest:
-                fields = ("publisher", "terms", "url", "fetched_at")
-                credit = credit._replace(**{field: getattr(found, field) for field in fields})
-            yield credit
+            yield _unlisted(Path(name), f"smokecast {kind}", digest)
 
 
 def in_brief(connection: sql.Connection) -> str:
@@ -94,3 +88,13 @@ def in_brief(connection: sql.Connection) -> str:
     files = dict.fromkeys(each.file.partition(", sheet ")[0] for each in used if not each.publisher)
     names = [*publishers, name_some(list(files), MAX_FILES)]
     return f"Data: {'; '.join(filter(None, names))}. {CHANGED}"
+
+
+def _unlisted(path: Path, use: str, digest: str | None) -> Credit:
+    """Credit a file that `sources` lacks, from the record that `fetch` may have left beside it."""
+    with suppress(InputError, OSError):
+        found = downloads.read(path.parent).get(path.name)
+        if found and found.sha256 == digest:
+            details = found.model_dump(include={"publisher", "terms", "url", "fetched_at"})
+            return Credit(path.name, use, **details)
+    return Credit(path.name, use)

@@ -1,7 +1,7 @@
 """Describes how the surveys and the population differ between two runs."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import duckdb
 
@@ -15,7 +15,8 @@ SHOWN = 10
 
 def surveys(rows: duckdb.DuckDBPyRelation, wording: Wording) -> Page:
     """Count the changed rows of each survey title, and tabulate the first few rows."""
-    by_title = rows.query("row_changes", sql.read("reading/survey_changes")).fetchall()
+    by_title = rows.query("row_changes", sql.read("reading/survey_changes"))
+    assert by_title is not None  # as it is only for a statement that selects nothing
     cells = [
         [
             title,
@@ -23,7 +24,7 @@ def surveys(rows: duckdb.DuckDBPyRelation, wording: Wording) -> Page:
             formatting.years(years) if len(years) < 4 else f"{years[0]}-{years[-1]}",
             *counts,
         ]
-        for title, countries, years, *counts in by_title
+        for title, countries, years, *counts in by_title.fetchall()
     ]
     noun = wording.nouns.singular
     columns = """
@@ -33,11 +34,11 @@ def surveys(rows: duckdb.DuckDBPyRelation, wording: Wording) -> Page:
         100 * prevalence_before, 100 * prevalence_after, title
     """
     header = ["", "file", "row", noun, "sex", "year", "ages", "indicator", "before %", "after %"]
-    shown = rows.select(columns).limit(SHOWN).fetchall()
+    listed = rows.select(columns).fetchall()
     return [
         f"Survey rows: {_tally(change for (change,) in rows.select('change').fetchall())}",
         _first("Changed surveys", ["survey", noun, "years", "added", "removed", "changed"], cells),
-        TextTable(f"The first {formatting.counted(len(shown), 'row')}", [*header, "survey"], shown),
+        _first("Changed rows", [*header, "survey"], listed),
     ]
 
 
@@ -91,7 +92,7 @@ def _tally(changes: Iterable[str]) -> str:
     return ", ".join(f"{counts[verb]:,} {verb}" for verb in ("added", "removed", "changed"))
 
 
-def _first(title: str, header: list[str], rows: list[list[object]]) -> TextTable:
+def _first(title: str, header: list[str], rows: Sequence[Sequence[object]]) -> TextTable:
     """Tabulate the first few rows, and say how many there are if some are left out."""
     more = f": the first {SHOWN} of {len(rows):,}" if len(rows) > SHOWN else ""
     return TextTable(title + more, header, rows[:SHOWN])
