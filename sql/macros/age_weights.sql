@@ -13,7 +13,13 @@ create or replace macro age_weights(of_area, in_years) as table (
         inner join group_population on listed.country = group_population.country
         inner join standard_population using (age_group)
         where
-            coalesce(areas.area in (of_area, lower(of_area)), true)
+            -- A code may be in capitals, unless that is a region's name, as Wales may be.
+            coalesce(
+                areas.area = if(
+                    of_area in (select named.area from areas as named), of_area, lower(of_area)
+                ),
+                true
+            )
             and coalesce(list_contains(in_years::integer[], group_population.year), true)
     ),
 

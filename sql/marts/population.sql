@@ -38,28 +38,53 @@ years as (
         coalesce((needed.year - year_before) / nullif(year_after - year_before, 0), 0) as share
     from given
     cross join generate_series($first_year, $last_year) as needed (year)
+),
+
+-- The given year whose counts each needed year starts from.
+origins as (
+    select
+        *,
+        coalesce(year_before, year_after) as origin
+    from years
+),
+
+-- The change from there, in the years between two that are given.
+changes as (
+    select
+        country,
+        sex,
+        years.year,
+        single_ages.age,
+        sum(years.share * if(single_ages.year = years.year_after, 1, -1) * single_ages.population)
+            as change,
+        bool_or(single_ages.is_graduated) as is_graduated
+    from years
+    cross join unnest([years.year_before, years.year_after]) as ends (given_year)
+    inner join single_ages using (country, sex)
+    where years.share > 0 and ends.given_year = single_ages.year
+    group by country, sex, years.year, single_ages.age
 )
 
 select
-    years.country,
-    years.sex,
-    years.year,
-    earlier.age,
-    earlier.population + years.share * (later.population - earlier.population) as population,
-    earlier.is_graduated or later.is_graduated as is_graduated,
-    years.year_after is null as is_carried_forward,
-    years.year_before is null as is_carried_back,
-    years.share > 0 as is_interpolated
-from years
-inner join single_ages as earlier
+    origins.country,
+    origins.sex,
+    origins.year,
+    single_ages.age,
+    single_ages.population + coalesce(changes.change, 0) as population,
+    coalesce(changes.is_graduated, single_ages.is_graduated) as is_graduated,
+    origins.year_after is null as is_carried_forward,
+    origins.year_before is null as is_carried_back,
+    origins.share > 0 as is_interpolated
+from origins
+inner join single_ages
     on
-        years.country = earlier.country
-        and years.sex = earlier.sex
-        and coalesce(years.year_before, years.year_after) = earlier.year
-inner join single_ages as later
+        origins.country = single_ages.country
+        and origins.sex = single_ages.sex
+        and origins.origin = single_ages.year
+left join changes
     on
-        years.country = later.country
-        and years.sex = later.sex
-        and coalesce(years.year_after, years.year_before) = later.year
-        and earlier.age = later.age
-order by years.country, years.sex, years.year, earlier.age
+        origins.country = changes.country
+        and origins.sex = changes.sex
+        and origins.year = changes.year
+        and single_ages.age = changes.age
+order by origins.country, origins.sex, origins.year, single_ages.age

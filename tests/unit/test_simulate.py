@@ -88,7 +88,9 @@ def test_the_dense_set_is_valid_with_its_own_settings_which_replace_no_others(tm
     surveys, population, *_, config = smokecast.simulate("dense", tmp_path)
     summary = smokecast.validate(surveys, population, tmp_path, config=config)
     assert (summary.observations, summary.countries, summary.surveys) == (4284, 51, 2)
-    assert (summary.excluded, summary.warnings) == ({}, [])
+    assert (summary.excluded, summary.plural) == ({}, "states")
+    (warning,) = summary.warnings
+    assert warning.startswith("The surveys measure only cigarette smoking")
     assert smokecast.simulate("dense", tmp_path)[-1] == config
     config.write_text("seed = 2")
     with pytest.raises(smokecast.InputError, match=r"dense\.toml exists and is not simulated"):

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from smokecast import sql
 from smokecast.core.formatting import counted, name_some, people
 from smokecast.core.settings import Settings
-from smokecast.inputs import reference
+from smokecast.inputs import area_totals
 from smokecast.inputs.words.areas import NATIONAL, NO_POPULATION, OTHER_NATION, SUM, Areas
-
-MIN_ADULT_SHARE = 0.4  # of the inhabitants. The youngest countries have about 0.5.
 
 
 def exclusions(connection: sql.Connection, areas: Areas) -> Iterator[str]:
@@ -70,11 +68,10 @@ def _too_few_people(connection: sql.Connection, areas: Areas) -> Iterator[str]:
         group by year order by sum(population) desc limit 1
     """
     count, adults = connection.execute(query).fetchall()[0]
-    sizes = reference.shipped("country_sizes").filter(country=areas.nation.code)
-    for inhabitants in sizes["inhabitants"]:
-        if adults < MIN_ADULT_SHARE * inhabitants:
-            yield (
-                f"The figures for {areas.nation.name} describe only {areas.nouns.counted(count)} "
-                f"with {people(adults)} adults, though about {people(inhabitants)} people live in "
-                "the nation. Check that none is missing, and the population's unit."
-            )
+    inhabitants = area_totals.inhabitants(areas)
+    if inhabitants and adults < area_totals.MIN_ADULT_SHARE * inhabitants:
+        yield (
+            f"The figures for {areas.nation.name} describe only {areas.nouns.counted(count)} "
+            f"with {people(adults)} adults, though about {people(inhabitants)} people live in "
+            "the nation. Check that none is missing, and the population's unit."
+        )

@@ -22,10 +22,10 @@ def kind(areas: Areas | None) -> Kind:
         parts = [f"{noun}{end}" for noun in headings.PART_NOUNS for end in ("", " name", " code")]
         columns = {"part": (*parts, "area", "region")}
     else:
-        own = [] if areas.nouns.singular == "region" else [areas.nouns.singular]
-        nouns = [*own, "area", *headings.PART_NOUNS, "region"]
-        names = [f"{noun}{end}" for noun in nouns for end in (" name", "", " code")]
-        columns = {"area": (*names, "name", "location", "code", *_NATION), "nation": _NATION}
+        # Beside a column Name, the one headed State holds codes. Region may group the areas.
+        nouns = [*({areas.nouns.singular} - {"region"}), "area", *headings.PART_NOUNS, "region"]
+        best, *others = (f"{noun}{end}" for noun in nouns for end in (" name", "", " code"))
+        columns = {"area": (best, "name", *others, "location", "code", *_NATION), "nation": _NATION}
     each = layouts.POPULATION.layouts
     return layouts.POPULATION._replace(
         layouts=[layout._replace(columns={**layout.columns, **columns}) for layout in each]

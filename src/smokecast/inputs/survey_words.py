@@ -1,25 +1,22 @@
 """Adds the meanings of their words to canonical survey rows, reading each distinct cell once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import polars as pl
 
 from smokecast.core.errors import InputError
-from smokecast.core.formatting import name_some
 from smokecast.core.settings import InputSettings
 from smokecast.core.spelling import explainer, fold
 from smokecast.core.vocabulary import DEFINITION_CODES, PRODUCT_CODES
-from smokecast.inputs import survey_places
+from smokecast.inputs import survey_areas, survey_countries
 from smokecast.inputs.reading import Source
-from smokecast.inputs.survey_places import FIRST, Part
+from smokecast.inputs.survey_places import mapped
 from smokecast.inputs.words import ages, headings, indicators, qualifiers, sexes, values
-from smokecast.inputs.words.areas import NATIONAL, OTHER_NATION, Areas
+from smokecast.inputs.words.areas import Areas
 from smokecast.inputs.words.countries import Countries
-from smokecast.inputs.words.headings import Heading
 from smokecast.inputs.words.indicators import OTHER, Indicator
-from smokecast.inputs.words.subdivisions import TURN_ON
 from smokecast.inputs.words.unclear import Unclear
 
 CODES = {name: code for code, name in (DEFINITION_CODES | PRODUCT_CODES).items()}
@@ -33,11 +30,10 @@ class Interpreter:
 
     def __init__(self, countries: Countries | Areas, settings: InputSettings) -> None:
         """Refuse settings that explain a heading or a word by one that is itself unknown."""
-        self.countries = countries
+        self.countries, self._settings = countries, settings
         self.warnings: list[str] = []
         self.understood: dict[str, dict[str, Any]] = defaultdict(dict)  # by kind, then by cell
         self._explain = {kind: explainer(table) for kind, table in settings.words}
-        self._explain["heading"] = explainer(settings.columns)
         self._doubts: list[pl.DataFrame] = []
         if faults := list(_wrong_settings(countries, settings)):
             raise InputError("\n  ".join(["Wrong settings:", *faults]))
@@ -50,10 +46,7 @@ class Interpreter:
         is_m_doubtful = sexes.is_m_doubtful(own_sexes, [source.heading("sex_name"), *sex_words])
         bands = set(rows["age"].unique())
         band = self._column(rows, "age", "age", lambda cell: ages.read(cell, bands))
-        if isinstance(self.countries, Areas):
-            places = self._areas(source, rows, self.countries)
-        else:
-            places = self._countries(source, rows, self.countries)
+        places = self._places(source, rows)
         sex = self._column(rows, "sex_name", "sex", lambda cell: sexes.read(cell, is_m_doubtful))
         unit = self._column(rows, "unit", "unit", qualifiers.unit)
         if "age" in source.header.places:
@@ -61,11 +54,11 @@ class Interpreter:
 
         meanings = rows.select(
             "row_id",
-            sex=_mapped("sex_name", sex),
-            start_age=_mapped("age", {cell: each.start for cell, each in band.items()}, pl.Int32),
-            end_age=_mapped("age", {cell: each.end for cell, each in band.items()}, pl.Int32),
+            sex=mapped("sex_name", sex),
+            start_age=mapped("age", {cell: each.start for cell, each in band.items()}, pl.Int32),
+            end_age=mapped("age", {cell: each.end for cell, each in band.items()}, pl.Int32),
             has_band=pl.lit("start_age" not in source.header.places),
-            is_proportion=_mapped("unit", unit).eq_missing("proportion"),
+            is_proportion=mapped("unit", unit).eq_missing("proportion"),
             is_subgroup=self._is_subgroup(rows) | places["is_part"],
         )
         meanings = meanings.hstack(places.drop("is_part"))
@@ -87,7 +80,7 @@ class Interpreter:
         self.understood[kind] |= meanings
         if unclear:
             parts = {
-                name: _mapped(column, {cell: each[place] for cell, each in unclear.items()})
+                name: mapped(column, {cell: each[place] for cell, each in unclear.items()})
                 for place, name in enumerate(Unclear._fields)
             }
             doubtful = rows.filter(pl.col(column).is_in(list(unclear)))
@@ -103,97 +96,17 @@ class Interpreter:
         literals = {name: pl.lit(text, pl.String) for name, text in parts}
         self._doubts.append(rows.select("row_id").with_columns(**literals))
 
-    def _countries(self, source: Source, rows: pl.DataFrame, countries: Countries) -> pl.DataFrame:
-        """Return each row's country, and doubt the rows that describe only a part of one."""
-        explain, is_alpha_2 = self._explain["country"], bool(rows["is_alpha_2"].any())
-        cells = {explain(cell) or cell for cell in rows[FIRST].drop_nulls().unique()}
-        others = survey_places.columns(source, rows, self._explain["heading"])
-        heading = others.pop(FIRST, Heading(FIRST))
-        if nation := survey_places.nation_of_parts(heading, cells, countries, is_alpha_2):
-            self._doubt(rows, FIRST, Unclear("parts", TURN_ON.format(nation)), rows[FIRST][0])
-        country = self._column(
-            rows, FIRST, "country", lambda cell: countries.read(cell, is_alpha_2, cells)
-        )
-        named = {
-            cell: code
-            for cell in rows["un_name"].drop_nulls().unique()
-            if isinstance(code := countries.read(explain(cell) or cell), str)
-        }
-        rows = rows.with_columns(country=_mapped(FIRST, country), is_part=False)
-        for column, heading in others.items():
-            if heading.column == "area":
-                rows = self._mark_parts(
-                    source, rows, survey_places.parts(source, rows, column, heading, countries)
-                )
-        nothing = pl.lit(None, pl.String)
-        return rows.select(
-            "country",
-            "is_part",
-            named_country=_mapped("un_name", named),
-            **dict.fromkeys(["set_aside", "place", "place_heading"], nothing),
-        )
-
-    def _mark_parts(
-        self, source: Source, rows: pl.DataFrame, parts: Iterable[Part]
-    ) -> pl.DataFrame:
-        """Doubt the rows of the parts of a country, and warn of those that only may be parts."""
-        unsure = []
-        for column, cell, country, is_certain in parts:
-            if self._explain["subgroup"](cell):
-                continue
-            if not is_certain:
-                unsure.append(f"'{cell}' as {country}")
-                continue
-            is_part = pl.col(column).eq_missing(cell) & pl.col("country").eq_missing(country)
-            fix = f"{TURN_ON.format(country)} Otherwise remove the rows of its parts."
-            self._doubt(rows.filter(is_part), column, Unclear("part", fix), cell)
-            rows = rows.with_columns(pl.col("is_part") | is_part)
-        if unsure:
-            self.warnings.append(
-                f"{source.label}: read as the whole of a country: {name_some(unsure)}. "
-                "If that is only a part of it, remove its rows."
-            )
-        return rows
-
-    def _areas(self, source: Source, rows: pl.DataFrame, areas: Areas) -> pl.DataFrame:
-        """Return each row's area, or else the reason for which its place is set aside."""
-        explain = self._explain["country"]
-        places = survey_places.columns(source, rows, self._explain["heading"])
-        area, nation = survey_places.roles(rows, places, areas)
-        nothing = pl.lit(None, pl.String)
-        table = rows.select(area=area or nothing, nation=nation or nothing, row_id="row_id")
-        nations = table["nation"].drop_nulls().unique()
-        foreign = [cell for cell in nations if not areas.names_nation(explain(cell) or cell)]
-        is_foreign = pl.col("nation").is_in(foreign).fill_null(False)
-        # An unknown name is left to the rules for whole rows, and urban or rural is a subgroup.
-        cells = table.filter(~is_foreign)["area"].drop_nulls().unique(maintain_order=True)
-        parts = [
-            cell for cell in cells if qualifiers.locality(cell) == "part" and not areas.has(cell)
-        ]
-        found = {cell: areas.read(explain(cell) or cell) for cell in cells if cell not in parts}
-        codes = {cell: code for cell, code in found.items() if isinstance(code, str)}
-        for cell, why in found.items():
-            if isinstance(why, Unclear) and why.hint and area:
-                self._doubt(table.filter(~is_foreign, area=cell), area, why, cell)
-        reasons = {cell: areas.set_aside.get(code) for cell, code in codes.items()}
-        reasons |= dict.fromkeys(parts, "subgroup")
-        self.understood["country"] |= {
-            cell: code for cell, code in codes.items() if not reasons[cell]
-        }
-        return table.select(
-            country=pl.when(~is_foreign).then(
-                pl.coalesce(_mapped("area", codes), "'" + pl.col("area") + "'")
-            ),
-            is_part=False,
-            named_country=nothing,
-            set_aside=pl.when(is_foreign)
-            .then(pl.lit(OTHER_NATION))
-            .when(pl.col("area").is_null() & pl.col("nation").is_not_null())
-            .then(pl.lit(NATIONAL))
-            .otherwise(_mapped("area", reasons)),
-            place=pl.when(is_foreign).then("nation").otherwise(pl.coalesce("area", "nation")),
-            place_heading=pl.lit(source.heading(area or FIRST)),
-        )
+    def _places(self, source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the meanings of the rows' countries or areas, and record the doubts of them."""
+        if isinstance(self.countries, Areas):
+            places = survey_areas.read(source, rows, self.countries, self._settings)
+        else:
+            places = survey_countries.read(source, rows, self.countries, self._settings)
+        self.understood["country"] |= places.understood
+        self.warnings += places.warnings
+        for doubt in places.doubts:
+            self._doubt(*doubt)
+        return places.meanings
 
     def _is_subgroup(self, rows: pl.DataFrame) -> pl.Expr:
         """Flag the rows that describe only a part of the people."""
@@ -202,7 +115,7 @@ class Interpreter:
             if column.startswith(("subgroup", "locality")):
                 read_fn = qualifiers.subgroup if column[0] == "s" else qualifiers.locality
                 found = self._column(rows, column, "subgroup", read_fn)
-                flags.append(_mapped(column, found).eq_missing("part"))
+                flags.append(mapped(column, found).eq_missing("part"))
         return pl.any_horizontal(flags)
 
     def _indicators(self, source: Source, rows: pl.DataFrame) -> pl.DataFrame:
@@ -269,7 +182,7 @@ def _split_values(rows: pl.DataFrame) -> pl.DataFrame:
 
     def part(name: str, *columns: str) -> pl.Expr:
         found = [
-            _mapped(column, {cell: getattr(each, name) for cell, each in split.items()})
+            mapped(column, {cell: getattr(each, name) for cell, each in split.items()})
             for column, split in (("prevalence", in_value), ("interval", in_interval))
         ]
         return pl.coalesce(*found, *columns)
@@ -288,14 +201,6 @@ def _split_values(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _mapped(column: str, meanings: dict[str, Any], kind: type[pl.DataType] = pl.String) -> pl.Expr:
-    """Replace each cell by its meaning, or by null."""
-    known = {cell: meaning for cell, meaning in meanings.items() if meaning is not None}
-    if not known:
-        return pl.repeat(None, pl.len(), dtype=kind)
-    return pl.col(column).replace_strict(known, default=None, return_dtype=kind)
-
-
 def _wrong_settings(countries: Countries | Areas, settings: InputSettings) -> Iterable[str]:
     """Describe each entry of the mappings whose meaning cannot be read."""
     for heading, meaning in settings.columns.items():
@@ -304,14 +209,12 @@ def _wrong_settings(countries: Countries | Areas, settings: InputSettings) -> It
                 f"inputs.columns.{heading}: '{meaning}' is not a heading that smokecast knows, "
                 "such as country, year, survey, sex, age, indicator, prevalence, male or ignore"
             )
-    readers: Sequence[tuple[str, Callable[[str], object], str]] = (
-        *(
-            [("country", countries.read, "a country's code or name")]
-            * isinstance(countries, Countries)
-        ),
+    readers: list[tuple[str, Callable[[str], object], str]] = [
         ("age", ages.read, "an age band, as 15-24 and 65+ are"),
         ("indicator", indicators.read, "an indicator, as 'daily smoking' and 'other' are"),
-    )
+    ]
+    if isinstance(countries, Countries):  # an area may be new
+        readers.insert(0, ("country", countries.read, "a country's code or name"))
     for kind, read_fn, wanted in readers:
         for word, meaning in getattr(settings.words, kind).items():
             if isinstance(read_fn(meaning), Unclear):

@@ -65,6 +65,6 @@ def unconverged(connection: sql.Connection, settings: Settings) -> str | None:
     if len(countries) / total <= gate.max_share:
         return None
     return (
-        f"{len(countries)} of {settings.areas.nouns.counted(total)} have R-hat above {gate.max_rhat}: "
-        f"{name_some(countries)}."
+        f"{len(countries)} of {settings.areas.nouns.counted(total)} have R-hat above "
+        f"{gate.max_rhat}: {name_some(countries)}."
     )

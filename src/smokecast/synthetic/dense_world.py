@@ -7,7 +7,7 @@ from smokecast.synthetic import areas, tables
 from smokecast.synthetic.fieldwork import Breakdown, Series
 from smokecast.synthetic.tobacco_use import Habits
 
-NUM_STATES = 51
+NATION, NUM_STATES = "Simulated federation", 51
 INDICATORS = (("current", "cigarettes"),)
 BANDS = (18, 25, 45, 65, 101)
 TOTALS = Breakdown((18, 101))
@@ -22,13 +22,13 @@ NEW_WAVES = {
 
 
 def regions() -> pl.DataFrame:
-    """Return the states' region table, in which they form one region."""
+    """Return the table of the states, which the nation's own name leaves without regions."""
     numbers = range(1, NUM_STATES + 1)
     return pl.DataFrame(
         {
             "country": [f"s{number:02}" for number in numbers],
             "name": [f"State {number:02}" for number in numbers],
-            "region": "Simulated federation",
+            "region": NATION,
         }
     )
 

@@ -35,7 +35,7 @@ def write_inputs(size: Size, folder: Path, seed: int) -> tuple[Path, ...]:
     paths = folder / "surveys.xlsx", folder / "weights.csv", folder / "truth.csv"
     # In a folder of their own, where a watcher of the main job's inputs does not look.
     health = {name: folder / "health" / f"{name}.csv" for name in simulated_health.NAMES}
-    # The states of the dense set are in no shipped region table.
+    # The states of the dense set need a table of areas.
     settings = _settings_files(folder, size) if size == "dense" else ()
     written = (*paths, *health.values(), *settings)
     # Real inputs often have these very names.
@@ -68,7 +68,10 @@ def _write_settings(folder: Path, size: Size, regions: pl.DataFrame, model: Mode
     """Write a region table and the settings that name it, and return the settings' path."""
     table, settings = _settings_files(folder, size)
     regions.with_columns(MARK).write_csv(table)
-    settings.write_text(f'# {BANNER}\nmodel = "{model}"\nprojection.regions = "{table.name}"\n')
+    places = f'projection.regions = "{table.name}"'
+    if size == "dense":
+        places = f'[areas]\nnation = "{dense_world.NATION}"\nnoun = "state"\ntable = "{table.name}"'
+    settings.write_text(f'# {BANNER}\nmodel = "{model}"\n{places}\n')
     return settings
 
 

@@ -109,7 +109,7 @@ class Areas:
     def names_nation(self, cell: str) -> bool:
         """Return whether a cell is one of the nation's own names or codes."""
         is_own = place_key(cell) in (place_key(self.nation.code), place_key(self.nation.name))
-        return is_own or self.countries.read(cell, is_alpha_2=True) == self.nation.code
+        return is_own or self.countries.read(cell.replace(".", ""), True) == self.nation.code
 
     def are_countries(self, cells: Collection[str], fewest: int = 1) -> bool:
         """Return whether most of a column's distinct cells are countries, and not known areas."""
