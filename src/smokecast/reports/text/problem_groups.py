@@ -19,7 +19,8 @@ def heading(group: Sequence[Problem]) -> str:
     if first.column:
         subject = "A value" if first.value else "A cell"
     elif first.row:
-        subject = "A row"
+        # A fault of a whole table is placed at its header.
+        subject = "A table" if first.cause.startswith(("has no column", "has no rows")) else "A row"
     else:
         subject = "A sheet" if first.sheet else "A file"
     return f"{subject} {first.cause} ({counted(len(group), 'case')})."
