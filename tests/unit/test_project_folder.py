@@ -102,6 +102,8 @@ def test_with_nothing_to_read_the_next_step_is_named(data, command):
     assert "holds no survey file. Run `smokecast fetch`, fill in my_surveys.xlsx" in error()
     assert "passed over" not in error()
     assert "so give --inputs data" in error("--inputs", ".")
+    assert "work from the one above it" in error("--inputs", "data/data")
+    assert "Give it to --surveys" in error("--inputs", "data/my_surveys.xlsx")
     shutil.rmtree(data)
     assert "`smokecast init` starts a project, and `smokecast fetch`" in error()
     assert not Path("workspace").exists()
@@ -112,6 +114,8 @@ def test_a_run_needs_population_and_validate_does_not(data):
     (data / "theirs.csv").write_text(ESTIMATES)
     with pytest.raises(InputError, match=r"no population file.*fetch un-population.*\n.*theirs"):
         smokecast.run()
+    with pytest.raises(InputError, match="Write it to another folder"):
+        smokecast.validate(cleaned=data / "cleaned.csv")
     status, out, _ = cli("validate")
     # Only the project's model, the extended one, keeps a row for both sexes.
     assert (status, "1 rows kept" in out, "Warning" in out) == (0, True, False)
@@ -162,10 +166,17 @@ def test_what_might_be_surveys_is_never_passed_over_in_silence(own):
     (own / "more").mkdir()
     for name in ("damaged.xlsx", "surveys.zip", "hlth_ehis_sk1e", "README.md", ".hidden.csv"):
         (own / name).write_text("x")
+    (own / "run.toml").touch()
     (own / "odd.csv").write_text("Land,Jahr,Anteil\nNorge,2010,23\n")
     found = complete(InputRequest(), own)
     assert names(found.surveys) == ["damaged.xlsx", "own.csv"]
-    assert set(found.passed_over) == {"odd.csv", "more/", "surveys.zip", "hlth_ehis_sk1e"}
+    assert set(found.passed_over) == {
+        "odd.csv",
+        "more/",
+        "surveys.zip",
+        "hlth_ehis_sk1e",
+        "run.toml",
+    }
     assert found.notes == ["odd.csv was passed over: it is neither surveys nor population."]
 
 

@@ -235,6 +235,8 @@ def validate(
     settings, files = request.settings(), request.surveys + request.population
     if cleaned and Path(cleaned).exists() and any(map(Path(cleaned).samefile, files)):
         raise InputError(f"{cleaned} is an input. Give the cleaned rows another name.")
+    if cleaned and surveys is None and Path(cleaned).parent.resolve() == files[0].parent.resolve():
+        raise InputError(f"A run would read {cleaned} as surveys. Write it to another folder.")
 
     with startup.long_lived():
         from smokecast import sql

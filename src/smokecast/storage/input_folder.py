@@ -20,8 +20,14 @@ MAX_WAIT_SECONDS = 1800
 # Spreadsheets that we cannot read count too: a refusal is better than silence.
 DATA_SUFFIXES = (*chain(*SUFFIXES.values()), ".xlsb")
 ZIPPED_SUFFIXES = (*SUFFIXES["a workbook"], *SUFFIXES["an OpenDocument spreadsheet"])
-# Settings, notes and unfinished downloads, which nobody would expect to be fitted.
-QUIET_SUFFIXES = (".toml", ".md", ".part", ".crdownload", ".tmp")
+# Notes and unfinished downloads, which nobody would expect to be fitted.
+QUIET_SUFFIXES = (".md", ".part", ".crdownload", ".tmp")
+WHY_UNLISTED = {
+    ".toml": f"the settings are read from {CONFIG}",
+    ".geojson": "a map is read only if areas.map names it",
+    ".zip": "an archive must be unpacked",
+}
+NO_TABLE = "the name does not end as a table's does, in .csv, .xlsx or the like"
 HIDDEN = ("~$", ".")
 
 
@@ -48,10 +54,8 @@ def unlisted(folder: Path, known: Sequence[Path | None]) -> dict[str, str]:
             continue
         if path.is_dir():
             reasons[f"{path.name}/"] = "subfolders are not read"
-        elif path.suffix.lower() == ".geojson":
-            reasons[path.name] = "a map is read only if areas.map names it"
         else:
-            reasons[path.name] = "not named as a table is, with .csv, .xlsx or the like"
+            reasons[path.name] = WHY_UNLISTED.get(path.suffix.lower(), NO_TABLE)
     return reasons
 
 

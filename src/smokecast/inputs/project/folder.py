@@ -37,10 +37,7 @@ START = "`smokecast init` starts a project, and `smokecast fetch` downloads real
 def complete(request: InputRequest, folder: Path, needs_population: bool = True) -> InputRequest:
     """Take from the folder whichever of the surveys, population and settings are not named."""
     if not folder.is_dir():
-        raise InputError(
-            f"The input folder {folder.resolve()} does not exist. {START} "
-            "To read files elsewhere, give --inputs, or --surveys and --population."
-        )
+        raise _absent(folder)
     if request.config is None and (config := folder / input_folder.CONFIG).is_file():
         request = request.model_copy(update={"config": config})
     settings, fetched = request.settings(), input_folder.fetched(folder)
@@ -127,6 +124,16 @@ def _named_in(settings: Settings) -> list[Path]:
     return [path for path in paths if path]
 
 
+def _absent(folder: Path) -> InputError:
+    """Say that there is no such folder, and what the user may have meant."""
+    if folder.exists():
+        return InputError(f"{folder} is a file, and no input folder. Give it to --surveys.")
+    advice = f"{START} To read files elsewhere, give --inputs, or --surveys and --population."
+    if (folder.parent / input_folder.CONFIG).is_file():
+        advice = f"If {folder.resolve().parent} is your input folder, work from the one above it."
+    return InputError(f"The input folder {folder.resolve()} does not exist. {advice}")
+
+
 def _lacking(
     folder: Path, kind: str, passed_over: dict[str, str], settings: Settings
 ) -> InputError:
@@ -138,7 +145,7 @@ def _lacking(
     elif kind == "survey":
         advice = f"Run `smokecast fetch`, fill in {template.NAME}, or put your own files there."
     elif settings.areas.nation:
-        advice = f"Put the {settings.areas.nouns.plural}' population there, by year, sex and age."
+        advice = "Put one there, with the columns area, year, sex, age and population."
     else:
         advice = "Run `smokecast fetch un-population`, or put your own file there."
     others = [f"  {name} was passed over: {what}." for name, what in passed_over.items()]
