@@ -22,6 +22,7 @@ def test_rules_page_is_current():
         plausibility.warnings(),
     ]
     suites += [*population.row_suites(), *population.table_suites(), *regions.suites()]
+    suites += regions.area_suites()
     suites += [suite for name in tables.TABLES for suite in tables.suites(name)]
     lines = []
     for subject, each in groupby(suites, lambda suite: suite.subject):
