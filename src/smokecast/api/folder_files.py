@@ -24,6 +24,7 @@ def completed(
             return request
         # A user in a project is likely to expect its model, and may be about to get the other.
         note = f"{config} was not read, since the files were named. Give --config to read it."
+        progress.say(note)  # at once, since it may explain an error, or save a long fit
         return request.model_copy(update={"notes": [note]})
     notes = [
         f"{path.name} is open in another program. It was read as it was last saved."
