@@ -15,7 +15,7 @@ select
         -- band whose end was left blank.
         when count(*) over bands = 2 and count_if(is_all_ages) over bands = 1 then null
         -- A download's bands are chosen as it is read, and its total stays only beside a gap.
-        when bool_and(is_download) over bands then null
+        when is_download then null
         when start_age <= max(end_age) over younger then arg_max(row_id, end_age) over younger
     end as overlapped_id,
     any_value(row_id) filter (where definition = 'current') over definitions as current_id,
@@ -29,10 +29,9 @@ select
     percent - any_value(percent) filter (where product = 'any') over products as above_any
 from kept
 window
-    bands as (partition by country, sex, year, survey, definition, product),
+    bands as (partition by country, sex, year, survey, definition, product, is_download),
     younger as (
-        partition by country, sex, year, survey, definition, product order by start_age, end_age
-        rows between unbounded preceding and 1 preceding
+        bands order by start_age, end_age rows between unbounded preceding and 1 preceding
     ),
     definitions as (partition by country, sex, year, survey, start_age, end_age, product),
     products as (partition by country, sex, year, survey, start_age, end_age, definition)

@@ -13,7 +13,7 @@ members as (
         better_id as copy_id,
         better_id as best_id
     from parents
-    where better_id not in (select parents.copy_id from parents)
+    where better_id not in (select same_surveys.copy_id from same_surveys)
     union all
     select
         parents.copy_id,

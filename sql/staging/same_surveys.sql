@@ -69,7 +69,7 @@ compared as (
 
 -- Two surveys may agree on a value by chance, but hardly on half of them and for each sex.
 agreeing as (
-    select distinct
+    select
         copy_id,
         better_id
     from compared
@@ -80,13 +80,13 @@ agreeing as (
             count(distinct sex) filter (where is_equal) = 2
             or count_if(is_equal) >= 3
             -- If there is only one value to go by, it must be a telling one.
-            or bool_and(is_likely and difference < 0.051 and percent > 5 and percent != round(percent))
+            or bool_and(is_likely and difference < 0.051 and percent > 5 and percent % 1 != 0)
         )
         -- Whole numbers agree too often to show that another year or indicator is meant.
-        and bool_or(is_equal and (is_like_for_like or percent != round(percent)))
+        and bool_or(is_equal and (is_like_for_like or percent % 1 != 0))
 )
 
-select
+select distinct
     copy_id,
     better_id,
     near.better_standing

@@ -226,14 +226,16 @@ def test_compare_reads_a_models_cells(folder, name, cells):
     assert set(cells) <= lines(table[keys]) | lines(table[[*keys, "lower", "upper"]])
 
 
-def test_substitution_is_inferred_where_who_states_it(folder):
+def test_substitution_is_inferred_wherever_who_states_it(folder):
     def substituted(name):
         table, _ = as_compared([folder / "who" / name])
         return set(table.filter(product="any", compared_product="smoked")["country"])
 
     stated = substituted("gho_portal_estimates.csv")
     assert len(stated) == 63
-    assert substituted("gho_legacy_crosstab_estimates.csv") == stated
+    # In 16 more countries, the two estimates are equal although WHO made both.
+    inferred = substituted("gho_legacy_crosstab_estimates.csv")
+    assert (len(stated - inferred), len(inferred - stated)) == (0, 16)
 
 
 def test_brfss_gives_states_in_a_run_of_them(folder, real_data):

@@ -154,7 +154,7 @@ def test_a_break_or_another_definition_starts_a_series(together):
         (2014, OECD, "oecd.csv", 1),
         (2015, f"{OECD} (CAN, from 2015)", "oecd.csv", 1),
         (2016, f"{OECD} (CAN, from 2015)", "oecd.csv", 2),
-        (2017, f"{OECD}, definition differs", "oecd.csv", 1),
+        (2017, f"{OECD} (definition differs)", "oecd.csv", 1),
     ]
 
 
@@ -189,7 +189,8 @@ def test_flags_sizes_and_every_value_are_accounted_for(together):
 
 
 def test_the_warnings_are_few_and_say_what_was_assumed(together):
-    states, fertility, unlisted, assumed = together["notes"]
+    states, fertility, modelled, unlisted, assumed = together["notes"]
+    assert "never fitted, and are excluded from who.json (1)" in modelled
     assert states.startswith("brfss.csv holds surveys of states")
     assert "[areas]" in states
     assert "with no tobacco figures, and was passed over" in fertility

@@ -34,6 +34,6 @@ def add(connection: sql.Connection, reading: Reading) -> None:
     """
     if count := sql.value(connection, query):
         reading.interpretation.append(
-            f"Titles: the title, year and assumed ages of {counted(count, 'value')} come from another table, "
-            "which has the same survey."
+            f"Titles: the title, year and assumed ages of {counted(count, 'value')} come from "
+            "another table, which has the same survey."
         )

@@ -24,6 +24,9 @@ BATCH_CELLS = 1_000_000
 # The columns that a survey table may give as one.
 IN_ONE = {"start_age": "age", "end_age": "age", "def_code": "indicator", "type_code": "indicator"}
 
+# A download's cells are worked out from several columns, so messages use these plain words.
+IN_DOWNLOADS = IN_ONE | {"survey_year": "year", "title_pri": "survey", "sex_name": "sex"}
+
 
 @dataclass(frozen=True)
 class Source:
@@ -42,6 +45,8 @@ class Source:
 
     def heading(self, column: str) -> str:
         """Return the file's own heading for one of our columns."""
+        if self.published:
+            return IN_DOWNLOADS.get(column, column)
         places = self.header.places.get(column) or self.header.places.get(IN_ONE.get(column, ""))
         return self.header.text(places[0]) if places else column
 
@@ -194,6 +199,10 @@ def recognise(path: Path, settings: InputSettings | str | None) -> Kind | None:
 
 
 def _closest_kind(sheets: Sequence[Sheet], settings: InputSettings) -> Kind | None:
+    # An SDMX table whose headings were respelt has most of a population's columns, but no counts.
+    headings = (cell for sheet in sheets for _, cells in sheet.head[:1] for cell in cells)
+    if "obsvalue" in map(layouts.key, headings):
+        return layouts.SURVEYS
     kinds = (layouts.SURVEYS, layouts.POPULATION)
     scores = [layouts.likeness(sheets, kind, settings) for kind in kinds]
     # The analyses' tables share most of their columns with these two.

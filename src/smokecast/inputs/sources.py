@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from smokecast.core import downloads, publishers
 from smokecast.inputs import layouts
 from smokecast.inputs.reading import Reading, Source
 
-COLUMNS = {
+COLUMNS: dict[str, Any] = {
     "source_id": pl.Int32,
     **dict.fromkeys(["source_file", "source_sheet", "role", "publisher", "dataset"], pl.String),
     **dict.fromkeys(["citation", "terms", "url"], pl.String),

@@ -6,6 +6,7 @@ and which the user could not act on, and go straight to `excluded_rows`.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -99,11 +100,24 @@ class Downloads:
         for (cause, fix), files in _grouped(barren).items():
             subject = files[0] if len(files) == 1 else f"Each of {name_some(files)}"
             reading.notes.append(f"{subject} {cause}, and was passed over. {fix}")
+        if has_other_rows:
+            reading.notes += self._exclusion_notes()
+
+    def _exclusion_notes(self) -> Iterator[str]:
+        """Warn of the two kinds of row that a user may have expected to be fitted."""
+        modelled = [
+            f"{Path(source.file).name} ({count:,})"
+            for (source, _), figures in zip(self.tables, self.figures, strict=True)
+            if (count := sum(each.reason == "modelled" for each in figures))
+        ]
+        if modelled:
+            yield (
+                f"Modelled estimates are never fitted, and are excluded from "
+                f"{name_some(modelled)}. `smokecast compare` reads those in WHO's own files."
+            )
         everything = (each for figures in self.figures for each in figures)
-        unlisted = {each.state or each.place for each in everything if each.reason == UNLISTED}
-        if unlisted and has_other_rows:
-            names = name_some(sorted(unlisted))
-            reading.notes.append(f"Downloads' rows are excluded as {UNLISTED}: {names}.")
+        if names := {each.state or each.place for each in everything if each.reason == UNLISTED}:
+            yield f"Downloads' rows are excluded as {UNLISTED}: {name_some(sorted(names))}."
 
 
 def _completed(table: Published, facts: Mapping[Any, Any]) -> Iterator[Figure]:
@@ -209,5 +223,5 @@ def _why_barren(source: Source, table: Published, figures: Sequence[Figure]) -> 
 def _grouped(problems: Iterable[Problem]) -> dict[tuple[str, str], list[str]]:
     files = defaultdict(list)
     for problem in problems:
-        files[problem.cause, problem.fix].append(problem.file)
+        files[problem.cause, problem.fix].append(Path(problem.file).name)
     return files

@@ -39,10 +39,11 @@ def cube(sheet: Sheet) -> Cube | None:
 
 def _bulk(sheet: Sheet) -> Cube | None:
     """Read the TSV of the API, or of the bulk download site before it."""
-    first = [cell.strip() for _, cells in sheet.head[:1] for cell in cells]
-    if not (first[1:] and PACKED.fullmatch(first[0]) and (table := tables.find(sheet, first[0]))):
+    firsts = (cells[0].strip() for _, cells in sheet.head if cells[1:])
+    first = next(filter(PACKED.fullmatch, firsts), None)
+    if not (first and (table := tables.find(sheet, first))):
         return None
-    names = [_dimension(name) for name in re.split(r"[,\\]", first[0])]
+    names = [_dimension(name) for name in re.split(r"[,\\]", first)]
 
     def cells() -> Iterator[Cell]:
         for row, (packed, *texts) in table.lines():

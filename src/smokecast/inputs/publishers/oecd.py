@@ -94,7 +94,7 @@ def _daily_smokers(figure: Figure, flags: list[str]) -> Figure:
         flag=in_words(flags, FLAGS),
         assumed=ASSUMED,
         # Years with another definition are a series of their own.
-        title=f"{TITLE}, {DIFFERS}" if "D" in flags else TITLE,
+        title=f"{TITLE} ({DIFFERS})" if "D" in flags else TITLE,
         starts_series="B" in flags,
         is_unnamed=True,
         is_product_assumed=True,

@@ -71,7 +71,7 @@ def _odata(table: Table) -> Iterator[Fact]:
             row,
             cells["IndicatorCode"],
             cells["SpatialDim"],
-            cells["SpatialDimType"] in ("COUNTRY", ""),
+            _is_country(cells["SpatialDimType"]),
             cells["TimeDim"],
             _dimensions(cells, "Dim{}Type", "Dim{}"),
             "NumericValue",
@@ -88,12 +88,15 @@ def _portal(table: Table) -> Iterator[Fact]:
             row,
             cells["IndicatorCode"],
             cells["SpatialDimValueCode"],
-            cells["Location type"] in ("Country", ""),
+            _is_country(cells["Location type"]),
             cells["Period"],
             _dimensions(cells, "Dim{} type", "Dim{}ValueCode"),
             "FactValueNumeric",
             *_numbers(
-                *(cells[f"FactValueNumeric{end}"] for end in ("", "Low", "High")), cells["Value"]
+                cells["FactValueNumeric"],
+                cells["FactValueNumericLow"],
+                cells["FactValueNumericHigh"],
+                cells["Value"],
             ),
             cells.get("FactComments"),
             cells["Value"],
@@ -112,7 +115,9 @@ def _athena(table: Table) -> Iterator[Fact]:
             cells["YEAR"],
             {name: cells[name] for name in names if cells[name]},
             "Numeric",
-            *(cells[name] for name in ("Numeric", "Low", "High")),
+            cells["Numeric"],
+            cells["Low"],
+            cells["High"],
             comment=cells.get("Comments"),
             text=cells["Display Value"],
             origin=cells["DATASOURCE"],
@@ -129,7 +134,9 @@ def _hdx(table: Table) -> Iterator[Fact]:
             cells["YEAR (DISPLAY)"],
             _dimensions(cells, "DIMENSION (TYPE)", "DIMENSION (CODE)"),
             "Numeric",
-            *(cells[name] for name in ("Numeric", "Low", "High")),
+            cells["Numeric"],
+            cells["Low"],
+            cells["High"],
             text=cells["Value"],
         )
 
@@ -145,7 +152,7 @@ def _relay(table: Table) -> Iterator[Fact]:
             row,
             cells["IND_CODE"],
             cells["DIM_GEO_CODE_M49"],
-            cells["DIM_GEO_CODE_TYPE"] in ("COUNTRY", ""),
+            _is_country(cells["DIM_GEO_CODE_TYPE"]),
             cells["DIM_TIME"],
             {name.removeprefix("DIM_"): cells[name] for name in names if cells[name]},
             heading,
@@ -199,6 +206,10 @@ def _crosstab_code(name: str) -> str:
         standardised = "_std" if "standardi" in text else ""
         return f"M_Est_{CROSSTAB_ESTIMATES[match[2]]}_{match[1]}{standardised}"
     return name
+
+
+def _is_country(kind: str) -> bool:
+    return kind.upper() in ("COUNTRY", "")
 
 
 def _dimensions(cells: Record, kind: str, code: str) -> dict[str, str]:
