@@ -39,6 +39,7 @@ class Download(BaseModel):
     terms: str
 
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is ten times as fast
 _DOWNLOADS = TypeAdapter(dict[str, Download])
 
 
@@ -46,7 +47,7 @@ def read(folder: Path) -> dict[str, Download]:
     """Return a folder's downloads by file name. A file may since have been edited or deleted."""
     path = folder / MANIFEST
     try:
-        return _DOWNLOADS.validate_python(yaml.safe_load(path.read_bytes()) or {})
+        return _DOWNLOADS.validate_python(yaml.load(path.read_bytes(), _LOADER) or {})
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except (ValueError, yaml.YAMLError):

@@ -15,9 +15,18 @@ MAX_ROWS = 1_000_000  # which is as many as the readers take
 class Pages:
     """This class collects the rows of a table's pages, and notices pages that do not fit."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, client: Client, job: Job) -> None:
         self.rows: list[Any] = []
-        self._job, self._seen = job, set[str]()
+        self._client, self._job, self._seen = client, job, set[str]()
+
+    def read_json(self, url: str, key: str) -> dict[str, Any]:
+        """Return a page that lists its records under `key`."""
+        try:
+            return self._client.retried(lambda: _parse(self._client.read(url), key))
+        except Absent as failure:
+            if self.rows:
+                raise Failure(f"A later page is missing. {failure}") from None
+            raise
 
     def add(self, rows: Sequence[Any], total: int | None = None) -> None:
         """Add a page's rows. One that came before shows that the pages overlap, or never end."""
@@ -38,20 +47,15 @@ class Pages:
             raise Absent("The service has no rows for this table.")
 
 
-def json_page(client: Client, url: str, key: str) -> dict[str, Any]:
-    """Return a page that lists its records under `key`."""
-
-    def attempt() -> dict[str, Any]:
-        refuse_markup(body := client.read(url))
-        try:
-            page = json.loads(body)
-        except (ValueError, RecursionError):
-            raise Transient(f"The answer is not whole JSON: {quote(body)}") from None
-        if not isinstance(page, dict) or not isinstance(page.get(key), list):
-            raise Failure(f"The answer has no list named {key}: {quote(body)}")
-        return page
-
-    return client.retried(attempt)
+def _parse(body: bytes, key: str) -> dict[str, Any]:
+    refuse_markup(body)
+    try:
+        page = json.loads(body)
+    except (ValueError, RecursionError):
+        raise Transient(f"The answer is not whole JSON: {quote(body)}") from None
+    if not isinstance(page, dict) or not isinstance(page.get(key), list):
+        raise Failure(f"The answer has no list named {key}: {quote(body)}")
+    return page
 
 
 def whole_number(page: Mapping[str, Any], key: str) -> int | None:

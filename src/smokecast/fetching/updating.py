@@ -119,7 +119,7 @@ class _File:
         if self._record and content.is_same(self.path, self.draft):
             self._remember(self._record.sha256)
             return
-        self.rows = acceptance.usable_rows(self.source, self.item, self.draft)
+        self.rows = acceptance.usable_rows(self.source, self.item, self.draft, bool(self._record))
         if self._record and self.rows < self._record.rows / 2:
             raise Failure(
                 f"The new file has {self.rows:,} usable rows, and the old one "

@@ -17,7 +17,7 @@ PAGE_ROWS = 10_000
 
 def get(client: Client, job: Job) -> Version:
     """Download pages until one is empty: no total is given, and a short one may not be the last."""
-    pages = paging.Pages(job)
+    pages = paging.Pages(client, job)
 
     def next_page() -> list[list[str]]:
         body = client.read(f"{job.url}&$limit={PAGE_ROWS}&$offset={len(pages.rows)}")

@@ -16,13 +16,13 @@ DATA = f"data?indicatorIds={','.join(INDICATORS)}&breakdown=background&f=json"
 
 def get(client: Client, job: Job) -> Version:
     """Download every page of a table, and check their rows against the count that they give."""
-    pages = paging.Pages(job)
-    page = first = paging.json_page(client, f"{job.url}&page=1", "Data")
+    pages = paging.Pages(client, job)
+    page = first = pages.read_json(f"{job.url}&page=1", "Data")
     total = paging.whole_number(first, "RecordCount")
     pages.add(page["Data"], total)
     for number in range(2, (paging.whole_number(first, "TotalPages") or 1) + 1):
         if page["Data"]:
-            page = paging.json_page(client, f"{job.url}&page={number}", "Data")
+            page = pages.read_json(f"{job.url}&page={number}", "Data")
             pages.add(page["Data"], total)
     pages.check_total(total)
     envelope = {key: first[key] for key in first if key != "Data"}
@@ -36,7 +36,9 @@ SURVEYS = Source(
     "dhs",
     DHS,
     (
-        Item("dhs_countries.json", "countries?f=json&perpage=300", "companion", get, True),
+        Item(
+            "dhs_countries.json", "countries?f=json&perpage=300", "companion", get, is_optional=True
+        ),
         Item("dhs_tobacco.json", f"{DATA}&perpage=5000", "surveys", get),
     ),
     probe=f"{DATA}&perpage=5&page=1",

@@ -63,7 +63,7 @@ ITEMS = tuple(
         f"sdmx/2.1/data/{table}?format=TSV&compressed=true",
         "surveys",
         get,
-        is_optional=True,
+        is_optional=table != TABLES[0],
     )
     for table in TABLES
 )

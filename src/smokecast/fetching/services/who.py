@@ -17,8 +17,8 @@ MARKS = ("value", "IndicatorCode", "SpatialDim", "TimeDim", "NumericValue")
 
 def get(client: Client, job: Job) -> Version:
     """Download an indicator, following the links to further pages or else skipping to them."""
-    pages, url = paging.Pages(job), job.url
-    page = first = paging.json_page(client, url, "value")
+    pages, url = paging.Pages(client, job), job.url
+    page = first = pages.read_json(url, "value")
     total = paging.whole_number(first, "@odata.count")
     while page["value"]:
         pages.add(page["value"], total)
@@ -28,7 +28,7 @@ def get(client: Client, job: Job) -> Version:
             url = f"{job.url}&$skip={len(pages.rows)}"
         else:
             break
-        page = paging.json_page(client, url, "value")
+        page = pages.read_json(url, "value")
     pages.check_total(total)
     envelope = {key: first[key] for key in first if key not in ("value", "@odata.nextLink")}
     paging.write_json(job.draft, envelope, "value", pages.rows)
