@@ -2,6 +2,7 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,8 @@ def real_data():
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory):
     """A real server on loopback, for this process and those that it starts."""
+    # Prefect sets up logging when first used. Under a redirected stderr, absl then closes pytest's.
+    import_module("prefect.main")
     home = Workspace.at(tmp_path_factory.mktemp("server"))
     home.create()
     api = server.Server(home, server.free_port())
