@@ -136,6 +136,14 @@ def test_downloads_use_the_proxy_and_calls_to_prefect_do_not(replay, proxy, tmp_
     assert proxies.exemption("https://prefect.invalid/api") == {}
 
 
+@pytest.mark.parametrize("scheme", ["socks", "socks5"])
+def test_a_socks_proxy_does_not_keep_us_from_prefect(replay, proxy, monkeypatch, scheme):
+    monkeypatch.setenv("all_proxy", proxy.url.replace("http", scheme))
+    with proxies.exempting(replay.url), httpx.Client(verify=False) as prefect:
+        prefect.get(f"{replay.url}/api/ready")
+    assert (len(replay.log), proxy.log) == (1, [])
+
+
 @pytest.mark.parametrize(
     ("name", "value"), [("HTTPS_PROXY", "ftp://127.0.0.1:9"), ("SSL_CERT_FILE", "none.pem")]
 )

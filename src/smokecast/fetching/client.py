@@ -78,7 +78,7 @@ class Client:
                 if not response.is_success and not (headers and response.status_code in (304, 416)):
                     raise _status_failure(response)
                 yield response
-        except (httpx.RequestError, httpx.InvalidURL) as error:
+        except (httpx.RequestError, httpx.InvalidURL, UnicodeError) as error:
             raise _network_failure(error) from None
 
     def read(self, url: str) -> bytes:

@@ -20,7 +20,13 @@ def exemption(url: str) -> Mapping[str, str]:
     if not proxies or exempt == "*" or parts.hostname not in LOOPBACK:
         return {}
     address = parts.netloc.rpartition("@")[2]
-    return dict.fromkeys(NAMES, ",".join(filter(None, [exempt, address])))
+    # Desktops write socks://, and httpx makes no client at all while it finds that scheme.
+    respelt = {
+        name: value.replace("socks://", "socks5://", 1)
+        for name, value in os.environ.items()
+        if name.lower().endswith("_proxy") and value.startswith("socks://")
+    }
+    return respelt | dict.fromkeys(NAMES, ",".join(filter(None, [exempt, address])))
 
 
 @contextmanager
