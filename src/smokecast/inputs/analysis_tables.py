@@ -1,6 +1,6 @@
 """Reads and checks the analyses' input tables, in the same way as the surveys."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from smokecast.core.formatting import SIMULATED
 from smokecast.expectations.tables import suites
 from smokecast.inputs import area_table, loading, reference
 from smokecast.inputs.checking import check
-from smokecast.inputs.layouts import ESTIMATES, Kind
+from smokecast.inputs.layouts import ESTIMATES, MORTALITY, Kind
 from smokecast.inputs.publishers import as_estimates
-from smokecast.inputs.reading import Reading
+from smokecast.inputs.reading import Reading, Source
 from smokecast.inputs.words.areas import Areas
 from smokecast.reports.pages.problems import write as write_problems
 from smokecast.storage.analysis_record import Analysis
@@ -87,7 +87,13 @@ def _stage(
 ) -> bool:
     """Stage one kind's files as raw_NAME and NAME_rows, and return whether all were read."""
     frames: list[pl.DataFrame] = []
-    is_read = reading.read(paths, kind, lambda _, batches: frames.extend(batches))
+    # Most rows of the UN's life tables are for groups of countries, and would fill the memory.
+    is_wanted = pl.col("country").is_not_null() if kind is MORTALITY else pl.lit(True)
+
+    def take(_: Source, batches: Iterator[pl.DataFrame]) -> None:
+        frames.extend(batch.filter(pl.col("is_ragged") | is_wanted) for batch in batches)
+
+    is_read = reading.read(paths, kind, take)
     if kind is ESTIMATES and any(source.published for source in reading.sources):
         frames += as_estimates.frames(reading, reference.countries())
     if is_read := is_read and bool(frames):

@@ -215,8 +215,7 @@ def _why_barren(source: Source, table: Published, figures: Sequence[Figure]) -> 
         fix = "Download a table of the prevalence of tobacco use."
     else:
         cause = "has no national figure of an indicator that is fitted"
-        counts = ", ".join(f"{reason} ({count:,})" for reason, count in reasons.most_common())
-        fix = f"Its values are excluded as {counts}. Download the whole table."
+        fix = f"The values are excluded as {', '.join(sorted(reasons))}. Download the whole table."
     return Problem(source.file, source.header.sheet.name, None, None, None, cause, fix)
 
 
