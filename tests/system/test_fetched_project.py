@@ -41,7 +41,7 @@ def test_init_fetch_and_run_give_a_report_that_later_fetches_leave_alone(tmp_pat
         replay.fail("/data?", edited(b'"Value"', b'"Figure"'))
         status, out, err = cli("fetch", "eurostat", "oecd", "dhs")
         assert (status, out.count("failed, old file kept")) == (1, 2)
-        assert err.endswith("were kept: eurostat, dhs.\n")
+        assert err.endswith("failed: eurostat, dhs.\n")
         assert snapshot(data) == before
         assert f"Nothing has changed since run {published}" in succeed("run")
 

@@ -85,4 +85,4 @@ class FetchError(SmokecastError):
         names = ", ".join(self.summary.failed)
         if self.summary.is_check:
             return f"These sources did not answer as expected: {names}."
-        return f"These sources failed, and their earlier files were kept: {names}."
+        return f"No earlier file was lost, but these sources failed: {names}."

@@ -127,7 +127,7 @@ class _File:
             )
         self.status = "updated" if self.digest else "new"
         if self.item.md5 and self.item.md5 != _md5(self.draft):
-            self.note = "Its MD5 is not that of the first issue, so it may have been reissued."
+            self.note = "The MD5 differs from the first issue's, so this may be a reissue."
 
     def install(self) -> None:
         """Put an accepted draft in place, in one step, and record it."""
