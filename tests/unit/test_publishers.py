@@ -312,6 +312,8 @@ def test_a_files_roles_are_told_from_its_content(tmp_path):
         "cut.json": (made.JSON_STAT[:-9], {"surveys"}),
         "map.json": ('{"type": "FeatureCollection"}', set()),
         "own.csv": ("Entity,Code,Year,Survey,Sex,Age,Indicator,Prevalence\n", {"surveys"}),
+        "people.csv": ("State,Year,Sex,Age group,Persons\n", {"population"}),
+        "respelt.csv": ("ref_area,area,time,sex,age,obs_value\n", {"surveys"}),
         "life.csv": ("ISO3_code,Time,Sex,AgeGrpStart,mx\n", {"mortality"}),
     }
     paths = write(tmp_path, {name: text for name, (text, _) in files.items()})

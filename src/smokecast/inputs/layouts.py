@@ -53,7 +53,10 @@ _POPULATION_KEYS = {
     "year": ("Time", "Reference date (as of 1 July)"),
     "sex": (),
 }
-_AGE_KEYS = {"age": ("AgeGrpStart", "AgeGrp"), "span": ("AgeGrpSpan",)}
+_AGE_KEYS = {
+    "age": ("AgeGrpStart", "AgeGrp", "age", "Age group", "Age band", "Ages"),
+    "span": ("AgeGrpSpan",),
+}
 _SEX_KEYS = {
     "male": ("PopMale", "male", "popM", "males", "men"),
     "female": ("PopFemale", "female", "popF", "females", "women"),
@@ -68,7 +71,9 @@ POPULATION = Kind(
             (*_PLACE, "age", "male", "female"),
         ),
         Layout(
-            _POPULATION_KEYS | _AGE_KEYS | {"population": ("population", "pop")},
+            _POPULATION_KEYS
+            | _AGE_KEYS
+            | {"population": ("population", "pop", "persons", "count")},
             (*_PLACE, "sex", "age", "population"),
         ),
     ],

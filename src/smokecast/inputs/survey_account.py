@@ -9,7 +9,7 @@ import polars as pl
 
 from smokecast import sql
 from smokecast.core.formatting import INDICATORS, counted, name_some
-from smokecast.core.nouns import COUNTRIES
+from smokecast.core.nouns import COUNTRIES, Nouns
 from smokecast.core.spelling import place_key, squeeze
 from smokecast.core.vocabulary import AGES
 from smokecast.inputs.reading import Source
@@ -32,13 +32,15 @@ LABELS = {column: need for need, column in NEEDS.items()} | {
 }
 
 
-def table(source: Source, rows: pl.DataFrame) -> list[str]:
+def table(source: Source, rows: pl.DataFrame, nouns: Nouns = COUNTRIES) -> list[str]:
     """Say how each column of a table was read."""
     header, columns = source.header, source.header.columns
     assert columns is not None
     meanings = defaultdict(list)
     for name, (place,) in columns.keys.items():
-        meanings[place].append(_label(name))
+        # Beside a column of areas, the first column of places is still the country.
+        is_only_place = name == "wb_country_abv" and "locality" not in columns.keys
+        meanings[place].append(nouns.singular if is_only_place else _label(name))
     for measure in columns.measures:
         for name, (place,) in measure.places.items():
             meanings[place].append(_describe(name, measure))

@@ -48,7 +48,7 @@ def stage(
 
     def take(source: Source, batches: Iterator[pl.DataFrame]) -> None:
         add(source, rows := survey_table.canonical(source, batches))
-        reading.interpretation += survey_account.table(source, rows)
+        reading.interpretation += survey_account.table(source, rows, gazetteer.nouns)
         reading.notes += survey_account.table_warnings(source)
 
     reading.read(paths, SURVEYS, take)
