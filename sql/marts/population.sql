@@ -30,12 +30,12 @@ given as (
 -- Each year that is needed, and the nearest given years, which are itself if it is given.
 years as (
     select
-        given.country,
-        given.sex,
-        needed.year::integer as year,
-        list_max(list_filter(given.years, lambda other: other <= needed.year)) as year_before,
-        list_min(list_filter(given.years, lambda other: other >= needed.year)) as year_after,
-        coalesce((needed.year - year_before) / nullif(year_after - year_before, 0), 0) as share
+        country,
+        sex,
+        year::integer as year,
+        list_max(list_filter(years, lambda other: other <= year)) as year_before,
+        list_min(list_filter(years, lambda other: other >= year)) as year_after,
+        coalesce((year - year_before) / nullif(year_after - year_before, 0), 0) as share
     from given
     cross join generate_series($first_year, $last_year) as needed (year)
 ),
