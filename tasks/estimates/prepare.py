@@ -80,7 +80,9 @@ def create_areas(connection: sql.Connection, settings: Settings, chosen: list[st
         pool = areas.nation
         has_regions = sql.value(connection, "select bool_or(region != ?) from regions", pool.name)
     values: dict[str, sql.Value] = {"pool": pool.code, "pool_name": pool.name}
-    sql.create(connection, "marts/areas", countries=chosen, has_regions=has_regions, **values)
+    sql.create(
+        connection, "marts/areas", "table", countries=chosen, has_regions=has_regions, **values
+    )
 
 
 def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
