@@ -38,6 +38,8 @@ def _refresh_transitions(analysis: Analysis, request: ImpactRequest, countries: 
     """Estimate the transition rates, unless they are current and rest on the same death rates."""
     rates, specification, earlier_countries = repeat_last(analysis, request.mortality)
     inputs.require_death_rates(analysis, countries)
+    if analysis.settings.areas.nation:
+        analysis.warnings += rates.warnings  # of national death rates that stand in for an area's
     transitions.estimate(rates, specification, [*earlier_countries, *countries])
     analysis.inherit_caveats("transitions")
 
