@@ -8,7 +8,7 @@ import pytest
 import smokecast
 
 ORDER = ("simulate", "validate", "demo", "query", "run", "report", "export", "compare")
-ORDER += ("backtest", "transitions", "impact")
+ORDER += ("backtest", "transitions", "impact", "init", "fetch")
 
 
 @pytest.mark.filterwarnings("ignore:SIMULATED DATA")
