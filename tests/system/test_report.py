@@ -44,7 +44,7 @@ def one(published, table, where):
 
 def test_every_page_loads_cleanly_fits_a_phone_and_says_that_it_is_simulated(reader, report):
     pages = sorted(report.rglob("*.html"))
-    assert len(pages) == 3 + 8 + 3
+    assert len(pages) == 4 + 8 + 3
     reader.driver.set_window_size(400, 900)
     for page in pages:
         reader.open(page)
@@ -216,7 +216,7 @@ def test_users_text_stays_text(reader, report):
 
 def test_workbook_holds_the_numbers_and_the_caveat(report, published):
     workbook = openpyxl.load_workbook(report / "tables.xlsx")
-    assert len(workbook.sheetnames) == 10
+    assert len(workbook.sheetnames) == 11
     assert {sheet["A3"].value for sheet in workbook} == {"SIMULATED DATA"}
     header, world = workbook["2 30% reduction 2025 region"].iter_rows(5, 6, values_only=True)
     row = dict(zip(header, world, strict=True))

@@ -79,7 +79,7 @@ def test_the_report_shows_every_analysis(analysed, tmp_path):
         reader = Reader(driver, analysed / "report")
         for page in (*analysis_registry.RELATIONS, "countries/nor"):
             reader.open(f"{page}.html")
-            assert len(reader.all("nav a")) == 3 + 4
+            assert len(reader.all("nav a")) == 4 + 4
             charts = reader.all("[data-chart]")
             # The rates of initiation and cessation are drawn on the countries' pages.
             assert bool(charts) == (page != "transitions")
