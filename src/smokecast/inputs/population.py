@@ -77,7 +77,7 @@ def load(
     problems = check(connection, checked, reading.sources).problems
     if is_whole and all(problem.severity == "warning" for problem in problems):
         sql.store(connection, "graduated", _graduated(connection), "temp table")
-        sql.create(connection, "marts/population", **values)
+        sql.create(connection, "marts/population", "table", **values)
         reading.notes += _notes(connection, areas)
     sql.create(connection, "staging/population_kept", "temp table")
     for stage in (*STAGES, "population_rows"):

@@ -21,13 +21,8 @@ NEW_INPUT_COLUMNS = (
 )
 
 
-def _to_format_2(connection: sql.Connection) -> None:
-    _add_trend_tables(connection)
-    _add_input_details(connection)
-
-
 def _add_input_details(connection: sql.Connection) -> None:
-    """Add format 2's tables and columns on the inputs, as a run without downloads has them."""
+    """Add format 3's tables and columns on the inputs, as a run without downloads has them."""
     relations = table_metadata.relations(connection)
     caveat = sql.value(connection, "select caveat from runs where is_current")
     for table, column in NEW_INPUT_COLUMNS:
@@ -55,7 +50,7 @@ def _add_trend_tables(connection: sql.Connection) -> None:
 
 
 # The step at index n takes a warehouse from format n + 1 to format n + 2.
-STEPS: list[Callable[[sql.Connection], None]] = [_to_format_2]
+STEPS: list[Callable[[sql.Connection], None]] = [_add_trend_tables, _add_input_details]
 
 
 def latest_version() -> int:

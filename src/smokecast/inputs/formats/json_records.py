@@ -125,7 +125,7 @@ def _flat(record: Any) -> dict[str, str]:
     """Return a record's cells. The fields of an object within it are named as in country.id."""
     if not isinstance(record, dict):
         raise NotRecords
-    cells = {}
+    cells: dict[str, str] = {}
     for field, value in record.items():
         if isinstance(value, dict):
             cells |= {f"{field}.{inner}": _text(each) for inner, each in value.items()}
