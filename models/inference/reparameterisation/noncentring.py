@@ -13,6 +13,10 @@ b and the sharpness k,
 Here y_j is the latent before this step, and x_a is its nearest ancestor outside the group, or 0 if
 it has none. Each latent adds -e(t) / 2 to the log Jacobian.
 
+A hierarchy with one region is an exception. The data determine that region's latent, and the
+world's only through it. Shrinking every area towards the world's latent would move them all against
+the data, so the areas and the world are shrunk towards the region's instead.
+
 This adapts the partially non-centred parameterisation (Papaspiliopoulos, Roberts and Sköld, 2007,
 Statistical Science 22). The degree of non-centring e'(t) is a logistic function of the current
 precision: it is near 0 at the centre, and tends to 1 (fully non-centred) as the sd tends to 0.
@@ -39,7 +43,7 @@ class NonCentring(NamedTuple):
     centres: Vector  # (funnels,), of their log precisions
     members: Indices  # (members,), among the latents, in order
     funnel: Indices  # (members,): each one's index in `groups`
-    ancestors: Indices  # (members,): the nearest ancestor outside its group, or -1
+    ancestors: Indices  # (members,): the latent that each is shrunk towards, or -1
 
 
 def build(prior: Hierarchy, log_precision: Array) -> NonCentring:
@@ -49,9 +53,22 @@ def build(prior: Hierarchy, log_precision: Array) -> NonCentring:
     own_group, ancestors = prior.group[members], prior.parent[members]
     while np.any(is_inside := np.append(prior.group, -1)[ancestors] == own_group):
         ancestors = np.where(is_inside, prior.parent[ancestors], ancestors)
+    members, ancestors = _reroot(prior, members, ancestors)
     return NonCentring(
         groups, log_precision[groups], members, np.searchsorted(groups, own_group), ancestors
     )
+
+
+def _reroot(prior: Hierarchy, members: Array, ancestors: Array) -> tuple[Array, Array]:
+    """Exchange a root of fixed precision with its only child, if that has several children."""
+    members, ancestors = members.copy(), ancestors.copy()
+    children = np.bincount(prior.parent[prior.parent >= 0], minlength=len(prior.parent))
+    (roots,) = np.nonzero((prior.parent < 0) & (prior.group < 0) & (children == 1))
+    for place in np.flatnonzero(np.isin(prior.parent[members], roots) & (children[members] > 1)):
+        child, root = members[place], ancestors[place]
+        ancestors[ancestors == root] = child
+        members[place] = root
+    return members, ancestors
 
 
 @compiled

@@ -82,7 +82,9 @@ class ExtendedSettings(Group):
     regular_waves: int = Field(3, ge=2)
     wave_sd: TailProbability = TailProbability(exceeds=0.5)
     current_effect: Normal = (0.2, 0.15)
-    current_young_ratio: LogNormal = (1, 1)
+    # National surveys up to 2017 give 2. Unless daily use is reported by age, a wider prior lets
+    # this term act as another age spline of current use, and the young then hardly smoke daily.
+    current_young_ratio: LogNormal = (2, 0.25)
     current_sd: TailProbability = TailProbability(exceeds=0.3)
     region_cohort_precision: Gamma = (10, 0.5)
     cohort_sd: TailProbability = TailProbability(exceeds=0.7)
