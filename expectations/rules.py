@@ -62,12 +62,14 @@ class Suite(NamedTuple):
 
 def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule, list[int]]]:
     """Return each broken rule, in order, with the frame's index of the rows that break it."""
-    if frame.empty:
-        return []
     # Results come back in any order, so each expectation carries its rule's place.
     expectations = [
-        rule.expectation.copy(update={"meta": {"rule": place}}) for place, rule in enumerate(rules)
+        rule.expectation.copy(update={"meta": {"rule": place}})
+        for place, rule in enumerate(rules)
+        if _has_values_to_check(frame, rule.expectation)
     ]
+    if not expectations:
+        return []
     with _ONE_AT_A_TIME:
         batch = _batches().get_batch({"dataframe": frame})
         suite = gx.ExpectationSuite("inputs", expectations)
@@ -83,6 +85,17 @@ def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule
             raise RuntimeError(f"could not check '{rules[place].cause}': {result.exception_info}")
         breaches[place] = list(map(int, rows))
     return [(rules[place], breaches[place]) for place in sorted(breaches)]
+
+
+def _has_values_to_check(frame: pd.DataFrame, expectation: Expectation) -> bool:
+    """Return whether a column has a cell that the expectation would look at.
+
+    Setting up an expectation takes far longer than applying it, and many columns are all null.
+    """
+    column = getattr(expectation, "column", None)
+    if column is None or isinstance(expectation, ExpectColumnValuesToNotBeNull):
+        return not frame.empty
+    return bool(frame[column].notna().any())
 
 
 @cache
