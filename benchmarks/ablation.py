@@ -97,7 +97,7 @@ def main(root: str, last_year: str, *cutoffs: str) -> None:
     threadpool_limits(1)
     with sql.connect() as connection:
         with warehouse.reading(Workspace.at(Path(root)).warehouse) as published:
-            for table in ("observations", "population", "regions"):
+            for table in ("observations", "displaced_observations", "population", "regions"):
                 sql.store(connection, table, published.sql(f"from {table}").pl())
         connection.execute("delete from observations where year > ?", [int(last_year)])
 

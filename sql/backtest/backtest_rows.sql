@@ -2,5 +2,4 @@
 -- bands in one year only, and its all-adults figures are then the only ones that form a series.
 select * from observations
 union all by name
-select * from query_table($displaced)
-where $displaced != 'observations'
+select * from displaced_observations

@@ -15,5 +15,5 @@ select distinct on (country, sex, year, survey, start_age, end_age, definition, 
     ln(greatest(percent, 0.1) / greatest(100 - percent, 0.1)) as logit,
     sample_size
 from sorted_rows
-where reason = 'total beside age bands' and sex != 'both'
+where $has_areas and reason = 'total beside age bands' and sex != 'both'
 order by row_id

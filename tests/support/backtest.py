@@ -51,6 +51,7 @@ def warehouse(rows):
     connection = sql.connect()
     connection.execute("set threads = 1")
     sql.store(connection, "observations", observations)
+    sql.store(connection, "displaced_observations", observations.clear())
     sql.store(connection, "population", pl.DataFrame(population, columns, orient="row"))
     sql.store(connection, "regions", pl.DataFrame({"country": codes, "region": map(region, codes)}))
     return connection

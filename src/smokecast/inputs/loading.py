@@ -97,7 +97,7 @@ def load(
     if areas:
         reading.notes += area_account.exclusions(connection, areas)
         reading.notes += area_account.limits(connection, areas, settings)
-        sql.create(connection, "marts/displaced_observations")
+    sql.create(connection, "marts/displaced_observations", has_areas=bool(areas))
 
     sources.store(connection, reading)
     drawn = outlines.store(connection, settings.areas)

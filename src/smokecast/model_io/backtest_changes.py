@@ -41,9 +41,7 @@ NO_CHANGES = pl.DataFrame(
 
 def stage_rows(connection: sql.Connection) -> None:
     """Create the view `backtest_rows`. Only a run of areas has totals to add to `observations`."""
-    displaced = "displaced_observations"
-    displaced = displaced if sql.exists(connection, displaced) else "observations"
-    sql.create(connection, "backtest/backtest_rows", "temp view", displaced=displaced)
+    sql.create(connection, "backtest/backtest_rows", "temp view")
 
 
 def stage(

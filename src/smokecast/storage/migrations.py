@@ -29,11 +29,12 @@ def _add_input_details(connection: sql.Connection) -> None:
         if table in relations:
             connection.execute(f"alter table {table} add column if not exists {column}")
     sql.create(connection, "migrations/sources")
+    sql.create(connection, "migrations/displaced_observations")
     sql.create(connection, "marts/outlines")
     if "targets_history" in relations:
         sql.create(connection, "marts/population_totals_history")
     changed = {table for table, _ in NEW_INPUT_COLUMNS}
-    added = ("sources", "outlines", "population_totals_history")
+    added = ("sources", "displaced_observations", "outlines", "population_totals_history")
     table_metadata.comment(connection, [*changed, *added], caveat)
 
 
