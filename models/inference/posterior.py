@@ -8,6 +8,7 @@ import jax
 from smokecast.models import Array
 from smokecast.models.inference.priors.autoregression import NO_CURVES, Curves
 from smokecast.models.inference.priors.hierarchy import Hierarchy, Parameters
+from smokecast.models.inference.priors.products import NO_PRODUCTS, Products
 from smokecast.models.numerics.block_cholesky import SparsityPattern
 
 
@@ -41,6 +42,9 @@ class Posterior:
     """A hierarchical prior and a likelihood, with the block structure of their Hessian."""
 
     curves: Curves = NO_CURVES
+    # Nonlinear coefficients, and the weighted fitted values' Jacobian in them: (rows, products).
+    products: Products = NO_PRODUCTS
+    product_jacobian_fn: Callable[[Parameters], Array] | None = None
     # A large model's whitening is slow to read from memory. A compact one is rounded to single
     # precision, and each coordinate follows only the few precisions that matter most to it.
     is_whitening_compact = False

@@ -27,7 +27,8 @@ steps:
 
        x_B = x0_B + A_B (x_E - x0_E) + R_B w_B
 
-6. Apply the innovation map (ar2_innovations.py) and the partial non-centring (noncentring.py).
+6. Apply the shear (shear.py), the innovation map (ar2_innovations.py) and the partial non-centring
+   (noncentring.py).
 
 Step 3 is close to a centred parameterisation where the data dominate and to a non-centred one
 where the prior does, so it removes the funnels whether a country has much data or none. It adapts
@@ -49,11 +50,13 @@ from smokecast.models.inference.reparameterisation import (
     ar2_innovations,
     ar2_whitening,
     noncentring,
+    shear,
     softplus,
 )
 from smokecast.models.inference.reparameterisation.ar2_innovations import InnovationMap
 from smokecast.models.inference.reparameterisation.ar2_whitening import ConditionalWhitening
 from smokecast.models.inference.reparameterisation.noncentring import NonCentring
+from smokecast.models.inference.reparameterisation.shear import Shear
 from smokecast.models.numerics import block_triangular, xla_ffi
 from smokecast.models.numerics.block_triangular import Blocks
 from smokecast.models.numerics.compiled import (
@@ -82,6 +85,7 @@ class Whitening(NamedTuple):
     linear_terms: Matrix  # (inner, slots): b, the source's linear term
     blocks: Blocks
     curve_whitening: ConditionalWhitening
+    shear: Shear
     innovation_map: InnovationMap
     non_centring: NonCentring
 
@@ -136,6 +140,7 @@ def to_point(whitening: Whitening, position: Vector, point: Vector) -> None:
     ar2_whitening.forward(whitening.curve_whitening, root_ratio, ratios, point)
     block_triangular.apply(whitening.blocks, point, False)
     add_multiple(point, 1.0, centre[:latents])
+    shear.forward(whitening.shear, point, 1.0)
     ar2_innovations.forward(whitening.innovation_map, root_ratio, point)
     noncentring.forward(whitening.non_centring, rescaled[bounded:outer], point)
     for index in range(outer - bounded):
@@ -170,6 +175,7 @@ def whitened_gradient(
         whitening.non_centring, log_scales, unshrunk, by_point, by_point[latents:]
     )
     value += ar2_innovations.vjp(innovation_map, root_ratio, unshrunk, by_point, by_root_ratio)
+    shear.vjp(whitening.shear, unshrunk, by_point)
     block_triangular.apply_transpose(whitening.blocks, by_point)
     value += ar2_whitening.vjp(
         whitening.curve_whitening,

@@ -38,6 +38,7 @@ from smokecast.models.inference.reparameterisation import (
     ar2_innovations,
     ar2_whitening,
     noncentring,
+    shear,
     softplus,
     transform,
 )
@@ -119,6 +120,8 @@ def _invert(whitening: Whitening, block_parts: Iterable[Part], points: Array) ->
     centred, root_ratios = _invert_last_steps(
         prior, whitening.innovation_map, whitening.non_centring, points
     )
+    for each in centred:
+        shear.forward(whitening.shear, each, -1.0)
     offsets, scores = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
     for own, earlier, regression, root in block_parts:
         unexplained = offsets[:, own] - offsets[:, earlier] @ regression.T
@@ -190,8 +193,7 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
     last_steps = _last_steps(posterior, centre)
     points, _ = _invert_last_steps(prior, *last_steps, points)
     points[:, len(prior.mean) :] = centre[len(prior.mean) :]
-    jacobians = (posterior.likelihood.linearise(prior.split(each))[1] for each in points)
-    factored = laplace.factor_hessian(posterior, at, jacobians, len(points)).blocks
+    factored, sheared = _factor(posterior, at, points)
     precision = prior.precision(at.log_precision)
     prior_terms = np.array([precision, -precision * prior.deviation(at.latent)])
 
@@ -247,8 +249,20 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         *source_terms,
         blocks.rounded() if posterior.is_whitening_compact else blocks,
         curve_whitening,
+        sheared,
         *last_steps,
     )
+
+
+def _factor(posterior: Posterior, centre: Parameters, points: Array) -> tuple[Blocks, shear.Shear]:
+    """Factor the Hessian averaged over `points`, in the latents before the shear that it gives."""
+    jacobians = (posterior.likelihood.linearise(posterior.prior.split(each))[1] for each in points)
+    factored = laplace.factor_hessian(posterior, centre, jacobians, len(points)).blocks
+    if not len(posterior.products.at):
+        return factored, shear.IDENTITY
+    sheared = shear.build(posterior, points, factored)
+    straightened = shear.jacobians(posterior, sheared, points)
+    return laplace.factor_hessian(posterior, centre, straightened, len(points)).blocks, sheared
 
 
 def _curve_whitening(

@@ -213,6 +213,21 @@ class BandLikelihood:
         residuals, derivative = self._standardise(point, logit)
         return residuals, jacobian * derivative[:, None]
 
+    def current_use_jacobian(self, point: Parameters) -> Array:
+        """Return what `linearise` would for each sex's `date_terms.current_effects`: (rows, 8)."""
+        logit, d_eta, _, _ = self._fit(point)
+        d_effect, young = self._effect_derivatives(d_eta), self._data.nodes.youth[self._node]
+        sex = self._data.dates.unit[self._date[self._node]] % len(SEXES)
+        by_pair = np.column_stack([each * factor for each in d_effect for factor in (1, young)])
+        jacobian = np.zeros((len(logit), len(SEXES), by_pair.shape[1]))
+        np.add.at(jacobian, (self._row, sex), by_pair)
+        return jacobian.reshape(len(logit), -1) * self._standardise(point, logit)[1][:, None]
+
+    def _effect_derivatives(self, d_eta: Array) -> Array:
+        """Convert derivatives in the predictors to those in the early and the late effect."""
+        weight = self._data.dates.lateness[self._date[self._node]]
+        return np.sum(d_eta * self._shift, axis=0) * [1 - weight, weight]
+
     def _value_derivatives(self, d_eta: Array, values: Array) -> Array:
         """Convert derivatives in the predictors to those in the dates' values: (values, pairs)."""
         nodes, (cig, smkextra, anyextra) = self._data.nodes, d_eta
@@ -226,8 +241,7 @@ class BandLikelihood:
 
         # The early and the late current-use effect are stacked: (2, pairs).
         latent, log_young, late, late_young = values[density_data.CURRENT :]
-        weight = self._data.dates.lateness[self._date[self._node]]
-        d_effect = np.sum(d_eta * self._shift, axis=0) * [1 - weight, weight]
+        d_effect = self._effect_derivatives(d_eta)
         young = np.exp([log_young, log_young + late_young]) * nodes.youth[self._node]
         latents = np.array([latent - late / 2, latent + late / 2])
         d_latent = d_effect * (1 + young) * expit(latents / date_terms.SOFTNESS)

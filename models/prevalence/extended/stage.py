@@ -16,7 +16,7 @@ from smokecast.models.inference.posterior import Posterior
 from smokecast.models.inference.priors.hierarchy import HierarchyBuilder, Parameters
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence import naming
-from smokecast.models.prevalence.extended import date_terms, effects
+from smokecast.models.prevalence.extended import current_use, date_terms, effects
 from smokecast.models.prevalence.extended.design import CURRENT_USE, ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import JointRows
 from smokecast.models.prevalence.extended.likelihood import Additions, BandLikelihood
@@ -101,6 +101,8 @@ class ExtendedStage:
         self.posterior.is_whitening_compact = self.posterior.uses_mackay_updates = True
         self.posterior.subset_likelihood_fn = self.likelihood.where
         self.posterior.curves = self._curves.for_sampler()
+        self.posterior.products = current_use.products(additions, design)
+        self.posterior.product_jacobian_fn = self.likelihood.current_use_jacobian
 
     def variables(self, draws: Parameters, sex: int) -> dict[str, Variable]:
         """Return each area's sampled effects on one sex, and the parameters that both share."""
