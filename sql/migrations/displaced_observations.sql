@@ -1,3 +1,3 @@
 -- Earlier formats have no runs of areas, and so no such rows.
 select * exclude (source_sheet, source_row, flag) from observations
-limit 0
+where false
