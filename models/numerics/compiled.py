@@ -1,18 +1,16 @@
 """The numba decorators, cache and array types of the compiled kernels."""
 
-import hashlib
-import os
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numba
 from numba import types
 
-from smokecast.core import vocabulary
 from smokecast.models import Array
+from smokecast.models.numerics import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +34,7 @@ OPTIONS: dict[str, Any] = {
 
 def compiled(function: Function) -> Function:
     """Compile a function with numba, so that it is cached and releases the GIL."""
-    with caching() as options:
+    with caching(function) as options:
         return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
 
 
@@ -46,38 +44,19 @@ def inlined(function: Function) -> Function:
     Passing arrays, and counting references to them, would cost several times the work.
     """
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    with caching() as options:
+    with caching(function) as options:
         return numba.njit(**bare, **options)(function)
 
 
 @contextmanager
-def caching() -> Iterator[dict[str, Any]]:
-    """Yield numba's options, with caching on if there is a writable folder for it."""
-    previous, folder = numba.config.CACHE_DIR, _cache_folder()
+def caching(function: Callable[..., Any]) -> Iterator[dict[str, Any]]:
+    """Yield numba's options for a function, with caching on if there is a writable folder."""
+    previous, folder = numba.config.CACHE_DIR, kernel_cache.folder(Path(inspect.getfile(function)))
     numba.config.CACHE_DIR = str(folder)
     try:
         yield OPTIONS | {"cache": folder is not None}
     finally:
         numba.config.CACHE_DIR = previous
-
-
-@cache
-def _cache_folder() -> Path | None:
-    """Return the folder for cached kernels, or None if it cannot be written.
-
-    numba would go on using a cached kernel after a change to one that it calls in another file. So
-    the folder is named after a hash of all the source that a kernel could contain.
-    """
-    digest, models = hashlib.sha256(), Path(__file__).parents[1]
-    for path in [*sorted(models.rglob("*.py")), Path(vocabulary.__file__)]:
-        digest.update(path.read_bytes())
-    try:
-        home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(home, "smokecast", digest.hexdigest()[:16])
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
 
 
 @inlined

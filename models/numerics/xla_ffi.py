@@ -40,7 +40,7 @@ class Kernel:
         """Call the kernel from JAX on a table of addresses and vectors; it fills `size` values."""
         with _COMPILING:
             if self._handler is None:
-                with caching() as options:
+                with caching(self._handler_fn) as options:
                     handler = numba.cfunc(types.intp(types.intp), **options)(self._handler_fn)
                 jax.ffi.register_ffi_target(self._name, jax.ffi.pycapsule(handler.ctypes))
                 self._handler = handler
