@@ -19,7 +19,7 @@ def run_flow(
 
     `check_fn` refuses a wrong request before that.
     """
-    from smokecast.core import handover, progress
+    from smokecast.core import handover, progress, startup
     from smokecast.core.errors import is_transient, reporting_full_disk
     from smokecast.storage import warehouse
     from smokecast.storage.workspace import Workspace
@@ -36,7 +36,7 @@ def run_flow(
             # The flow makes the same checks, and can retry them.
             if not is_transient(error):
                 raise
-        with progress.step("Start"):
+        with progress.step("Start"), startup.long_lived():
             from smokecast.service.server import connected
 
             stack.enter_context(connected(workspace, meanwhile_fn=import_fn))

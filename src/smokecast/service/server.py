@@ -21,7 +21,7 @@ START_SECONDS = 180
 
 
 class Process:
-    """A Prefect command runs under the supervisor, so it cannot outlive this process.
+    """A Python command runs under the supervisor, so it cannot outlive this process.
 
     Its output goes to a log file.
     """
@@ -31,7 +31,7 @@ class Process:
         supervisor = [sys.executable, "-I", str(Path(__file__).with_name("supervisor.py"))]
         with log.open("w") as file:
             self._process = subprocess.Popen(
-                [*supervisor, sys.executable, "-P", "-m", "prefect", *arguments],
+                [*supervisor, sys.executable, "-P", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=file,
                 stderr=file,
@@ -70,6 +70,9 @@ class Server:
 
     def command(self, name: str, *arguments: str) -> Process:
         """Start a Prefect command against this server, with its output in NAME.log."""
+        return self._start(name, ["-m", "prefect", *arguments])
+
+    def _start(self, name: str, arguments: list[str]) -> Process:
         # The user's own settings could point at another database, or carry a key to another server.
         foreign = (
             "PREFECT_API_",
@@ -86,25 +89,31 @@ class Server:
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._folder / "ui"),
             **proxies.exemption(self.url),
         }
-        return Process(self._folder / f"{name}.log", list(arguments), environment)
+        return Process(self._folder / f"{name}.log", arguments, environment)
 
     @contextmanager
     def running(
         self, has_ui: bool, meanwhile_fn: Callable[[], object] = lambda: None
     ) -> Iterator[Process]:
-        """Run the server for the length of the block. Call `meanwhile_fn` while it starts."""
-        address = ["--host", HOST, "--port", str(self.port), "--ui" if has_ui else "--no-ui"]
+        """Run the server for the length of the block. Call `meanwhile_fn` while it starts.
+
+        Without the UI it is a temporary server, which records runs but cannot schedule them.
+        """
+        if has_ui:
+            arguments = ["-m", "prefect", "server", "start", "--ui", "--host", HOST, "--port"]
+        else:
+            arguments = [str(Path(__file__).with_name("temporary_server.py")), HOST]
         with ExitStack() as stack:
             # Two servers must not create the same database at once.
             with FileLock(self._folder / "start.lock"):
-                process = stack.enter_context(self.command("server", "server", "start", *address))
+                process = stack.enter_context(self._start("server", [*arguments, str(self.port)]))
                 meanwhile_fn()
                 deadline = time.monotonic() + START_SECONDS
                 while not self.answers():
                     process.check()
                     if time.monotonic() > deadline:
                         raise SmokecastError(f"Prefect's server did not start; see {self._folder}.")
-                    time.sleep(0.2)
+                    time.sleep(0.05)
             yield process
 
     def answers(self) -> bool:
