@@ -1,12 +1,13 @@
 """Defines validation rules, and uses Great Expectations to find the rows that break them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import great_expectations as gx
 import pandas as pd
+from great_expectations.core import ExpectationValidationResult
 from great_expectations.core.batch_definition import BatchDefinition
 from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations import (
@@ -22,6 +23,17 @@ from smokecast.core.errors import Severity
 
 Row = Mapping[str, Any]
 
+FEW_VALUES = 200
+# These judge each value by itself, so that the order and the repeats of values do not matter.
+VALUE_BY_VALUE = (
+    ExpectColumnValuesToBeBetween,
+    ExpectColumnValuesToBeInSet,
+    ExpectColumnValuesToBeNull,
+    ExpectColumnValuesToNotBeNull,
+    ExpectColumnValuesToNotMatchRegex,
+)
+
+_passed: set[object] = set()  # the questions to which Great Expectations has answered yes
 _ONE_AT_A_TIME = Lock()  # Great Expectations keeps its current batch in a shared context
 
 
@@ -62,36 +74,67 @@ class Suite(NamedTuple):
 
 def find_breaches(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[tuple[Rule, list[int]]]:
     """Return each broken rule, in order, with the frame's index of the rows that break it."""
-    # Results come back in any order, so each expectation carries its rule's place.
-    expectations = [
-        rule.expectation.copy(update={"meta": {"rule": place}})
+    questions = {
+        place: _question(frame, rule.expectation) or place
         for place, rule in enumerate(rules)
         if _has_values_to_check(frame, rule.expectation)
-    ]
-    if not expectations:
-        return []
+    }
     with _ONE_AT_A_TIME:
-        batch = _batches().get_batch({"dataframe": frame})
-        suite = gx.ExpectationSuite("inputs", expectations)
-        outcome = batch.validate(suite, result_format="COMPLETE")
-    breaches = {}
-    for result in outcome.results:
-        if result.success:
-            continue
-        assert result.expectation_config is not None
-        place = result.expectation_config.meta["rule"]
+        # Setting up an expectation takes far longer than applying it, and longer still if it is to
+        # list rows. So each question is put once, and only a failure is asked for its rows.
+        new = {question: place for place, question in questions.items() if question not in _passed}
+        failed = {
+            questions[place] for place in _failures(frame, rules, new.values(), "BOOLEAN_ONLY")
+        }
+        _passed.update(each for each in new.keys() - failed if isinstance(each, tuple))
+        places = [place for place, question in questions.items() if question in failed]
+        results = _failures(frame, rules, places, "COMPLETE")
+    breaches = []
+    for place in places:
         # An expectation that could not run also reads as a failure, but one with no rows.
-        if not (rows := result.result.get("unexpected_index_list")):
-            raise RuntimeError(f"could not check '{rules[place].cause}': {result.exception_info}")
-        breaches[place] = list(map(int, rows))
-    return [(rules[place], breaches[place]) for place in sorted(breaches)]
+        if not (rows := results[place].result.get("unexpected_index_list")):
+            cause, details = rules[place].cause, results[place].exception_info
+            raise RuntimeError(f"could not check '{cause}': {details}")
+        breaches.append((rules[place], list(map(int, rows))))
+    return breaches
+
+
+def _failures(
+    frame: pd.DataFrame,
+    rules: Sequence[Rule],
+    places: Collection[int],
+    result_format: Literal["BOOLEAN_ONLY", "COMPLETE"],
+) -> dict[int, ExpectationValidationResult]:
+    """Apply the rules at these places, and return by place the results of those that fail."""
+    if not places:
+        return {}
+    # Results come back in any order, so each expectation carries its rule's place.
+    expectations = [rules[at].expectation.copy(update={"meta": {"rule": at}}) for at in places]
+    batch = _batches().get_batch({"dataframe": frame})
+    outcome = batch.validate(
+        gx.ExpectationSuite("inputs", expectations), result_format=result_format
+    )
+    failures = {}
+    for result in outcome.results:
+        assert result.expectation_config is not None
+        if not result.success:
+            failures[result.expectation_config.meta["rule"]] = result
+    return failures
+
+
+def _question(frame: pd.DataFrame, expectation: Expectation) -> tuple[object, ...] | None:
+    """Return all that decides an expectation's verdict, if that is a few distinct values."""
+    if not isinstance(expectation, VALUE_BY_VALUE):
+        return None
+    if len(values := frame[expectation.column].unique()) > FEW_VALUES:
+        return None
+    terms = {name: getattr(expectation, name) for name in expectation.__fields_set__ - {"column"}}
+    cells = frozenset(map(repr, values.tolist()))
+    return type(expectation), repr(sorted(terms.items())), str(values.dtype), cells
 
 
 def _has_values_to_check(frame: pd.DataFrame, expectation: Expectation) -> bool:
-    """Return whether a column has a cell that the expectation would look at.
-
-    Setting up an expectation takes far longer than applying it, and many columns are all null.
-    """
+    """Return whether a column has a cell that the expectation would look at. Many have none."""
     column = getattr(expectation, "column", None)
     if column is None or isinstance(expectation, ExpectColumnValuesToNotBeNull):
         return not frame.empty

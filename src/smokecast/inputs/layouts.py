@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from smokecast.core.formatting import name_some
@@ -151,7 +153,11 @@ def closest(sheet: Sheet, kind: Kind, settings: InputSettings = NO_SETTINGS) -> 
         lines, cells, columns = found
         place = (sheet, kind.layouts[0], lines[-1][0])
         return Header(*place, cells, columns.places, columns.missing, lines, columns)
-    headers = (_read(sheet, each, *line) for line in sheet.head for each in kind.layouts)
+    headers = []
+    for line, layout in product(sheet.head, kind.layouts):
+        headers.append(header := _read(sheet, layout, *line))
+        if not header.missing:
+            return header
     return max(headers, key=lambda header: header.likeness, default=None)
 
 
@@ -216,6 +222,7 @@ def find_headers(
     raise Unreadable(cause, fix, best.sheet.name, best.row or None)
 
 
+@lru_cache(maxsize=16_384)
 def key(heading: str) -> str:
     """Normalise a heading, so that case, spaces and punctuation do not count."""
     return "".join(filter(str.isalnum, heading)).lower()
