@@ -11,6 +11,7 @@ deployments:
       inputs: data
       workspace: workspace
       profile: full
+      warm_start: false
     concurrency_limit:
       limit: 1
       collision_strategy: ENQUEUE

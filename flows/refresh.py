@@ -11,13 +11,14 @@ from smokecast.core.results import RunSummary
 from smokecast.flows.support import phases, runners
 from smokecast.flows.support.locking import locked_workspace
 from smokecast.storage import retention
+from smokecast.storage.published_run import guard_published
 from smokecast.storage.workspace import LockedWorkspace
 from smokecast.tasks import artifacts
-from smokecast.tasks.estimates import marts
+from smokecast.tasks.estimates import marts, warm_starts
 from smokecast.tasks.estimates.find_inputs import read_inbox
 from smokecast.tasks.estimates.prepare import RunPlan, prepare
 from smokecast.tasks.estimates.publish import finish, publish
-from smokecast.tasks.estimates.record import Run, find_unchanged, guard_published
+from smokecast.tasks.estimates.record import Run, find_unchanged
 from smokecast.tasks.reporting import build_report
 
 
@@ -30,11 +31,15 @@ def run(request: Request) -> RunSummary:
 
 @flow(name="smokecast")
 def refresh(
-    inputs: str = "data", workspace: str = "workspace", profile: Profile = "full"
+    inputs: str = "data",
+    workspace: str = "workspace",
+    profile: Profile = "full",
+    warm_start: bool = False,
 ) -> RunSummary:
     """Refresh the estimates from whatever a folder holds."""
     with locked_workspace(Path(workspace)) as locked:
         request, _ = read_inbox(Path(inputs), locked.root, profile)
+        request = request.model_copy(update={"warm_start": warm_start})
         return _refresh(locked, request, keeps_rollback=True)
 
 
@@ -54,10 +59,6 @@ def _refresh(
                 _estimate(workers, this_run, plan)
         summary = finish(workspace, this_run, plan)
         publish(workspace, summary)
-    else:
-        # A new file that is passed over changes no result, but the user must still hear of it.
-        summary.inputs.passed_over = request.passed_over
-        summary.warnings += [note for note in request.notes if note not in summary.warnings]
 
     artifacts.note_results(summary)
     if summary.outcome == "held back":
@@ -77,10 +78,12 @@ def _refresh(
 def _estimate(workers: runners.Workers, this_run: Run, plan: RunPlan) -> None:
     """Run the phases from the global fit to aggregation, as far as the request asks."""
     workspace, request, settings = workers.store.workspace, this_run.request, this_run.settings
-    fits = phases.fit_global_stage(workers, plan, settings)
-    if request.reaches("country") and settings.model == "reference" and not request.global_only:
-        fits |= phases.fit_country_stage(workers, plan, settings, fits)
+    starts = warm_starts.find(workspace, settings.model) if request.warm_start else {}
+    has_country_stage = request.reaches("country") and not request.global_only
+    fits = phases.fit_stages(workers, plan, settings, starts, has_country_stage)
     this_run.steps += fits.values()
+    if request.warm_start:
+        plan.inputs.warnings += warm_starts.notes(bool(starts), this_run.is_warm)
     marts.record_fits(workspace, this_run.steps)
     if request.reaches("eval"):
         selection = marts.select_stages(workspace, settings.model)

@@ -13,11 +13,19 @@ from smokecast.tasks.tracking import task
 @task(name="compare estimates")
 def record_comparison(analysis: Analysis, request: CompareRequest) -> None:
     """Check the given estimates, and add them to the candidate warehouse."""
+    with progress.step("Compare"):
+        if load_estimates(analysis, request):
+            with sql.connect(analysis.workspace.candidate) as connection:
+                analysis.record(connection)
+
+
+def load_estimates(analysis: Analysis, request: CompareRequest) -> bool:
+    """Create `outside_estimates` and `comparison`, or return False if they are published."""
     paths = request.estimates
-    with progress.step("Compare"), sql.connect(analysis.workspace.candidate) as connection:
+    with sql.connect(analysis.workspace.candidate) as connection:
         analysis_tables.load(analysis, connection, [(layouts.ESTIMATES, paths)])
         if analysis.is_published():
-            return
+            return False
         connection.execute(
             "create or replace table outside_estimates as from given_outside_estimates"
         )
@@ -29,4 +37,4 @@ def record_comparison(analysis: Analysis, request: CompareRequest) -> None:
             analysis.warnings.append(
                 f"The run has no estimates to compare for {name_some(unmatched)}."
             )
-        analysis.record(connection)
+    return True

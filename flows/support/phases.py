@@ -1,6 +1,7 @@
 """Divides each heavy phase into parallel tasks, by sex or by region."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from prefect.futures import PrefectFuture
@@ -12,21 +13,47 @@ from smokecast.inputs import reference
 from smokecast.model_io import fit_config
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models.prevalence.extended.joint_rows import BOTH
-from smokecast.storage.step_cache import Stored, files
+from smokecast.storage.step_cache import Stored, WarmStart, files
 from smokecast.tasks.estimates import aggregate, fit, fit_extended, prepare, project
 from smokecast.tasks.estimates.prepare import RunPlan
 
 Fits = dict[tuple[str | None, str], Stored]  # by region, or None for the global stage, and sex
 
 
-def fit_global_stage(workers: Workers, plan: RunPlan, settings: Settings) -> Fits:
-    """Fit the global stage, with a task for each sex, or one for both in the extended model."""
+def fit_stages(
+    workers: Workers,
+    plan: RunPlan,
+    settings: Settings,
+    starts: Mapping[str, WarmStart],
+    has_country_stage: bool,
+) -> Fits:
+    """Fit the model. A sex's country fits start as soon as its own global fit has ended."""
     config = fit_config.FitConfig.from_settings(plan.design, settings)
-    futures = {
-        sex: submit_global_fit(workers, sex, plan.surveys, plan.region_of, config, workers.threads)
+    futures: dict[tuple[str, str], PrefectFuture[Stored]] = {}
+
+    def go_on(sex: str, global_fit: Stored) -> None:
+        if has_country_stage and not config.extended:
+            futures.update(fit_country_stage(workers, plan, config, sex, global_fit))
+
+    by_sex = gather("Global stage", fit_global_stage(workers, plan, config, starts), then_fn=go_on)
+    fits: Fits = {(None, sex): step for sex, step in by_sex.items()}
+    if futures:
+        done = gather("Country stage", futures, lambda key: len(plan.regions[key[0]]))
+        # The order of the steps must not depend on which sex finished first.
+        fits |= {key: done[key] for key in product(plan.regions, SEXES) if key in done}
+    return fits
+
+
+def fit_global_stage(
+    workers: Workers, plan: RunPlan, config: fit_config.FitConfig, starts: Mapping[str, WarmStart]
+) -> dict[str, PrefectFuture[Stored]]:
+    """Start the global stage, with a task for each sex, or one for both in the extended model."""
+    return {
+        sex: submit_global_fit(
+            workers, sex, plan.surveys, plan.region_of, config, workers.threads, starts.get(sex)
+        )
         for sex in ([BOTH] if config.extended else SEXES)
     }
-    return {(None, sex): step for sex, step in gather("Global stage", futures).items()}
 
 
 def submit_global_fit(
@@ -36,6 +63,7 @@ def submit_global_fit(
     region_of: dict[str, str],
     config: fit_config.FitConfig,
     threads: int,
+    start: WarmStart | None = None,
 ) -> PrefectFuture[Stored]:
     """Start the reference model's fit of one sex, or the extended model's of BOTH."""
     store = workers.store
@@ -44,19 +72,18 @@ def submit_global_fit(
     return workers.submit(fit.fit_global, store, sex, surveys[sex].rows, region_of, config)
 
 
-def fit_country_stage(workers: Workers, plan: RunPlan, settings: Settings, fits: Fits) -> Fits:
-    """Fit the countries that have surveys, with a task for each region and sex."""
-    config, futures = fit_config.FitConfig.from_settings(plan.design, settings), {}
+def fit_country_stage(
+    workers: Workers, plan: RunPlan, config: fit_config.FitConfig, sex: str, global_fit: Stored
+) -> dict[tuple[str, str], PrefectFuture[Stored]]:
+    """Start one sex's fits of the countries that have surveys, with a task for each region."""
+    rows, futures = plan.surveys[sex].rows, {}
     for region, countries in plan.regions.items():
-        for sex in SEXES:
-            rows = plan.surveys[sex].rows
-            rows = rows.where(np.isin(rows.country, countries))
-            if len(rows.country):
-                futures[region, sex] = workers.submit(
-                    fit.fit_countries, workers.store, region, sex, rows, fits[None, sex], config
-                )
-    done = gather("Country stage", futures, lambda key: len(plan.regions[key[0]]))
-    return {(region, sex): step for (region, sex), step in done.items()}
+        own = rows.where(np.isin(rows.country, countries))
+        if len(own.country):
+            futures[region, sex] = workers.submit(
+                fit.fit_countries, workers.store, region, sex, own, global_fit, config
+            )
+    return futures
 
 
 def project_draws(

@@ -66,8 +66,12 @@ def gather(
     step: str,
     futures: Mapping[Key, PrefectFuture[Result]],
     size_fn: Callable[[Key], int] = lambda key: 1,
+    then_fn: Callable[[Key, Result], object] = lambda key, result: None,
 ) -> dict[Key, Result]:
-    """Wait for the results, showing progress, and raise the first failure as soon as it happens."""
+    """Wait for the results, showing progress, and raise the first failure as soon as it happens.
+
+    `then_fn` gets each result as it comes, and can start the tasks that were waiting for it.
+    """
     finished: SimpleQueue[Key] = SimpleQueue()
     for key, future in futures.items():
         future.add_done_callback(partial(_announce, finished, key))
@@ -77,7 +81,7 @@ def gather(
             # Once Polars has set its signal handler, Ctrl-C cannot break a wait with no timeout.
             with suppress(Empty):
                 key = finished.get(timeout=0.2)
-                futures[key].result()
+                then_fn(key, futures[key].result())
                 done += size_fn(key)
                 update(done / total, "")
     return {key: future.result() for key, future in futures.items()}

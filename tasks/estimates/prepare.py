@@ -17,6 +17,7 @@ from smokecast.inputs.words.areas import Area
 from smokecast.model_io import survey_rows
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
+from smokecast.storage.published_run import hash_inputs
 from smokecast.storage.workspace import LockedWorkspace
 from smokecast.tasks.tracking import task
 
@@ -83,11 +84,6 @@ def create_areas(connection: sql.Connection, settings: Settings, chosen: list[st
     sql.create(
         connection, "marts/areas", "table", countries=chosen, has_regions=has_regions, **values
     )
-
-
-def hash_inputs(request: Request, settings: Settings) -> dict[str, str]:
-    """Return the SHA-256 hash of each input file, keyed by path."""
-    return run_inputs.hash_files(request, settings)
 
 
 def population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:

@@ -31,19 +31,6 @@ def test_a_wrong_analysis_is_refused_without_a_server(workspace, tmp_path, monke
             analysis_fn(workspace=workspace, **options)
 
 
-def test_an_unchanged_run_does_not_read_its_inputs(world, published, monkeypatch):
-    monkeypatch.setattr(loading, "load", lambda *_: pytest.fail("The inputs were read"))
-    request = Request(
-        surveys=[world.surveys],
-        population=[world.population],
-        config=world.config,
-        workspace=published.warehouse.parent,
-    )
-    prechecks.check_run(request, request.settings())
-    with pytest.raises(pytest.fail.Exception):
-        prechecks.check_run(request.model_copy(update={"skip_invalid": True}), request.settings())
-
-
 def test_a_wrong_run_is_refused_without_a_server(world, tmp_path, monkeypatch):
     monkeypatch.setattr(server, "connected", lambda *_, **__: pytest.fail("Prefect was started"))
     one_sex = write_surveys(tmp_path / "men.csv", {})

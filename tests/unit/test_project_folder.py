@@ -15,14 +15,12 @@ from smokecast import InputError
 from smokecast.api import analyses, estimates, folder_files
 from smokecast.core import downloads
 from smokecast.core.request import AnalysisRequest, InputRequest
-from smokecast.core.results import InputSummary, RunSummary
 from smokecast.core.settings import Settings
-from smokecast.flows import refresh
 from smokecast.inputs.project.folder import complete
 from smokecast.service import server
 from smokecast.storage import input_folder
+from smokecast.storage.published_run import run_key
 from smokecast.tasks.estimates.find_inputs import read_inbox
-from smokecast.tasks.estimates.record import Run
 from tests.released import FOLDER
 from tests.support.commands import cli
 from tests.support.inputs import write_surveys
@@ -184,7 +182,7 @@ def test_run_and_serve_make_the_same_run_of_a_folder(own, request_of):
     fetch(own)
     typed, (served, _) = request_of(), read_inbox.fn(own.resolve(), Path("workspace"), "full")
     keys = {
-        Run(each, each.settings()).key(dict.fromkeys(map(str, each.surveys + each.population), ""))
+        run_key(each, each.settings(), dict.fromkeys(map(str, each.surveys + each.population), ""))
         for each in (typed, served)
     }
     assert len(keys) == 1
@@ -253,7 +251,7 @@ def test_the_analyses_find_their_own_files(own):
 def test_an_analysis_takes_the_folders_files_only_for_want_of_others(own, tmp_path, monkeypatch):
     with tarfile.open(FOLDER / "0.1.0" / "simulated_workspace.tar.xz") as archive:
         archive.extract("workspace/warehouse.duckdb", tmp_path, filter="data")
-    monkeypatch.setattr(analyses, "run_flow", lambda _, request, *__: request)
+    monkeypatch.setattr(analyses.common, "run_flow", lambda _, request, *__: request)
     fetch(own)
     (named := tmp_path / "named.csv").touch()
     assert smokecast.compare().estimates == [tmp_path / "data" / "who.json"]
@@ -267,18 +265,6 @@ def test_an_analysis_takes_the_folders_files_only_for_want_of_others(own, tmp_pa
     with duckdb.connect("workspace/warehouse.duckdb") as connection:
         connection.execute("delete from mortality")
     assert smokecast.impact("nor").mortality == life_tables
-
-
-def test_a_run_that_changes_nothing_still_warns_of_a_new_file(own, request_of, monkeypatch):
-    inputs = InputSummary(1, 1, 1, {}, 1990, 2045, False)
-    published = RunSummary("id", Path(), "unchanged", 0, inputs, [], None, ["An old warning."])
-    monkeypatch.setattr(refresh, "find_unchanged", lambda *_: published)
-    monkeypatch.setattr(refresh.artifacts, "note_results", lambda _: None)
-    monkeypatch.setattr(refresh.retention, "prune_runs", lambda *_: None)
-    (own / "odd.csv").write_text("who,what\n")
-    summary = refresh._refresh(None, request_of(until="agg"))
-    assert [warning[:7] for warning in summary.warnings] == ["An old ", "odd.csv"]
-    assert list(summary.inputs.passed_over) == ["odd.csv"]
 
 
 def test_an_analysis_cannot_change_the_nation(tmp_path):

@@ -66,7 +66,9 @@ def test_flows_keep_their_entry_points_names_and_parameters(released):
     for entry_point, before in released["flows"].items():
         module, _, name = entry_point.partition(":")
         flow = getattr(import_module(module), name)
-        assert (flow.name, parameters(flow.fn)) == (before["name"], before["parameters"])
+        now, count = parameters(flow.fn), len(before["parameters"])
+        assert (flow.name, now[:count]) == (before["name"], before["parameters"])
+        assert all(default is not None for _, _, default in now[count:])
 
 
 def test_every_setting_is_still_accepted_with_its_meaning(released):

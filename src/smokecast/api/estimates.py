@@ -35,6 +35,7 @@ def run(
     updates: Paths = (),
     carry_back: bool = False,
     inputs: PathLike | None = None,
+    warm_start: bool = False,
 ) -> RunSummary:
     """Check the inputs, fit the model, project prevalence, and publish the tables and the report.
 
@@ -80,6 +81,9 @@ def run(
     inputs
         The input folder, "data" by default. If it is given, it supplies whichever of `surveys`,
         `population` and `config` are not.
+    warm_start
+        Whether the global fits begin from the last run's modes and adaptation. That is quicker,
+        but the numbers then agree with a cold start's only to within Monte Carlo error.
 
     Returns
     -------
@@ -107,6 +111,7 @@ def run(
     >>> summary.outcome, summary.caveat
     ('published', 'SIMULATED DATA; PARTIAL RUN (quick profile, chosen countries only)')
     """
+    from smokecast.api import unchanged
     from smokecast.core.request import Request
     from smokecast.core.settings import parse
 
@@ -128,9 +133,12 @@ def run(
         "until": until,
         "allow_unconverged": allow_unconverged,
         "replace": replace,
+        "warm_start": warm_start,
     }
     request = parse(Request, dict(found) | options, "Wrong options")
     settings = request.settings()
+    if summary := unchanged.answer(request, settings):
+        return summary
 
     def check() -> None:
         with startup.long_lived():

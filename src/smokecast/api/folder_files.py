@@ -9,7 +9,6 @@ from smokecast.core.errors import InputError
 from smokecast.core.formatting import name_some
 from smokecast.core.request import InputRequest
 from smokecast.core.settings import InputSettings, parse
-from smokecast.inputs.project import folder as sorting
 from smokecast.storage import input_folder, warehouse
 from smokecast.storage.workspace import Workspace
 
@@ -26,6 +25,9 @@ def completed(
         note = f"{config} was not read, since the files were named. Give --config to read it."
         progress.say(note)  # at once, since it may explain an error, or save a long fit
         return request.model_copy(update={"notes": [note]})
+    # The readers are slow to import, and a run with nothing to do may not need them.
+    from smokecast.inputs.project import folder as sorting
+
     notes = [
         f"{path.name} is open in another program. It was read as it was last saved."
         for path in input_folder.wait(folder, is_attended=True)
@@ -63,6 +65,8 @@ def has_death_rates(workspace: PathLike) -> bool:
 
 
 def _holding(role: str, inputs: PathLike | None, encoding: str | None) -> list[Path]:
+    from smokecast.inputs.project import folder as sorting
+
     folder = _folder(inputs)
     if inputs is not None and not folder.is_dir():
         raise InputError(f"The input folder {folder.resolve()} does not exist.")

@@ -3,8 +3,6 @@
 The tasks are imported late, and called as plain functions.
 """
 
-import json
-
 from smokecast.core import handover, progress
 from smokecast.core.request import (
     AnalysisRequest,
@@ -16,27 +14,22 @@ from smokecast.core.request import (
 )
 from smokecast.core.settings import Settings
 from smokecast.inputs import run_inputs
-from smokecast.storage import publishing, warehouse
+from smokecast.storage import published_run, publishing, stand_in
 from smokecast.storage.analysis_record import Analysis
 from smokecast.storage.workspace import Workspace
 
 
 def check_run(request: Request, settings: Settings) -> None:
-    """Check a run's inputs and hand them to its flow, unless the published run has the same."""
+    """Check a run's inputs, and hand them to its flow."""
     workspace = Workspace.at(request.workspace)
-    if _repeats_published(workspace, request, settings):
-        return
     with progress.step("Check inputs"):
         checked = run_inputs.check(workspace, request, settings)
-    if workspace.warehouse.exists():
-        from smokecast.tasks.estimates.record import guard_published
-
-        guard_published(workspace, request, checked.summary)
+    published_run.guard_published(workspace, request, checked.summary)
     handover.put(run_inputs.key(request, settings, checked.hashes), checked)
 
 
 def check_analysis(request: AnalysisRequest) -> None:
-    """Take an analysis's first steps on a copy of the warehouse, which is then thrown away.
+    """Take an analysis's first steps on a stand-in for its candidate warehouse.
 
     The tables that they read are handed to the flow.
     """
@@ -44,31 +37,17 @@ def check_analysis(request: AnalysisRequest) -> None:
         publishing.editing(request.workspace) as workspace,
         progress.step("Check the request"),
         progress.hidden(),
+        stand_in.candidate(workspace),
     ):
         match request:
             case BacktestRequest():
                 _check_backtest(Analysis.begin("backtest", workspace, request), request)
             case CompareRequest():
-                from smokecast.tasks.compare import record_comparison
-
-                record_comparison.fn(Analysis.begin("compare", workspace, request), request)
+                _check_compare(Analysis.begin("compare", workspace, request), request)
             case TransitionsRequest():
                 _check_transitions(Analysis.begin("transitions", workspace, request), request)
             case ImpactRequest():
                 _check_impact(Analysis.begin("impact", workspace, request), request)
-
-
-def _repeats_published(workspace: Workspace, request: Request, settings: Settings) -> bool:
-    """Return whether the published run had the same files, options, settings and code."""
-    current = warehouse.current_run(workspace.warehouse)
-    if current is None or not request.reaches("agg"):
-        return False
-    hashes = run_inputs.hash_files(request, settings)
-    if set(hashes.values()) != set(json.loads(current["input_hashes"]).values()):
-        return False
-    from smokecast.tasks.estimates.record import Run
-
-    return Run(request, settings).key(hashes) == current["run_key"]
 
 
 def _check_backtest(analysis: Analysis, request: BacktestRequest) -> None:
@@ -76,6 +55,12 @@ def _check_backtest(analysis: Analysis, request: BacktestRequest) -> None:
 
     files = sources.match(request.score_only, list(sources.read_digests.fn(analysis)))
     splits.prepare.fn(analysis, request, files)
+
+
+def _check_compare(analysis: Analysis, request: CompareRequest) -> None:
+    from smokecast.tasks.compare import load_estimates
+
+    load_estimates(analysis, request)
 
 
 def _check_transitions(analysis: Analysis, request: TransitionsRequest) -> None:

@@ -10,6 +10,7 @@ from smokecast.core.choices import PHASES, ChangeKind, ModelName, Profile, Size
 
 FILES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
 COUNTRIES = ("--countries", "--areas")
+WARM_START = "begin the global fits from the last run's, which is quicker but not repeatable"
 FIRST_STEPS = """\
 From nothing to a report on real data:
   smokecast init    # makes data/, with the settings and a template for your own surveys
@@ -105,6 +106,7 @@ def _add_estimation(add: Add) -> None:
     run.add_argument(
         "--allow-unconverged", action="store_true", help="publish with a caveat despite high R-hat"
     )
+    run.add_argument("--warm-start", action="store_true", help=WARM_START)
     for each in (demo, run):
         each.add_argument(
             "--replace",
@@ -249,6 +251,7 @@ def _add_operation(add: Add) -> None:
         help="when to fetch, in UTC (default: fetch.schedule, or else never)",
     )
     serve.add_argument("--profile", choices=get_args(Profile), help="quick takes fewer draws")
+    serve.add_argument("--warm-start", action="store_true", help=WARM_START)
     add(commands.history)
 
     diff = add(commands.diff)

@@ -291,9 +291,16 @@ NAMES = {
     },
     "tasks.fit": {"Recipe": "model_io.fit_config.FitConfig"},
     "tasks.impact.inputs": {"Plan": "ImpactPlan"},
-    "tasks.prepare": {"check_breaks": "model_io.model_data.check_breaks", "Plan": "RunPlan"},
+    "tasks.prepare": {
+        "check_breaks": "model_io.model_data.check_breaks",
+        "hash_inputs": "storage.published_run.hash_inputs",
+        "Plan": "RunPlan",
+    },
     "tasks.review": {"RIVAL_MARGIN": "MIN_MODE_MARGIN"},
-    "tasks.run": {"Timed": "storage.timing.Timed"},
+    "tasks.run": {
+        "Timed": "storage.timing.Timed",
+        "guard_published": "storage.published_run.guard_published",
+    },
     "tasks.study": {"Study": "Analysis", "known_countries": "model_io.model_data.known_countries"},
     "tasks.transitions.plan": {
         "Region": "model_io.transition_region.Region",

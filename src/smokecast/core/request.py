@@ -54,6 +54,7 @@ class Request(InputRequest):
     until: Phase = PHASES[-1]
     allow_unconverged: bool = False
     replace: bool = False
+    warm_start: bool = False
 
     def reaches(self, phase: Phase) -> bool:
         """Return whether the run goes as far as `phase`."""

@@ -11,7 +11,7 @@ from smokecast.inputs import loading
 from smokecast.model_io import model_data
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models.prevalence.design import Design
-from smokecast.storage.manifest import file_digest
+from smokecast.storage.published_run import hash_inputs
 from smokecast.storage.step_cache import fingerprint
 from smokecast.storage.workspace import Workspace
 
@@ -29,7 +29,7 @@ class Checked(NamedTuple):
 
 def check(workspace: Workspace, request: Request, settings: Settings) -> Checked:
     """Read and check the inputs, or raise an `InputError`."""
-    connection, hashes = sql.connect(), hash_files(request, settings)
+    connection, hashes = sql.connect(), hash_inputs(request, settings)
     try:
         summary = loading.load_and_list(
             workspace,
@@ -41,20 +41,13 @@ def check(workspace: Workspace, request: Request, settings: Settings) -> Checked
         )
     finally:
         # If a file changed while it was read, neither a result nor an error can be trusted.
-        if hash_files(request, settings) != hashes:
+        if hash_inputs(request, settings) != hashes:
             raise TransientError("An input file kept changing while it was being read.")
     countries = _chosen(connection, request, settings)
     model_data.check_breaks(connection, settings)
     surveys = model_data.read_surveys(connection, settings)
     design = model_data.build_design(surveys, settings)
     return Checked(connection, summary, hashes, countries, surveys, design)
-
-
-def hash_files(request: Request, settings: Settings) -> dict[str, str]:
-    """Return the SHA-256 hash of each input file, keyed by path."""
-    paths = [*request.surveys, *request.population, settings.projection.regions]
-    paths += [settings.areas.table, settings.areas.map]
-    return {str(path): file_digest(path) for path in paths if path and path.is_file()}
 
 
 def key(request: Request, settings: Settings, hashes: dict[str, str]) -> str:

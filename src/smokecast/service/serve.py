@@ -35,13 +35,13 @@ def serve_all(
     profile: Profile = "full",
     schedule: str | None = None,
     fetch_schedule: str | None = None,
+    warm_start: bool = False,
 ) -> None:
     """Run Prefect's server, a worker and the watcher until interrupted or terminated."""
     home, folder = Workspace.at(workspace), Path(inputs).expanduser().resolve()
     warehouse.current_run(home.warehouse)  # refuses a newer format
-    project = _project(
-        {"inputs": str(folder), "workspace": str(home.root), "profile": profile}, schedule
-    )
+    parameters = {"inputs": str(folder), "workspace": str(home.root), "profile": profile}
+    project = _project({**parameters, "warm_start": warm_start}, schedule)
     pool = project["deployments"][0]["work_pool"]["name"]
     if fetch_schedule := _fetch_schedule(fetch_schedule, folder):
         project["deployments"].append(_fetch_deployment(folder, pool, fetch_schedule))
@@ -94,7 +94,7 @@ def _until_stopped() -> Iterator[ExitStack]:
         yield stack
 
 
-def _project(parameters: dict[str, str], schedule: str | None) -> dict[str, Any]:
+def _project(parameters: dict[str, object], schedule: str | None) -> dict[str, Any]:
     """Load prefect.yaml, and set its deployment's parameters and schedule."""
     project = yaml.safe_load((files("smokecast") / "prefect.yaml").read_text(encoding="utf-8"))
     (deployment,) = project["deployments"]

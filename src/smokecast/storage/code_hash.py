@@ -2,6 +2,7 @@
 
 import dis
 import hashlib
+import os
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
@@ -14,6 +15,8 @@ from smokecast.core.errors import SmokecastError
 PACKAGE = Path(vocabulary.__file__).parents[1]
 LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numba", "numpy", "polars", "pyarrow", "scipy")
 RESOURCES = (".csv", ".sql", ".toml")
+REPORT_ASSETS = (".css", ".html", ".js", ".json")
+IMPORT_NAME = dis.opmap["IMPORT_NAME"]
 
 
 @cache
@@ -23,15 +26,15 @@ def library_versions() -> dict[str, str]:
 
 
 @cache
-def digest(module: str = "smokecast.flows.refresh") -> str:
+def digest(module: str | None = None) -> str:
     """Hash the library versions, a module, our modules that it imports, and their resources.
 
-    So an upgrade that changes only the SQL, say, refits nothing.
+    So an upgrade that changes only the SQL, say, refits nothing. Without a module, the hash covers
+    the whole package, with the report's templates and scripts.
     """
-    sources = source_files(module)
     hashed = hashlib.sha256(repr(library_versions()).encode())
-    for path in sorted(sources):
-        hashed.update(hashlib.sha256(path.read_bytes()).digest())
+    for path in sorted(map(str, source_files(module) if module else _package_files())):
+        hashed.update(hashlib.sha256(Path(path).read_bytes()).digest())
     return hashed.hexdigest()
 
 
@@ -48,6 +51,15 @@ def source_files(module: str) -> set[Path]:
     return sources
 
 
+def _package_files() -> Iterator[Path]:
+    suffixes = (".py", *RESOURCES, *REPORT_ASSETS)
+    # In a checkout some of the package's folders are links. An editor's lock files are hidden.
+    for folder, _, names in os.walk(PACKAGE, followlinks=True):
+        for name in names:
+            if name.endswith(suffixes) and not name.startswith("."):
+                yield Path(folder, name)
+
+
 def _sources(module: str, seen: set[Path]) -> set[Path]:
     """Add to `seen` the module's file, its packages' files and, recursively, its imports."""
     top, *parts = module.split(".")
@@ -58,22 +70,26 @@ def _sources(module: str, seen: set[Path]) -> set[Path]:
         for path in (stem / "__init__.py", stem.with_suffix(".py")):
             if path not in seen and path.is_file():
                 seen.add(path)
-                for name in _imports(compile(path.read_bytes(), path, "exec")):
+                for name in _imports(path.read_bytes()):
                     _sources(name, seen)
     return seen
 
 
-def _imports(code: CodeType) -> Iterator[str]:
-    """Yield the names that the code imports.
+@cache
+def _imports(source: bytes) -> list[str]:
+    """List the names that a module's source imports.
 
     They are read from the bytecode, because Python 3.11's `ast.parse` fails when two threads call
     it.
     """
-    module = ""
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == "IMPORT_NAME":
-            yield (module := instruction.argval)
-        elif instruction.opname == "IMPORT_FROM":
-            yield f"{module}.{instruction.argval}"
-        elif isinstance(instruction.argval, CodeType):
-            yield from _imports(instruction.argval)
+    names, module, waiting = [], "", [compile(source, "module", "exec")]
+    while waiting:
+        code = waiting.pop()
+        waiting += [each for each in code.co_consts if isinstance(each, CodeType)]
+        # Disassembly is slow, and few functions import anything.
+        for instruction in dis.get_instructions(code) if IMPORT_NAME in code.co_code[::2] else ():
+            if instruction.opcode == IMPORT_NAME:
+                names.append(module := instruction.argval)
+            elif instruction.opname == "IMPORT_FROM":
+                names.append(f"{module}.{instruction.argval}")
+    return names

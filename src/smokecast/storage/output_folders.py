@@ -4,11 +4,20 @@ Each lists its files. Only those are ever removed, so what a user keeps beside t
 """
 
 import json
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
+
+from smokecast.storage.manifest import checksum
 
 LISTING = ".contents.json"
+
+
+class _Listing(NamedTuple):
+    edition: str | None = None  # the version, once every file is in place
+    files: Sequence[str] = ()
+    checksums: Mapping[str, str] = {}
 
 
 def install(draft: Path, folder: Path, version: str, is_revision: bool = False) -> None:
@@ -22,8 +31,11 @@ def install(draft: Path, folder: Path, version: str, is_revision: bool = False) 
     if not is_revision:
         withdraw(folder)
     folder.mkdir(exist_ok=True)
-    listed = [name for name in _listing(folder)[1] if name not in names]
-    listing = {"edition": None, "files": names + listed}
+    earlier = _listing(folder)
+    listing = _Listing(
+        files=names + [name for name in earlier.files if name not in names],
+        checksums={**earlier.checksums, **{name: checksum(draft / name) for name in names}},
+    )._asdict()
     (folder / LISTING).write_text(json.dumps(listing))
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -33,7 +45,7 @@ def install(draft: Path, folder: Path, version: str, is_revision: bool = False) 
 
 def withdraw(folder: Path) -> None:
     """Remove the files that were installed in `folder`, and any subfolders left empty."""
-    paths = [folder / name for name in reversed(_listing(folder)[1])]
+    paths = [folder / name for name in reversed(_listing(folder).files)]
     for path in [*paths, folder / LISTING]:
         path.unlink(missing_ok=True)
     for inner in sorted(
@@ -44,16 +56,22 @@ def withdraw(folder: Path) -> None:
 
 
 def is_whole(folder: Path, version: str) -> bool:
-    """Return whether `folder` holds every file of this version."""
-    installed, names = _listing(folder)
-    return installed == version and all((folder / name).is_file() for name in names)
+    """Return whether `folder` holds every file of this version, undamaged."""
+    edition, names, checksums = _listing(folder)
+    try:
+        return edition == version and all(
+            checksum(folder / name) == checksums.get(name) for name in names
+        )
+    except OSError:
+        return False
 
 
-def _listing(folder: Path) -> tuple[str | None, list[str]]:
-    """Return the installed version and its files, ignoring any path outside `folder`."""
+def _listing(folder: Path) -> _Listing:
+    """Return what was installed, ignoring any path outside `folder`."""
     try:
         listing = json.loads((folder / LISTING).read_bytes())
     except (FileNotFoundError, ValueError):
-        return None, []
-    is_inside = (folder.resolve() in (folder / name).resolve().parents for name in listing["files"])
-    return listing.get("edition"), list(compress(listing["files"], is_inside))
+        return _Listing()
+    root = folder.resolve()
+    names = [name for name in listing["files"] if root in (root / name).resolve().parents]
+    return _Listing(listing.get("edition"), names, listing.get("checksums", {}))

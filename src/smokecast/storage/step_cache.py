@@ -32,6 +32,10 @@ class File(NamedTuple):
     digest: str
 
 
+class WarmStart(File):
+    """A file of an earlier step, from which a later one of the same kind may begin."""
+
+
 class Threads(NamedTuple):
     """The number of threads that a step may use changes no result, and so enters no cache key."""
 
@@ -51,6 +55,11 @@ class Stored:
         """Return the name of the step's function, without `write_`."""
         return self.folder.name.rpartition("-")[0]
 
+    @property
+    def is_warm(self) -> bool:
+        """Return whether the step was given a warm start, in this run or when it was computed."""
+        return bool(self.folder.suffix)
+
 
 @dataclasses.dataclass(frozen=True)
 class Store:
@@ -65,15 +74,25 @@ class Store:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Stored:
-        """Have `write_fn` fill a folder, unless an intact one exists for the same arguments."""
+        """Have `write_fn` fill a folder, unless an intact one exists for the same arguments.
+
+        A step with a `WarmStart` among its positional arguments has a folder of its own, which is
+        never served without one. It is not computed if the step that it would start from had the
+        same other arguments, or if a cold step had.
+        """
         if code_hash.digest() != self.software_digest:
             raise SmokecastError("A worker has other versions of smokecast or its libraries.")
         stop_if_abandoned(self.workspace.scratch)
         kind = write_fn.__name__.removeprefix("write_")
         key = fingerprint([arguments, keywords, code_hash.digest(write_fn.__module__)])
-        folder = self.workspace.draws / f"{kind}-{key[:20]}"
-        if (digests := manifest.verify(folder)) is not None:
-            return Stored(folder, digests, was_reused=True)
+        folders = [self.workspace.draws / f"{kind}-{key[:20]}"]
+        if start := next((each for each in arguments if isinstance(each, WarmStart)), None):
+            cold, earlier = folders[0], start.path.parent
+            folders = [earlier] if earlier.stem == cold.name else []
+            folders += [cold, cold.with_suffix(f".{start.digest[:12]}")]
+        for folder in folders:
+            if (digests := manifest.verify(folder)) is not None:
+                return Stored(folder, digests, was_reused=True)
 
         draft = self.workspace.scratch / f"{kind}-{secrets.token_hex(4)}"
         draft.mkdir()
@@ -81,9 +100,9 @@ class Store:
         threadpool_limits(1)
         write_fn(draft, *arguments, **keywords)
         digests = manifest.write(draft)
-        shutil.rmtree(folder, ignore_errors=True)
-        move_into_place(draft, folder)
-        return Stored(folder, digests, was_reused=False)
+        shutil.rmtree(folders[-1], ignore_errors=True)
+        move_into_place(draft, folders[-1])
+        return Stored(folders[-1], digests, was_reused=False)
 
 
 def stop_if_abandoned(folder: Path) -> None:
@@ -125,6 +144,8 @@ def _parts(value: object) -> Iterator[bytes]:
             yield repr(value).encode()
         case Threads():
             yield b""
+        case WarmStart():
+            yield from _parts(None)  # as in a cold step, since the folder's suffix tells them apart
         case File():
             yield value.digest.encode()
         case np.ndarray() if value.dtype != object:
