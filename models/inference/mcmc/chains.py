@@ -10,12 +10,13 @@ from smokecast.models import Array
 from smokecast.models.inference import laplace
 from smokecast.models.inference.mcmc import block_gibbs, hmc
 from smokecast.models.inference.posterior import Posterior
-from smokecast.models.inference.reparameterisation import whitening
+from smokecast.models.inference.reparameterisation import rescaling, whitening
 from smokecast.models.inference.reparameterisation.transform import Whitening
 
 START_SPREAD = 2.0  # in posterior sds: agreement between chains that start together proves nothing
 FIRST_STEP_SIZE = 0.1
 WARMUP_ROUNDS = (0.25, 0.5)  # each round's share of warm-up; the whitening is rebuilt after each
+WHITENING_DRAWS = 300  # in all chains together, to within a factor of 2
 DRAWS_PER_BLOCK_UPDATE = 2
 BATCHES_PER_SEARCH = 4  # batches of `hmc.BLOCK` draws between searches for slow blocks
 
@@ -47,7 +48,9 @@ class Chains:
         The first quarter of each round is discarded.
         """
         first = whitening.from_mode(self._posterior, modes[0])
-        self._start(first, np.array([mode.centre.flat for mode in modes]), START_SPREAD)
+        centres = np.array([mode.centre.flat for mode in modes])
+        noise = self._rng.normal(0, START_SPREAD, centres.shape)
+        self._start(first, whitening.to_position(first, centres) + noise, FIRST_STEP_SIZE)
         for number, share in enumerate(WARMUP_ROUNDS, start=1):
             points = self.advance(schedule, share * draws, f"warm-up {number}").point
             retained = points[:, points.shape[1] // 4 :]
@@ -57,8 +60,16 @@ class Chains:
 
     def rewhiten(self, points: Array) -> None:
         """Rebuild the whitening from the points, and continue each chain from its last point."""
-        rebuilt = whitening.from_draws(self._posterior, points.reshape(-1, points.shape[-1]))
-        self._start(rebuilt, points[:, -1].astype(float), spread=0)
+        pooled = points[:, :: max(1, points[..., 0].size // WHITENING_DRAWS)]
+        pooled = pooled.reshape(-1, points.shape[-1]).astype(float)
+        centred = whitening.from_draws(self._posterior, pooled)
+        positions = whitening.to_position(centred, pooled)
+        target = hmc.WhitenedPosterior.build(centred, self._posterior.likelihood)
+        rescaled = rescaling.fit(centred, positions, np.asarray(hmc.gradients(target, positions)))
+        step_size = max(
+            np.median(np.exp(self._chains.adaptation.log_step_size_avg)), FIRST_STEP_SIZE
+        )
+        self._start(rescaled, whitening.to_position(rescaled, points[:, -1]), step_size)
 
     def add_slow_blocks(self, points: Array) -> None:
         """Give block Gibbs updates, from now on, also to the blocks that mix slowly in `points`."""
@@ -114,14 +125,11 @@ class Chains:
         self._chains, trace = jax.tree.map(lambda *fields: np.concatenate(fields), *results)
         return trace
 
-    def _start(self, current: Whitening, points: Array, spread: float) -> None:
-        """Start the chains at `points` under a new whitening, with normal noise of sd `spread`."""
-        positions = whitening.to_position(current, points) + self._rng.normal(
-            0, spread, points.shape
-        )
+    def _start(self, current: Whitening, positions: Array, step_size: float) -> None:
+        """Start the chains at `positions` under a new whitening."""
         self._whitening = current  # kept alive, because the target holds its addresses
         self._target = hmc.WhitenedPosterior.build(current, self._posterior.likelihood)
-        self._chains, self._block_updates = hmc.start(self._rng, positions, FIRST_STEP_SIZE), None
+        self._chains, self._block_updates = hmc.start(self._rng, positions, step_size), None
 
 
 def join(traces: Sequence[hmc.Trace]) -> hmc.Trace:

@@ -13,11 +13,11 @@ Learning Research 15). After t transitions with the acceptance probabilities alp
 
     log step0 = mu - sqrt(t) / (gamma (t + t0)) * sum_i (target_acceptance - alpha_i),
 
-with BlackJAX's constants mu, gamma and t0. Sampling fixes log step0 at a weighted average of these
-iterates, plus log(step_share).
+where mu is the log of the step size so far, and t0 is BlackJAX's. Sampling fixes log step0 at a
+weighted average of these iterates, plus log(step_share).
 """
 
-from functools import cache, partial
+from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol
 
 import blackjax
@@ -35,6 +35,9 @@ from smokecast.models.numerics import xla_ffi
 
 BLOCK = 50  # draws per compiled call: enough to hide its overhead, few enough to show progress
 MAX_STEPS = 256
+# Dual averaging's gamma. With the usual 0.05 the iterates swing widely, and since acceptance falls
+# off a cliff above the best step size, their average is far too short a step.
+SHRINKAGE = 0.25
 # The default generator is made of loops, which XLA hands to other threads: that doubles the time.
 GENERATOR = "philox4x32"
 
@@ -105,18 +108,20 @@ class Trace(NamedTuple):
     divergences: Array
 
 
-def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain:
+def start(rng: np.random.Generator, positions: Array, step_size: float | Array) -> Chain:
     """Start one chain at each row of `positions`, each with its own random key."""
     keys = rng.integers(2**32, size=(len(positions), 2), dtype=np.uint32)
-    adaptation = (np.full(len(positions), value, float) for value in _adaptation(step_size))
-    return Chain(keys, positions, DualAveragingAdaptationState(*adaptation))
+    log_step, ones = np.full(len(positions), np.log(step_size)), np.ones(len(positions))
+    adaptation = DualAveragingAdaptationState(
+        log_step, log_step, step=ones, avg_error=0 * ones, mu=log_step
+    )
+    return Chain(keys, positions, adaptation)
 
 
-@cache
-def _adaptation(step_size: float) -> list[float]:
-    """Return the initial state of dual averaging."""
-    init, _, _ = dual_averaging_adaptation(target=0.0)
-    return list(map(float, init(step_size)))
+@jax.jit
+def gradients(target: LogDensity, positions: Array) -> jax.Array:
+    """Return the gradient of the log density at each row of `positions`."""
+    return jax.lax.map(lambda position: target.evaluate(position)[1], positions)
 
 
 @partial(jax.jit, static_argnames=("draws", "integrator"))
@@ -136,7 +141,7 @@ def _advance(
 ) -> tuple[Chain, Trace]:
     """Take `draws` draws in one chain."""
     kernel = blackjax.hmc.build_kernel(getattr(integrators, integrator))
-    _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance)
+    _, adapt, _ = dual_averaging_adaptation(schedule.target_acceptance, gamma=SHRINKAGE)
     unit_mass = jnp.ones_like(chain.position)
     log_density = jax.custom_vjp(lambda position: target.evaluate(position)[0])
     log_density.defvjp(target.evaluate, lambda gradient, scale: (scale * gradient,))

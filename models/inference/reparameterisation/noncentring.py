@@ -30,10 +30,8 @@ from smokecast.models import Array
 from smokecast.models.inference.priors.hierarchy import Hierarchy
 from smokecast.models.numerics.compiled import Indices, Vector, compiled
 
-THRESHOLD, SHARPNESS = (
-    1.0,
-    3.0,
-)  # b and k. Near the centre the precision ratios suit the data better.
+# b and k. Near the centre the precision ratios suit the data better.
+THRESHOLD, SHARPNESS = 2.0, 3.0
 
 
 class NonCentring(NamedTuple):

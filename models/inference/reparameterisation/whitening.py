@@ -45,14 +45,11 @@ from smokecast.models.inference.reparameterisation import (
 from smokecast.models.inference.reparameterisation.ar2_innovations import InnovationMap
 from smokecast.models.inference.reparameterisation.noncentring import NonCentring
 from smokecast.models.inference.reparameterisation.transform import Whitening
+from smokecast.models.numerics import joint_diagonalisation
 from smokecast.models.numerics.block_triangular import Blocks, Part, parts
 
 HESSIAN_DRAWS = 24
-MOMENT_DRAWS = 600
-WIDE_DIRECTIONS = 6
 MEMBERLESS_SD = 0.1  # the initial sd for a group with no latents, which the data may pin down
-# The limit for one direction or coordinate. Ridges are curved, so longer straight steps diverge.
-MAX_STRETCH = 3.0
 MAX_PRIOR_SOURCES = 4  # of a coordinate, in a compact whitening
 MIN_DATA_SHARE = 0.02  # of a coordinate's precision, below which it does not follow sigma
 
@@ -67,38 +64,28 @@ def from_mode(posterior: Posterior, mode: laplace.Mode) -> Whitening:
         np.where(members > 0, (prior.shape + members / 4) ** -0.5, MEMBERLESS_SD),
         (prior.log_sigma[1] ** -2 + posterior.num_rows) ** -0.5,
     ]
-    built = _build(posterior, centre, centre[None], mode.bounded_sd)
+    built = _build(
+        posterior, centre, centre[None], mode.bounded_sd, outer_sd[len(prior.upper) : -1]
+    )
     built.mean[: len(outer_sd)] = _outer_coordinates(built, centre[None])[0]
     built.sd[: len(outer_sd)] = outer_sd
     return built
 
 
 def from_draws(posterior: Posterior, points: Array) -> Whitening:
-    """Build a whitening that is centred on the draws, with the Hessian averaged over them.
+    """Build a whitening that is centred on the draws, with their mean Hessian and no rescaling.
 
     Where a country reports one product only, the other components are free to act as extra splines.
     The Hessian at the mode then says little about the region that holds the mass.
     """
-    bounded = len(posterior.prior.upper)
-    points = points[:: max(1, len(points) // MOMENT_DRAWS)].astype(float)
+    prior = posterior.prior
     hessian_points = points[:: max(1, len(points) // HESSIAN_DRAWS)]
     last_steps = _last_steps(posterior, points.mean(axis=0))
-    centre = _invert_last_steps(posterior.prior, *last_steps, points)[0].mean(axis=0)
-    built = _build(posterior, centre, hessian_points, points[:, :bounded].std(axis=0))
-    positions = to_position(built, points)
-    mean, sd, outer = (
-        positions.mean(axis=0),
-        positions.std(axis=0),
-        len(built.mean) - len(built.sources),
+    centre = _invert_last_steps(prior, *last_steps, points)[0].mean(axis=0)
+    sd = prior.split(points.std(axis=0))
+    return _build(
+        posterior, centre, hessian_points, sd.latent[: len(prior.upper)], sd.log_precision
     )
-    # A coordinate that the data bound on one side only has a larger sd than the Hessian implies.
-    mean[outer:], sd[outer:] = 0, sd[outer:].clip(1, MAX_STRETCH)
-
-    # Along a curved ridge the posterior is much wider than the Hessian implies.
-    variance, directions = _principal_components((positions - positions.mean(axis=0)) / sd)
-    # Sampling noise alone inflates the top eigenvalues. The first one left out estimates how much.
-    stretch = np.minimum(np.sqrt(1 + variance[:-1] - variance[-1]), MAX_STRETCH)
-    return built._replace(mean=mean, sd=sd, directions=directions[:-1], stretch=stretch)
 
 
 def to_position(whitening: Whitening, points: Array) -> Array:
@@ -166,17 +153,6 @@ def _last_steps(posterior: Posterior, centre: Array) -> tuple[InnovationMap, Non
     return InnovationMap(own, flat), noncentring.build(posterior.prior, log_precision)
 
 
-def _principal_components(centred: Array) -> tuple[Array, Array]:
-    """Return the largest variances and their directions, by way of the smaller Gram matrix."""
-    is_wide = centred.shape[1] > len(centred)
-    values, vectors = np.linalg.eigh(centred @ centred.T if is_wide else centred.T @ centred)
-    top = slice(-1, -WIDE_DIRECTIONS - 2, -1)
-    directions = vectors[:, top].T @ centred if is_wide else vectors[:, top].T.copy()
-    return values[top] / len(centred), directions / np.linalg.norm(
-        directions, axis=1, keepdims=True
-    )
-
-
 def _outer_coordinates(whitening: Whitening, points: Array) -> Array:
     """Return the outer coordinates u of the points, by inverting step 2 of the map."""
     prior = whitening.prior
@@ -187,7 +163,9 @@ def _outer_coordinates(whitening: Whitening, points: Array) -> Array:
     return np.hstack([slack + np.log(-np.expm1(-slack)), scales])
 
 
-def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Array) -> Whitening:
+def _build(
+    posterior: Posterior, centre: Array, points: Array, slack_scale: Array, log_precision_sd: Array
+) -> Whitening:
     """Build a whitening at `centre`, with the Hessian averaged over `points` and no rescaling."""
     prior, at = posterior.prior, posterior.prior.split(centre)
     last_steps = _last_steps(posterior, centre)
@@ -206,10 +184,16 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         values, vectors = np.linalg.eigh(covariance / prior_sd / prior_sd.T)
         root = prior_sd * vectors * np.sqrt(values.clip(1e-14))
         root = root if posterior.along_data else root @ vectors.T
+        is_free = np.ones(len(root), bool)
         for start in starts[(own.start <= starts) & (starts < own.stop)]:  # one curve at most
             places = start - own.start + np.arange(*posterior.curves.size)
             root = ar2_whitening.isolate_curve(root, places)
             curve_roots.append(root[np.ix_(places, places)] / prior_sd[places])
+            is_free[places] = False
+        if not posterior.along_data:
+            root[:, is_free] = _diagonalise(
+                root[:, is_free], group[own], prior_sd, log_precision_sd
+            )
         matrices.append(np.hstack([regression, root]).ravel())
         terms = _by_source(group[own], len(prior.shape), root, prior_terms[:, own])
         if posterior.is_whitening_compact:
@@ -219,7 +203,7 @@ def _build(posterior: Posterior, centre: Array, points: Array, slack_scale: Arra
         )
 
     width = max(each.shape[-1] for each in by_source)
-    padded = [np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[-1])]) for each in by_source]
+    padded = [np.pad(each, [(0, 0), (0, 0), (width - each.shape[-1], 0)]) for each in by_source]
     sources, shares, linear_terms = np.concatenate(padded, axis=1)
     offsets = np.cumsum([0, *map(len, matrices[:-1])])
     blocks = Blocks(
@@ -275,6 +259,20 @@ def _curve_whitening(
     return ar2_whitening.build(
         prior.group[own.start[:1]], own.variant, own.start, curve_roots, mean
     )
+
+
+def _diagonalise(root: Array, group: Array, prior_sd: Array, log_precision_sd: Array) -> Array:
+    """Rotate a root so that the groups' priors are as nearly diagonal as they can be together.
+
+    A group counts in proportion to the uncertainty of its precision.
+    """
+    members = np.flatnonzero(group >= 0)
+    members = members[np.argsort(group[members], kind="stable")]
+    weighted = root[members] / prior_sd[members] * np.sqrt(log_precision_sd[group[members], None])
+    starts = np.append(np.unique(group[members], return_index=True)[1], len(members))
+    columns = np.vstack([weighted, root]).T.copy()
+    joint_diagonalisation.rotate(columns, starts)
+    return columns[:, len(members) :].T
 
 
 def _by_source(group: Array, num_groups: int, root: Array, prior_terms: Array) -> Array:
