@@ -110,9 +110,19 @@ def find_modes(
             local_modes.append(local_mode)
 
     # Modes that differ at the first one's precisions can merge once each has its own.
-    modes = [first]
-    for local_mode in local_modes[1:]:
-        mode = _optimise_with_precisions(posterior, local_mode.centre)
+    others = [_optimise_with_precisions(posterior, each.centre) for each in local_modes[1:]]
+    return rank(prior, [first, *others])
+
+
+def follow_mode(posterior: Posterior, point: Array) -> Mode:
+    """Return the mode near a flat point, which was a mode for slightly different data."""
+    return _optimise_with_precisions(posterior, posterior.prior.split(point))
+
+
+def rank(prior: Hierarchy, found: Iterable[Mode]) -> list[Mode]:
+    """Keep the first of each set of equal modes, and sort them by falling mass."""
+    modes: list[Mode] = []
+    for mode in found:
         if not any(_is_same_mode(prior, mode, known) for known in modes):
             modes.append(mode)
     return sorted(modes, key=lambda mode: -mode.log_mass)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from smokecast.model_io import warm_start_file
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.fit_tables import PRIOR_COLUMNS, FitTables
 from smokecast.models.inference.mcmc import sampling
@@ -17,7 +18,7 @@ from smokecast.models.prevalence.reference.country_stage import (
     extract_prior,
 )
 from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from smokecast.storage.step_cache import Store, Stored, paths, stop_if_abandoned
+from smokecast.storage.step_cache import File, Store, Stored, paths, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
 
 FAILED_RHAT = 2
@@ -25,10 +26,15 @@ FAILED_RHAT = 2
 
 @task(name="fit global stage", task_run_name="global fit: {sex}")
 def fit_global(
-    store: Store, sex: str, rows: Rows, region_of: dict[str, str], config: FitConfig
+    store: Store,
+    sex: str,
+    rows: Rows,
+    region_of: dict[str, str],
+    config: FitConfig,
+    warm_start: File | None = None,
 ) -> Stored:
     """Return one sex's stored global fit, sampling it unless it is cached."""
-    return store.get(write_global_fit, sex, rows, region_of, config)
+    return store.get(write_global_fit, sex, rows, region_of, config, warm_start)
 
 
 @task(name="fit country stage", task_run_name="country fits: {region}, {sex}")
@@ -47,6 +53,7 @@ def write_global_fit(
     rows: Rows,
     region_of: dict[str, str],
     config: FitConfig,
+    warm_start: File | None = None,
 ) -> None:
     """Sample the global stage, and write its draws, diagnostics and predictive checks.
 
@@ -56,6 +63,7 @@ def write_global_fit(
     design, stage = config.design, GlobalStage(rows, config.design, region_of, config.priors)
     tables = FitTables(sex, "global", config.draws)
     sampler_config = sampling.SamplerConfig.for_stage("global", sampler)
+    layout = warm_start_file.layout(stage.posterior.prior, stage.variables)
     with tracked(f"Global fit, {sex}") as update:
 
         def report(done: float, phase: str) -> None:
@@ -69,8 +77,10 @@ def write_global_fit(
             sampler,
             rng,
             report,
+            warm_start_file.read(warm_start.path, layout) if warm_start else None,
         )
         seconds = time.monotonic() - started
+        warm_start_file.write(folder, fit, layout)
         tables.add_diagnostics(None, fit, stage.variables(fit.draws), sampler, seconds)
         for country, draws in stage.coefficients(fit.draws, rng):
             report(1, "saving")

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from smokecast.core.vocabulary import SEXES
+from smokecast.model_io import warm_start_file
 from smokecast.model_io.fit_config import FitConfig
 from smokecast.model_io.fit_tables import PRIOR_COLUMNS, FitTables
 from smokecast.model_io.survey_rows import Surveys
@@ -18,7 +19,7 @@ from smokecast.models.monte_carlo.thinning import thin
 from smokecast.models.prevalence.extended.design import ExtendedDesign
 from smokecast.models.prevalence.extended.joint_rows import BOTH, JointRows
 from smokecast.models.prevalence.extended.stage import ExtendedStage
-from smokecast.storage.step_cache import Store, Stored, Threads, stop_if_abandoned
+from smokecast.storage.step_cache import File, Store, Stored, Threads, stop_if_abandoned
 from smokecast.tasks.tracking import task, tracked
 
 
@@ -29,13 +30,21 @@ def fit_joint(
     region_of: dict[str, str],
     config: FitConfig,
     threads: int,
+    warm_start: File | None = None,
 ) -> Stored:
     """Return the stored fit of the extended model, sampling it unless it is cached."""
-    return store.get(write_joint_fit, JointRows.stack(surveys), region_of, config, Threads(threads))
+    return store.get(
+        write_joint_fit, JointRows.stack(surveys), region_of, config, Threads(threads), warm_start
+    )
 
 
 def write_joint_fit(
-    folder: Path, surveys: JointRows, region_of: dict[str, str], config: FitConfig, threads: Threads
+    folder: Path,
+    surveys: JointRows,
+    region_of: dict[str, str],
+    config: FitConfig,
+    threads: Threads,
+    warm_start: File | None = None,
 ) -> None:
     """Sample the extended model, and write each sex's draws, diagnostics and predictive checks."""
     design, started, rng = config.design, time.monotonic(), config.rng("global", BOTH)
@@ -44,6 +53,7 @@ def write_joint_fit(
     stage = ExtendedStage(surveys, design, region_of, config.priors, config.extended)
     tables = {sex: FitTables(sex, "global", config.draws) for sex in (*SEXES, BOTH)}
     sampler_config = sampling.SamplerConfig.for_stage("global", config.sampler)
+    layout = warm_start_file.layout(stage.posterior.prior, lambda draws: stage.variables(draws, 0))
     with tracked("Global fit, both sexes") as update:
 
         def report(done: float, phase: str) -> None:
@@ -57,8 +67,10 @@ def write_joint_fit(
             config.sampler,
             rng,
             report,
+            warm_start_file.read(warm_start.path, layout) if warm_start else None,
         )
         seconds = time.monotonic() - started
+        warm_start_file.write(folder, fit, layout)
         by_sex = np.reshape(fit.diagnostics, (len(fit.diagnostics), len(SEXES), -1))
         for index, sex in enumerate(SEXES):
             report(1, "saving")

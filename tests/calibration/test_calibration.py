@@ -16,6 +16,7 @@ from smokecast.core.settings import (
     SamplerSettings,
 )
 from smokecast.models.inference.mcmc import block_gibbs, sampling
+from smokecast.models.inference.mcmc.chains import Chains
 from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.monte_carlo.thinning import thin
 from smokecast.models.prevalence import coefficients as coef
@@ -110,6 +111,13 @@ def ranks(rows, build_fn, sampler_config, settings, rng):
 )
 def test_ranks_are_uniform(problem_fn, sampler_config, settings, replicates, monkeypatch):
     # So that some countries get the extra moves in every extended fit.
+    rewhiten = Chains.rewhiten
+
+    def with_slow_blocks(chains, points, step_size):
+        rewhiten(chains, points, step_size)
+        chains.add_slow_blocks(points)
+
+    monkeypatch.setattr(Chains, "rewhiten", with_slow_blocks)
     monkeypatch.setattr(block_gibbs, "MAX_AUTOCORRELATION", -np.inf)
     monkeypatch.setattr(block_gibbs, "MAX_SLOW_BLOCKS", 2)
     monkeypatch.setattr(block_gibbs, "TRANSITIONS", 2)

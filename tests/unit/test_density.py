@@ -13,7 +13,7 @@ from scipy import stats
 from smokecast.core.settings import CountrySettings, ExtendedSettings, PriorSettings
 from smokecast.models.inference import laplace
 from smokecast.models.inference.mcmc import hmc
-from smokecast.models.inference.reparameterisation import whitening
+from smokecast.models.inference.reparameterisation import rescaling, whitening
 from smokecast.models.numerics import elementary, xla_ffi
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Rows
@@ -69,9 +69,11 @@ class Whitened:
         )
         positions = rng.normal(size=(80, len(self.whitening.mean)))
         positions[:, -20:] += rng.normal(size=(80, 1))
-        self._use(
-            posterior, whitening.from_draws(posterior, np.array(list(map(self.point, positions))))
-        )
+        points = np.array(list(map(self.point, positions)))
+        self._use(posterior, whitening.from_draws(posterior, points))
+        positions = whitening.to_position(self.whitening, points)
+        gradients = rng.normal(size=positions.shape) / 3 - positions / positions.var(axis=0)
+        self._use(posterior, rescaling.fit(self.whitening, positions, gradients))
         assert self.whitening.stretch.max() > 1.2
         self.positions = rng.normal(size=(3, len(self.whitening.mean))) / 2
 

@@ -18,7 +18,6 @@ FIRST_STEP_SIZE = 0.1
 WARMUP_ROUNDS = (0.25, 0.5)  # each round's share of warm-up; the whitening is rebuilt after each
 WHITENING_DRAWS = 300  # in all chains together, to within a factor of 2
 DRAWS_PER_BLOCK_UPDATE = 2
-BATCHES_PER_SEARCH = 4  # batches of `hmc.BLOCK` draws between searches for slow blocks
 
 ProgressFn = Callable[[float, str], None]  # the share of the current phase that is done; its name
 
@@ -55,21 +54,23 @@ class Chains:
             points = self.advance(schedule, share * draws, f"warm-up {number}").point
             retained = points[:, points.shape[1] // 4 :]
             if number < len(WARMUP_ROUNDS):
-                self.rewhiten(retained)
+                self.rewhiten(retained, self.step_size)
         return retained
 
-    def rewhiten(self, points: Array) -> None:
+    @property
+    def step_size(self) -> float:
+        """Return the median of the chains' tuned step sizes."""
+        return float(np.median(np.exp(self._chains.adaptation.log_step_size_avg)))
+
+    def rewhiten(self, points: Array, step_size: float) -> None:
         """Rebuild the whitening from the points, and continue each chain from its last point."""
-        pooled = points[:, :: max(1, points[..., 0].size // WHITENING_DRAWS)]
-        pooled = pooled.reshape(-1, points.shape[-1]).astype(float)
+        pooled = whitening_draws(points).reshape(-1, points.shape[-1]).astype(float)
         centred = whitening.from_draws(self._posterior, pooled)
         positions = whitening.to_position(centred, pooled)
         target = hmc.WhitenedPosterior.build(centred, self._posterior.likelihood)
         rescaled = rescaling.fit(centred, positions, np.asarray(hmc.gradients(target, positions)))
-        step_size = max(
-            np.median(np.exp(self._chains.adaptation.log_step_size_avg)), FIRST_STEP_SIZE
-        )
-        self._start(rescaled, whitening.to_position(rescaled, points[:, -1]), step_size)
+        last = whitening.to_position(rescaled, points[:, -1])
+        self._start(rescaled, last, max(step_size, FIRST_STEP_SIZE))
 
     def add_slow_blocks(self, points: Array) -> None:
         """Give block Gibbs updates, from now on, also to the blocks that mix slowly in `points`."""
@@ -95,12 +96,6 @@ class Chains:
             self._progress_fn(number / num_batches, phase)
             sweep = DRAWS_PER_BLOCK_UPDATE if self._block_updates else hmc.BLOCK
             batches.append(join([self._sweep(schedule, sweep) for _ in range(hmc.BLOCK // sweep)]))
-            if (
-                self._posterior.subset_likelihood_fn
-                and not schedule.is_adapting
-                and len(batches) % BATCHES_PER_SEARCH == 0
-            ):
-                self.add_slow_blocks(join(batches[-BATCHES_PER_SEARCH:]).point)
         return join(batches)
 
     def _sweep(self, schedule: hmc.Schedule, draws: int) -> hmc.Trace:
@@ -130,6 +125,11 @@ class Chains:
         self._whitening = current  # kept alive, because the target holds its addresses
         self._target = hmc.WhitenedPosterior.build(current, self._posterior.likelihood)
         self._chains, self._block_updates = hmc.start(self._rng, positions, step_size), None
+
+
+def whitening_draws(points: Array) -> Array:
+    """Thin the chains to about `WHITENING_DRAWS` in all, keeping the last point of each."""
+    return points[:, :: -max(1, points[..., 0].size // WHITENING_DRAWS)][:, ::-1].copy()
 
 
 def join(traces: Sequence[hmc.Trace]) -> hmc.Trace:

@@ -107,16 +107,18 @@ def _invert(whitening: Whitening, block_parts: Iterable[Part], points: Array) ->
     centred, root_ratios = _invert_last_steps(
         prior, whitening.innovation_map, whitening.non_centring, points
     )
-    for each in centred:
-        shear.forward(whitening.shear, each, -1.0)
+    if len(whitening.shear.spans):
+        for each in centred:
+            shear.forward(whitening.shear, each, -1.0)
     offsets, scores = centred - whitening.centre, np.zeros((len(points), len(prior.mean)))
     for own, earlier, regression, root in block_parts:
         unexplained = offsets[:, own] - offsets[:, earlier] @ regression.T
         scores[:, own] = unexplained @ np.linalg.inv(root).T
     log_scales = np.ascontiguousarray(points[:, len(prior.mean) :], float)
     precision_ratios = [transform.precision_ratios(whitening, each) for each in log_scales]
-    for each in zip(root_ratios, precision_ratios, scores, strict=True):
-        ar2_whitening.inverse(whitening.curve_whitening, *each)
+    if root_ratios:
+        for each in zip(root_ratios, precision_ratios, scores, strict=True):
+            ar2_whitening.inverse(whitening.curve_whitening, *each)
     moments = [transform.conditional_moments(whitening, ratios) for ratios in precision_ratios]
     mean, sd = np.swapaxes(moments, 0, 1)
     rescaled = np.hstack(
@@ -134,6 +136,8 @@ def _invert_last_steps(
 ) -> tuple[Array, list[Array]]:
     """Undo the non-centring and the innovation map. Return the points and their root ratios."""
     points = np.array(points, float, order="C")
+    if not len(non_centring.groups) and not len(innovation_map.curves.start):
+        return points, []
     root_ratios = [
         ar2_innovations.root_ratios(innovation_map, each[len(prior.mean) :]) for each in points
     ]
