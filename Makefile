@@ -2,9 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 # On all cores, where pip would use one. Some libraries ship files that are not meant to compile.
-COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib || true
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ \
+	.venv/lib src/smokecast flows tasks models sql expectations || true
 PYTEST ?= $(BIN)/pytest
 SEEDS ?= 1 2 3 4 5 6 7 8 9 10
+BENCHMARKS ?= kernels optimiser workbooks csv_files plumbing impact inputs release scaling samplers
 
 .PHONY: demo test test-full quick-tests system-tests lint types style acceptance calibrate seeds
 .PHONY: coverage bench docs site pins links
@@ -57,14 +59,9 @@ coverage: .venv/.installed-dev
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 
-# About an hour, on a machine that is doing nothing else.
+# Some hours, on a machine that is doing nothing else. It resumes from the results in build/bench.
 bench: .venv/.installed-bench
-	$(BIN)/python benchmarks/whole_run.py
-	$(BIN)/python benchmarks/inputs.py
-	$(BIN)/python benchmarks/workbooks.py
-	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/samplers.py
-	$(BIN)/python benchmarks/impact.py
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py $(BENCH_FLAGS); done
 
 # Rewrites the pages that are generated from the code, and builds the site in build/site.
 docs: .venv/.installed-dev

@@ -1,7 +1,4 @@
-"""The compiled microsimulation beside a plain NumPy one, on one core and invented inputs.
-
-python benchmarks/impact.py
-"""
+"""The compiled microsimulation beside a plain NumPy one, on one core and invented inputs."""
 
 import time
 from collections.abc import Callable
@@ -17,6 +14,8 @@ from smokecast.models.impact.exposure import Cohorts, Course, States
 from smokecast.models.impact.people import Counts
 from smokecast.models.impact.smoking import Decay, Rates, Smoking
 from smokecast.synthetic.simulated_health import DISEASES
+from support import results
+from support.results import Results, figure
 
 COHORTS, SIZE = Cohorts(range(2021, 2046)), 2326  # 200,000 people in the first year
 
@@ -69,8 +68,8 @@ def plain(
     return Counts(*map(np.array, zip(*records, strict=True)))
 
 
-def main() -> None:
-    """Print both simulations' speeds in person-years a second, and their ratio."""
+def measure() -> dict[str, list[float]]:
+    """Return both simulations' person-years a second, and their counts of cases and deaths."""
     threadpool_limits(1)
     age, years = np.array(AGES), len(COHORTS.years)
     at_70, doubling, fatality, risk, half_life = np.array(list(DISEASES.values())).T[..., None]
@@ -88,7 +87,7 @@ def main() -> None:
     targets = Targets(deaths, incidence, prevalence, prevalence * fatality, risks)
     hazards, course, _ = calibration.calibrate(COHORTS, smoking, targets)
 
-    def speed(name: str, simulate_fn: Callable[..., Counts]) -> float:
+    def speed(simulate_fn: Callable[..., Counts]) -> list[float]:
         simulate_fn(COHORTS, smoking.states, course, hazards, 10, 0)
         started = time.process_time()
         counts = [
@@ -98,13 +97,19 @@ def main() -> None:
         lived, _, cases, died = (
             sum(each.sum() for each in field) for field in zip(*counts, strict=True)
         )
-        print(
-            f"{name}: {lived / seconds / 1e6:.1f} million person-years a second; "
-            f"{cases:,} cases, {died:,} deaths"
-        )
-        return lived / seconds
+        return [lived / seconds, cases, died]
 
-    print(f"Ratio: {speed('Compiled', people.simulate) / speed('NumPy', plain):.1f}")
+    return {"smokecast": speed(people.simulate), "NumPy": speed(plain)}
+
+
+def main() -> None:
+    saved = Results("impact", results.parser(__doc__).parse_args())
+    measured = saved.get("speeds", measure)
+    rows = [
+        [name, figure(speed / 1e6), figure(speed / measured["NumPy"][0]), *map(figure, counts)]
+        for name, (speed, *counts) in measured.items()
+    ]
+    saved.table(["", "million person-years a second", "relative speed", "cases", "deaths"], rows)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,25 @@
-"""Times `validate` on simulated files: at WHO size, at ten times that, and on full-size UN layouts.
-
-python benchmarks/inputs.py [FOLDER]
-"""
+"""Times `validate` on simulated files: up to ten times WHO size, and full-size UN layouts."""
 
 import gzip
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from measuring import in_folder, measure
 
-import smokecast
 from smokecast.inputs import reference
 from smokecast.synthetic.simulated_surveys import SCALES, simulate, write_workbook
+from support import results
+from support.results import Results, figure
+from support.versions import Version
 
+CASES = {
+    "few": "100 survey rows",
+    "who": "A workbook of WHO size",
+    "tenfold": "Ten times as many rows",
+    "wide": "WHO size, and population in the wide layout",
+    "long": "100 rows, and a UN long file of 8.5 million rows in two gzipped parts",
+}
 UN_LOCATIONS = 555  # with the aggregates
 UN_PARTS = (range(1950, 2024), range(2024, 2101))
 
@@ -54,27 +60,44 @@ def write_long_file(path: Path, years: range) -> None:
             ).write_csv(file, include_header=order == 0)
 
 
-def main(folder: Path) -> None:
-    """Write the input files, and print what it costs to validate each case."""
-    surveys, population, *_ = smokecast.simulate("who", folder)
-    table, _, _ = simulate(reference.regions(None), SCALES["who"], seed=1)
-    copies = [table.with_columns(pl.col("title_pri") + f" {copy}") for copy in range(10)]
-    write_workbook(pl.concat(copies), folder / "tenfold.xlsx")
-    write_workbook(table.head(100), folder / "few.xlsx")
-    parts = [folder / f"long-{years[0]}.csv.gz" for years in UN_PARTS]
-    for path, years in zip(parts, UN_PARTS, strict=True):
-        write_long_file(path, years)
+@cache
+def simulated() -> tuple[pl.DataFrame, pl.DataFrame]:
+    return simulate(reference.regions(None), SCALES["who"], seed=1)[:2]
 
-    cases = {
-        "100 rows": [folder / "few.xlsx"],
-        f"{len(table):,} rows": [surveys],
-        f"{10 * len(table):,} rows": [folder / "tenfold.xlsx"],
-        f"{len(table):,} rows and wide population": [surveys, "--population", population],
-        "100 rows and the UN's long file": [folder / "few.xlsx", "--population", *parts],
-    }
-    for name, arguments in cases.items():
-        print(f"{name}: {measure('validate', '--workspace', folder, '--surveys', *arguments)}")
+
+def write_case(case: str, folder: Path) -> list[object]:
+    """Write a case's files, and return the flags that name them."""
+    (surveys, population), parts = simulated(), []
+    if case in ("few", "long"):
+        surveys = surveys.head(100)
+    if case == "tenfold":
+        surveys = pl.concat(surveys.with_columns(pl.col("title_pri") + f" {n}") for n in range(10))
+    if case == "wide":
+        parts = [folder / "weights.csv"]
+        population.write_csv(*parts)
+    if case == "long":
+        parts = [folder / f"long-{years[0]}.csv.gz" for years in UN_PARTS]
+        for path, years in zip(parts, UN_PARTS, strict=True):
+            write_long_file(path, years)
+    write_workbook(surveys, folder / "surveys.xlsx")
+    return ["--surveys", folder / "surveys.xlsx", *(["--population", *parts] if parts else [])]
+
+
+def main() -> None:
+    options = results.parser(__doc__, CASES).parse_args()
+    saved, version, rows = Results("inputs", options), Version(options.folder), []
+
+    def measure(case: str) -> dict[str, float]:
+        with version.project(compiled=None) as project:
+            return project.run("validate", *write_case(case, project.root))
+
+    for case in options.parts:
+        cost = saved.get(case, partial(measure, case))
+        rows.append([CASES[case], *(figure(cost[key]) for key in ("wall", "cpu", "memory"))])
+    saved.table(
+        ["`validate`", "wall seconds", "CPU seconds", "memory, GB"], rows, "Simulated files."
+    )
 
 
 if __name__ == "__main__":
-    in_folder(main)
+    main()

@@ -1,108 +1,109 @@
-"""How time and memory grow with ten times the rows, and with ten times the areas.
+"""How the cost of a gradient and of a whole run grows with ten times the areas, all simulated.
 
-python benchmarks/scaling.py [FOLDER]
+gradient  One gradient of the whitened posterior, for both models.
+run       A whole run from a new workspace, with the kernels compiled.
+dask      The larger run again, on a local Dask cluster.
 """
 
-import time
-import tracemalloc
-from pathlib import Path
+import argparse
+from functools import partial
 
 import jax
 import numpy as np
-import polars as pl
-from measuring import in_folder, measure
-from scipy.special import logit
+from threadpoolctl import threadpool_limits
 
-from smokecast.core.settings import Settings
 from smokecast.models.inference import laplace
-from smokecast.models.inference.mcmc import hmc
+from smokecast.models.inference.mcmc.hmc import WhitenedPosterior
 from smokecast.models.inference.reparameterisation import whitening
-from smokecast.models.prevalence import simulation
-from smokecast.models.prevalence.design import Design
-from smokecast.models.prevalence.reference.global_stage import GlobalStage
-from smokecast.models.prevalence.simulation import Scale
-from smokecast.synthetic import simulated_surveys
+from support import data, results, timing, warehouses
+from support.results import Results, figure
+from support.versions import Version
 
-NUM_REGIONS = 15
-GRADIENTS = 200
+FACTOR = 10
+COSTS = {"cpu": "CPU seconds", "wall": "wall seconds", "memory": "memory, GB", "disk": "disk, GB"}
 
 
-def grown(base: Scale) -> dict[str, Scale]:
-    """Return the base scale and its tenfold versions. More areas also bring more rows."""
-    areas = Scale(*(10 * each for each in base))
-    return {"base": base, "10 x rows": base._replace(rows=10 * base.rows), "10 x areas": areas}
+def measure_gradients(model: str, options: argparse.Namespace) -> list[dict[str, float]]:
+    """Time the gradients of both sizes in turn."""
+    threadpool_limits(1)
+    rng, evaluate = np.random.default_rng(1), jax.jit(WhitenedPosterior.evaluate)
 
-
-def units(count: int) -> pl.DataFrame:
-    """Return a region table of `count` invented areas."""
-    rows = [
-        (f"unit-{n}", f"Simulated unit {n}", f"Simulated region {n % NUM_REGIONS}")
-        for n in range(count)
-    ]
-    return pl.DataFrame(rows, ["country", "name", "region"], orient="row")
-
-
-def global_fit(scale: Scale) -> str:
-    """Measure the global stage's set-up and one gradient of its log density."""
-    rng, settings = np.random.default_rng(1), Settings()
-    region_of = dict(units(scale.countries)["country", "region"].rows())
-    rows = simulation.rows_of(simulation.plan_surveys(list(region_of), scale, rng))
-    design = Design.from_rows(rows.year, rows.age, settings.design)
-    truth = simulation.true_coefficients(design, region_of, -0.7, rng)
-    rows = rows._replace(logit=logit(simulation.observe(rows, design, truth, rng)))
-
-    tracemalloc.start()
-    started = time.monotonic()
-    posterior = GlobalStage(rows, design, region_of, settings.priors).posterior
-    (mode,) = laplace.find_modes(posterior, rng, starts=0)
-    whitened = whitening.from_mode(posterior, mode)
-    set_up, memory = time.monotonic() - started, tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-
-    evaluate = jax.jit(hmc.WhitenedPosterior.evaluate)
-    target = hmc.WhitenedPosterior.build(whitened, posterior.likelihood)
-    position = rng.normal(size=len(whitened.mean))
-    evaluate(target, position)
-    started = time.monotonic()
-    for _ in range(GRADIENTS):
+    def gradient(target: WhitenedPosterior, position: jax.Array, *_kept_alive: object) -> None:
         jax.block_until_ready(evaluate(target, position))
-    gradient = 1000 * (time.monotonic() - started) / GRADIENTS
-    costs = f"set-up {set_up:.1f} s and {memory / 1e6:.0f} MB"
-    return f"{len(position):,} parameters, {costs}, gradient {gradient:.2f} ms"
+
+    work, sizes = {}, []
+    for count in (options.areas, FACTOR * options.areas):
+        if model == "reference":
+            problem = data.reference_problem(count)
+        else:
+            problem = data.Problem.read(data.areas(options.folder, count), model)
+        posterior = problem.stage()[0].posterior
+        whitened = whitening.from_mode(posterior, laplace.find_modes(posterior, rng, 0)[0])
+        target = WhitenedPosterior.build(whitened, posterior.likelihood)
+        position = jax.device_put(rng.normal(size=len(whitened.mean)))
+        work[str(count)] = partial(gradient, target, position, whitened, posterior)
+        sizes.append({"areas": count, "rows": posterior.num_rows, "parameters": len(position)})
+    seconds = timing.least_seconds(work, rounds=20).values()
+    return [size | {"seconds": each} for size, each in zip(sizes, seconds, strict=True)]
 
 
-def whole_run(folder: Path, scale: Scale) -> str:
-    """Measure a quick run on simulated inputs of this scale."""
-    folder.mkdir(parents=True)
-    surveys, population, _ = simulated_surveys.simulate(
-        regions := units(scale.countries), scale, seed=1
-    )
-    for name, table in {"surveys": surveys, "population": population, "regions": regions}.items():
-        table.write_csv(folder / f"{name}.csv")
-    (folder / "run.toml").write_text('projection.regions = "regions.csv"')
-    files = ["--surveys", folder / "surveys.csv", "--population", folder / "population.csv"]
-    return str(
-        measure(
-            "run",
-            *files,
-            "--config",
-            folder / "run.toml",
-            "--workspace",
-            folder,
-            "--profile",
-            "quick",
-        )
-    )
+def gradients(options: argparse.Namespace, saved: Results) -> None:
+    rows = []
+    for model in data.MODELS:
+        key = f"gradient, {model}, {options.areas} areas"
+        base, larger = saved.get(key, partial(measure_gradients, model, options))
+        for each in (base, larger):
+            counts = (f"{each[name]:,}" for name in ("areas", "rows", "parameters"))
+            ratio = figure(each["seconds"] / base["seconds"]) if each is larger else ""
+            rows.append([model, *counts, figure(1000 * each["seconds"]), ratio])
+    header = "model", "areas", "rows", "parameters", "a gradient, ms of CPU", "ratio"
+    saved.table(header, rows, "Simulated data.")
 
 
-def main(folder: Path) -> None:
-    """Print the costs at each scale."""
-    global_fit(Scale(33, 70, 2_000))  # so that no case pays for compiling
-    for name, scale in grown(simulated_surveys.SCALES["who"]).items():
-        print(f"Global fit from WHO size, {name}: {global_fit(scale)}")
-    for name, scale in grown(Scale(20, 60, 2_200)).items():
-        print(f"Quick run from a tenth of WHO size, {name}: {whole_run(folder / name, scale)}")
+def whole_runs(options: argparse.Namespace, saved: Results) -> None:
+    version, model, profile = Version(options.folder), options.model, options.profile
+
+    def measure(count: int, runner: str) -> dict[str, object]:
+        files = data.areas(options.folder, count)
+        with version.project(model) as project:
+            config = project.root / "settings.toml"
+            regions = files.config.with_name("regions.csv")
+            config.write_text(f"projection.regions = '{regions}'\ncompute.runner = '{runner}'\n")
+            flags = "--model", model, "--profile", profile, "--allow-unconverged"
+            cost = project.run("run", *files._replace(config=config).flags, *flags)
+            return cost | {"converged": warehouses.converged_fits(project.warehouse)}
+
+    def cost_of(count: int, runner: str) -> dict[str, float]:
+        key = f"run, {model}, {profile}, {count} areas, {runner}"
+        return saved.get(key, partial(measure, count, runner))
+
+    def row(count: int, runner: str) -> list[object]:
+        cost = cost_of(count, runner)
+        return [f"{count:,}", runner, *(figure(cost[key]) for key in COSTS), cost["converged"]]
+
+    rows, counts = [], (options.areas, FACTOR * options.areas)
+    if "run" in options.parts:
+        rows += [row(count, "threads") for count in counts]
+        base, larger = (cost_of(count, "threads") for count in counts)
+        rows.append(["Ratio", "", *(figure(larger[key] / base[key]) for key in COSTS), ""])
+    if "dask" in options.parts:
+        rows.append(row(counts[1], "dask"))
+    header = "areas", "runner", *COSTS.values(), "fits that meet the criteria"
+    saved.table(header, rows, f"The {model} model on simulated data, at the {profile} profile.")
+
+
+def main() -> None:
+    parser = results.parser(__doc__, ["gradient", "run", "dask"])
+    parser.add_argument("--areas", type=int, default=200, help="the smaller size (default: 200)")
+    parser.add_argument("--model", choices=data.MODELS, default="reference", help="of whole runs")
+    parser.add_argument("--profile", choices=["full", "quick"], default="quick")
+    options = parser.parse_args()
+    saved = Results("scaling", options)
+    if "gradient" in options.parts:
+        gradients(options, saved)
+    if {"run", "dask"} & set(options.parts):
+        whole_runs(options, saved)
 
 
 if __name__ == "__main__":
-    in_folder(main)
+    main()

@@ -1,25 +1,21 @@
 """Compares the workbook reader with calamine and openpyxl: CPU time, and what each makes of a cell.
 
-python benchmarks/workbooks.py [WORKBOOK ...]
-
-Without arguments it times a simulated workbook of WHO size.
+It times the workbook that is named, or else that of SMOKECAST_REAL_DATA, or else a simulated one.
 """
 
-import sys
 import tempfile
-import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import openpyxl
 import xlsxwriter
 from python_calamine import CalamineWorkbook
 
-from smokecast.inputs import reference
 from smokecast.inputs.formats.opening import opened
-from smokecast.synthetic.simulated_surveys import SCALES, simulate, write_workbook
+from support import data, results, timing
+from support.results import Results, figure
 
-REPEATS = 5
 Rows = list[list[object]]
 
 
@@ -69,21 +65,13 @@ READERS: dict[str, Callable[[Path], Rows]] = {
 }
 
 
-def compare_times(path: Path) -> None:
-    """Print each reader's least CPU time. They take turns, so that all meet the same load."""
-    seconds = dict.fromkeys(READERS, float("inf"))
-    for _ in range(REPEATS):
-        for name, read_fn in READERS.items():
-            started = time.process_time()
-            read_fn(path)
-            seconds[name] = min(seconds[name], time.process_time() - started)
-    print(f"{path.name}, {len(ours(path)):,} rows")
-    for name, least in seconds.items():
-        print(f"  {name}: {least:.3f} s of CPU, {least / seconds['smokecast']:.2f} times ours")
+def compare_times(path: Path) -> dict[str, list[str]]:
+    seconds = timing.least_seconds({name: partial(each, path) for name, each in READERS.items()}, 3)
+    return {f"CPU seconds for {len(ours(path)):,} rows": list(map(figure, seconds.values()))}
 
 
-def compare_cells(path: Path) -> None:
-    """Print what each reader gives for cells whose stored value misleads."""
+def compare_cells(path: Path) -> dict[str, list[str]]:
+    """Return what each reader gives for cells whose stored value misleads."""
     formatted = {
         "18.2%": (0.182, "0.0%"),
         "n/a": (0, '0.0;-0.0;"n/a"'),
@@ -100,21 +88,23 @@ def compare_cells(path: Path) -> None:
         sheet.write_rich_string("B5", "4", book.add_format({"font_script": 1}), "1")
         sheet.write_formula("B6", "=1/0", value="#DIV/0!")
         sheet.write_formula("B7", "=1+1", value="")
-    for name, read_fn in READERS.items():
-        print(name)
-        for look, row in zip(looks, read_fn(path), strict=True):
-            print(f"  {look}: {' '.join(repr(row[1]).split())[:70]}")
+    sheets = [read_fn(path) for read_fn in READERS.values()]
+    return {
+        look: [f"`{' '.join(repr(row[1]).split())[:70]}`" for row in rows]
+        for look, *rows in zip(looks, *sheets, strict=True)
+    }
 
 
 def main() -> None:
+    parser = results.parser(__doc__)
+    parser.add_argument("workbook", nargs="?", type=Path)
+    options = parser.parse_args()
+    saved = Results("workbooks", options)
+    path = options.workbook or data.full_size(options.folder).surveys
+    rows = saved.get(f"times, {path.parent.name}, {path.name}", partial(compare_times, path))
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [Path(name) for name in sys.argv[1:]]
-        if not paths:
-            paths = [Path(scratch) / "simulated.xlsx"]
-            write_workbook(simulate(reference.regions(None), SCALES["who"], seed=1)[0], paths[0])
-        for path in paths:
-            compare_times(path)
-        compare_cells(Path(scratch) / "cells.xlsx")
+        rows |= saved.get("cells", partial(compare_cells, Path(scratch, "cells.xlsx")))
+    saved.table(["", *READERS], ([name, *cells] for name, cells in rows.items()))
 
 
 if __name__ == "__main__":
