@@ -88,9 +88,7 @@ def _estimate(workers: runners.Workers, this_run: Run, plan: RunPlan) -> None:
     if request.reaches("eval"):
         selection = marts.select_stages(workspace, settings.model)
     if request.reaches("agg"):
-        projections = phases.project_draws(workers, plan, settings, fits, selection)
-        this_run.steps += [
-            *projections,
-            *phases.aggregate_draws(workers, plan, settings, projections),
-        ]
+        batches = phases.divide_areas(workers, plan, settings, fits, selection)
+        this_run.steps += phases.project_draws(workers, batches)
+        this_run.steps += phases.aggregate_draws(workers, batches, settings)
         marts.build_results(workspace, this_run.steps, settings)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from smokecast.core.choices import AnalysisKind
 from smokecast.reports import building
-from smokecast.storage import analysis_registry, output_folders, warehouse
 from smokecast.storage.workspace import LockedWorkspace
 from smokecast.tasks.tracking import task
 
@@ -13,11 +12,7 @@ from smokecast.tasks.tracking import task
 @task(name="build report")
 def build_report(workspace: LockedWorkspace) -> Path:
     """Build the report unless it is current, and return its first page."""
-    with warehouse.reading(workspace.warehouse) as connection:
-        is_built = output_folders.is_whole(
-            workspace.report, analysis_registry.report_version(connection)
-        )
-    return workspace.report / "index.html" if is_built else building.report(workspace)
+    return building.current_report(workspace)
 
 
 @task(name="revise report")

@@ -1,6 +1,6 @@
 """Divides each heavy phase into parallel tasks, by sex or by region."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -10,7 +10,7 @@ from smokecast.core.settings import Settings
 from smokecast.core.vocabulary import SEXES
 from smokecast.flows.support.runners import Workers, gather
 from smokecast.inputs import reference
-from smokecast.model_io import fit_config
+from smokecast.model_io import batches, fit_config
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage.step_cache import Stored, WarmStart, files
@@ -86,63 +86,56 @@ def fit_country_stage(
     return futures
 
 
-def project_draws(
+def divide_areas(
     workers: Workers,
     plan: RunPlan,
     settings: Settings,
     fits: Fits,
     selection: dict[tuple[str, str], str],
-) -> list[Stored]:
-    """Project the countries' draws over ages and years, with a task for each region."""
-    futures = {
-        region: workers.submit(
-            project.project,
-            workers.store,
-            region,
-            files(
-                [step for (fit_region, _), step in fits.items() if fit_region in (None, region)],
-                "draws",
-            ),
-            {key: stage for key, stage in selection.items() if key[0] in countries},
-            prepare.population(workers.store.workspace, countries),
+) -> dict[str, batches.Batch]:
+    """Gather what is needed to project each region, and the world."""
+    options = batches.SummaryOptions(
+        reference.standard_population(settings.projection),
+        settings.projection.interval,
+        settings.sampler.chains,
+    )
+    population = {}
+    for countries in plan.regions.values():
+        population |= prepare.population(workers.store.workspace, countries)
+
+    def batch(areas: Mapping[str, Sequence[str]]) -> batches.Batch:
+        countries = sorted(set().union(*areas.values()))
+        regions = {None, *(plan.region_of[country] for country in countries)}
+        return batches.Batch(
+            areas,
+            files([step for (region, _), step in fits.items() if region in regions], "draws"),
+            {key: selection[key] for key in product(countries, SEXES)},
+            {country: population[country] for country in countries},
+            plan.inputs.years,
             plan.design,
-            settings.projection.interval,
+            options,
         )
-        for region, countries in plan.regions.items()
+
+    divided = batches.divide(plan.areas, plan.regions, plan.pool)
+    return {name: batch(areas) for name, areas in divided.items()}
+
+
+def project_draws(workers: Workers, divided: Mapping[str, batches.Batch]) -> list[Stored]:
+    """Project, weight and summarise the draws, with a task for each batch of areas."""
+    futures = {
+        name: workers.submit(project.project, workers.store, name, batch)
+        for name, batch in divided.items()
     }
-    return list(gather("Projection", futures, lambda region: len(plan.regions[region])).values())
+    return list(gather("Projection", futures, lambda name: len(divided[name].population)).values())
 
 
 def aggregate_draws(
-    workers: Workers, plan: RunPlan, settings: Settings, projections: list[Stored]
+    workers: Workers, divided: Mapping[str, batches.Batch], settings: Settings
 ) -> list[Stored]:
-    """Aggregate and summarise the draws, with a task for each region and one for the world."""
-    summary = aggregate.SummaryOptions(
-        reference.standard_population(settings.projection),
-        settings.targets,
-        settings.projection.interval,
-        settings.sampler.chains,
-        settings.projection.draws,
-    )
-    predictions = {
-        file.path.stem.removeprefix("predictions-"): file
-        for file in files(projections, "predictions-*")
+    """Find the probabilities of meeting the targets, with a task for each batch of areas."""
+    futures = {
+        name: workers.submit(aggregate.assess_targets, workers.store, name, batch, settings.targets)
+        for name, batch in divided.items()
     }
-    # The world goes first, as the longest task. Each region goes with its countries.
-    batches = {plan.pool: [plan.pool]} if plan.pool else {}
-    batches |= {region: [region, *countries] for region, countries in plan.regions.items()}
-    futures, sizes = {}, {}
-    for name, members in batches.items():
-        areas = {area: plan.areas[area] for area in members if area in plan.areas}
-        countries = sorted(set().union(*areas.values()))
-        futures[name] = workers.submit(
-            aggregate.aggregate_draws,
-            workers.store,
-            name,
-            areas,
-            {country: predictions[country] for country in countries},
-            prepare.group_population(workers.store.workspace, countries),
-            summary,
-        )
-        sizes[name] = sum(map(len, areas.values()))
-    return list(gather("Weighting and targets", futures, sizes.__getitem__).values())
+    done = gather("Weighting and targets", futures, lambda name: len(divided[name].population))
+    return list(done.values())

@@ -9,8 +9,6 @@ import numpy as np
 from smokecast.models import Array
 from smokecast.models.numerics.compiled import inlined
 
-LARGEST = np.int32(2**31 - 1)
-
 
 @inlined
 def quantile(bits: Array, level: float, guess: float) -> float:
@@ -34,12 +32,15 @@ def quantile(bits: Array, level: float, guess: float) -> float:
 
 
 @inlined
-def _partition_counts(bits: Array, cut: np.int32) -> tuple[np.int32, np.int32, np.int32]:
-    """Return how many values are at most `cut`, the largest of those, and the least of the rest."""
-    count, below, above = np.int32(0), np.int32(-1), LARGEST
+def _partition_counts(bits: Array, cut: np.int32) -> tuple[int, np.int32, np.int32]:
+    """Return how many values are at most `cut`, the largest of those, and the least of the rest.
+
+    Read as unsigned, the gap from a value up to the cut wraps round if it is negative. So the
+    least gap is that of the nearest value below, and the greatest that of the nearest above.
+    """
+    num_above, least, greatest = np.int32(0), np.uint32(2**32 - 1), np.uint32(0)
     for index in range(len(bits)):
-        value = bits[index]
-        count = np.int32(count + (value <= cut))
-        below = max(below, value if value <= cut else np.int32(-1))
-        above = min(above, LARGEST if value <= cut else value)
-    return count, below, above
+        gap = np.int32(cut - bits[index])
+        num_above = np.int32(num_above - (gap >> 31))
+        least, greatest = min(least, np.uint32(gap)), max(greatest, np.uint32(gap))
+    return len(bits) - int(num_above), np.int32(cut - least), np.int32(cut - greatest)

@@ -1,28 +1,27 @@
 """Projects prevalence at any age and year from posterior draws of the coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from smokecast.core.vocabulary import AGE_GROUP_STARTS, AGES
 from smokecast.models import Array
-from smokecast.models.numerics import quantiles
 from smokecast.models.numerics.age_bands import Bands
-from smokecast.models.numerics.compiled import compiled, inlined
+from smokecast.models.prevalence import factors, grid_kernel
 from smokecast.models.prevalence.design import Design
 
 GROUP_OF = np.searchsorted(AGE_GROUP_STARTS, AGES, side="right") - 1  # (ages,)
 MEMBERSHIP = np.equal.outer(range(len(AGE_GROUP_STARTS)), GROUP_OF)  # (groups, ages)
-# Proportions are stored in 16 bits, a step of 0.0015 points. prediction_draws.sql undoes it.
-SCALE = 65535
+GROUP_EDGES = np.searchsorted(GROUP_OF, range(len(MEMBERSHIP) + 1))  # indices into AGES
 
 
 class Projection(NamedTuple):
     """Posterior summaries by single age, and posterior draws by age group."""
 
     summaries: Array  # (years, 3, definitions, products, ages): the mean and the credible limits
-    groups: Array  # (years, age groups, definitions, products, draws): weighted means, times SCALE
+    groups: Array  # (age groups, years, definitions, products, draws): weighted means
 
 
 def prevalence(design: Design, year: Array, age: Array, coefficients: Array) -> Array:
@@ -62,54 +61,72 @@ def over_bands(design: Design, coefficients: Array, year: Array, bands: Bands) -
 
 
 class Projector:
-    """Projects over a grid of years and single ages, a year at a time to stay in the CPU cache."""
+    """Projects draws of the coefficients, (draws, names), over a grid of years and single ages."""
 
-    def __init__(self, design: Design, years: range) -> None:
-        self._design, self._years = design, years
-        self._age = age = np.array(AGES, dtype=float)
-        self._matrices = [
-            design.matrices(np.full(len(age), year), age, np.zeros(len(age))).astype(np.float32)
-            for year in years
-        ]
+    def __init__(self, design: Design, years: Sequence[int]) -> None:
+        self._design, self._years = design, tuple(years)
 
     def by_year(self, coefficients: Array) -> Iterator[Array]:
-        """Yield each year's (definitions, products, ages, draws) from (draws, names)."""
-        coefficients = coefficients.astype(np.float32)
+        """Yield each year's draws: (definitions, products, ages, draws)."""
+        coefficients, age = coefficients.astype(np.float32), np.array(AGES, dtype=float)
         for year in self._years:
-            yield prevalence(self._design, np.full(len(AGES), year), self._age, coefficients)
+            yield prevalence(self._design, np.full(len(age), year), age, coefficients)
 
     def summarise(self, coefficients: Array, population: Array, interval: float) -> Projection:
-        """Summarise the projection by single age, and aggregate its draws to age groups.
+        """Summarise the projection by single age, and aggregate its draws to age groups."""
+        return summarise(predictors(self._design, self._years), coefficients, population, interval)
 
-        `coefficients` is (draws, names) and `population` is (years, ages). `interval` is the
-        probability of the credible interval.
-        """
-        if not np.isfinite(coefficients).all():
-            raise FloatingPointError("a coefficient is not a number")
-        columns = np.ascontiguousarray(coefficients.T, np.float32)
-        by_component = [(terms, columns[terms]) for terms in self._design.by_component]
-        levels, weights = (
-            # Not `quantile_levels`, whose rounding would change some limits in the last digit.
-            np.array([1 - interval, 1 + interval]) / 2,
-            _age_weights(population).astype(np.float32),
-        )
 
-        summaries = np.zeros((len(population), 3, 2, 3, len(AGES)), np.float32)
-        groups = np.empty((len(population), len(MEMBERSHIP), 2, 3, len(coefficients)), np.uint16)
-        odds = np.empty((3, len(AGES), len(coefficients)), np.float32)
-        for year, matrices in enumerate(self._matrices):
-            for component, (terms, values) in enumerate(by_component):
-                np.matmul(matrices[component][:, terms], values, out=odds[component])
-            with np.errstate(over="ignore"):
-                np.exp(odds, out=odds)
-            calendar_year = np.full(len(AGES), self._years[year])
-            current = _current_ratios(self._design, calendar_year, self._age, columns.T)
-            means = np.zeros(groups.shape[1:], np.float32)
-            _summarise_year(
-                odds, current, weights[year], levels, summaries[year - 1], summaries[year], means
-            )
-            groups[year] = np.rint(np.minimum(means, 1) * SCALE)
-        return Projection(summaries, groups)
+@lru_cache(4)
+def predictors(design: Design, years: tuple[int, ...]) -> list[factors.Factors]:
+    """Return a design's factorised predictors in some years, which `summarise` takes."""
+    year, age = (axis.ravel() for axis in np.meshgrid(years, AGES, indexing="ij"))
+    daily, current = (design.matrices(year, 1.0 * age, np.full(len(age), each)) for each in (0, 1))
+    return factorise(daily, current, years)
+
+
+def factorise(daily: Array, current: Array, years: Sequence[int]) -> list[factors.Factors]:
+    """Factorise each component's predictor of daily use, and then what current use adds to each.
+
+    The design matrices are (components, years * ages, names).
+    """
+    cohort = np.subtract.outer(years, AGES)
+    return [
+        factors.factorise(matrix.reshape(*cohort.shape, -1), cohort)
+        for matrix in (*daily, *(current - daily))
+    ]
+
+
+def summarise(
+    predictors: Sequence[factors.Factors],
+    coefficients: Array,
+    population: Array | None,
+    interval: float | None,
+    groups: Array | None = None,
+) -> Projection:
+    """Project draws (draws, names), summarise them by single age and aggregate them to age groups.
+
+    `population` is (years, ages), and without it there are no groups. `interval` is the probability
+    of the credible interval, and without it there are no summaries. An earlier projection's
+    `groups` can be given to be overwritten, as fresh memory is slow.
+    """
+    num_years, weights = len(predictors[0].places), np.empty((0, len(AGES)))
+    if population is not None:
+        weights = _age_shares(population).reshape(num_years, len(AGES))
+    shape = (len(MEMBERSHIP), len(weights), 2, 3, len(coefficients))
+    groups = np.empty(shape, np.float32) if groups is None else groups.reshape(shape)
+    # Not `quantile_levels`, whose rounding would change some limits in the last digit.
+    levels = np.array([] if interval is None else [1 - interval, 1 + interval]) / 2
+    summaries = np.empty((num_years if len(levels) else 0, 3, 2, 3, len(AGES)), np.float32)
+    grid = grid_kernel.tabulate(predictors, coefficients)
+    grid_kernel.sweep(grid, GROUP_EDGES, weights.astype(np.float32), groups, levels, summaries)
+    return Projection(summaries, groups)
+
+
+def _age_shares(population: Array) -> Array:
+    """Return each age's share of its age group: (years, ages). An empty group is split evenly."""
+    people = np.where((population @ MEMBERSHIP.T)[:, GROUP_OF] > 0, population, 1)
+    return people / (people @ MEMBERSHIP.T)[:, GROUP_OF]
 
 
 def _current_ratios(design: Design, year: Array, age: Array, coefficients: Array) -> Array:
@@ -117,80 +134,3 @@ def _current_ratios(design: Design, year: Array, age: Array, coefficients: Array
     effect = design.current_effect(year, age, coefficients)
     effects = np.multiply.outer(design.current_loadings, effect)
     return np.ascontiguousarray(np.exp(effects), coefficients.dtype)
-
-
-def _age_weights(population: Array) -> Array:
-    """Return each age's share of its age group: (years, ages). An empty group is split evenly."""
-    people = np.where((population @ MEMBERSHIP.T)[:, GROUP_OF] > 0, population, 1)
-    return people / (people @ MEMBERSHIP.T)[:, GROUP_OF]
-
-
-@compiled
-def _summarise_year(
-    odds: Array,
-    current: Array,
-    weights: Array,
-    levels: Array,
-    guesses: Array,
-    summaries: Array,
-    groups: Array,
-) -> None:
-    """Fill one year's `summaries` and `groups`.
-
-    `odds` (components, ages, draws) are those of daily use, and `current` holds the odds ratios of
-    current use. `guesses`, the previous year's summaries, start the search for each quantile.
-    """
-    _, num_ages, num_draws = odds.shape
-    inverse_non_users, values = np.empty(num_draws, np.float32), np.empty(num_draws, np.float32)
-    for age in range(num_ages):
-        for definition in range(2):
-            inverse_non_users[:] = 1
-            for component in range(3):
-                group = groups[GROUP_OF[age], definition, component]
-                ratio = current[component, min(age, current.shape[1] - 1)]
-                mean = _add_component(
-                    odds[component, age],
-                    ratio,
-                    definition,
-                    inverse_non_users,
-                    values,
-                    weights[age],
-                    group,
-                )
-                summaries[0, definition, component, age] = mean
-                for limit in range(2):
-                    # Start from last year's limit, scaled by its change at the previous age.
-                    last_year, this_year = (
-                        guesses[1 + limit, definition, component],
-                        summaries[1 + limit, definition, component],
-                    )
-                    guess = (
-                        last_year[age] * this_year[age - 1] / last_year[age - 1]
-                        if age
-                        else last_year[age]
-                    )
-                    guess = guess if 0 < guess < 1 else this_year[age - 1] if age else mean
-                    this_year[age] = quantiles.quantile(values.view(np.int32), levels[limit], guess)
-
-
-@inlined
-def _add_component(
-    odds: Array,
-    current: Array,
-    is_current: int,
-    inverse_non_users: Array,
-    values: Array,
-    weight: np.float32,
-    group: Array,
-) -> float:
-    """Apply one stick-breaking step, as in `prevalence`, and return the posterior mean.
-
-    The prevalence draws are written to `values`, and added to `group` with their `weight`.
-    """
-    one, total = np.float32(1), np.float32(0)
-    for draw in range(len(values)):
-        inverse_non_users[draw] *= one + odds[draw] * (current[draw] if is_current else one)
-        values[draw] = one - one / inverse_non_users[draw]
-        group[draw] += weight * values[draw]
-        total += values[draw]
-    return float(total) / len(values)

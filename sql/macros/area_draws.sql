@@ -21,7 +21,11 @@ create or replace macro area_draws(
             ]) as term
         from prediction_draws as draws
         inner join age_weights(of_area, in_years) as weights using (country, sex, year)
-        where draws.definition = of_definition and draws.product = of_product
+        where
+            draws.definition = of_definition
+            and draws.product = of_product
+            -- The join implies this, but would first have every year's draws computed.
+            and coalesce(list_contains(in_years::integer[], draws.year), true)
     )
 
     select

@@ -2,25 +2,20 @@
 with members as (
     select
         areas.area,
+        targets.area as country,
         targets.* exclude (area),
-        probabilities.meeting_draws
+        dense_rank() over (
+            order by areas.area, sex, definition, product, weighting, target, year
+        )::integer as tally
     from areas
     cross join unnest(areas.countries) as listed (country)
     inner join targets on listed.country = targets.area
-    inner join probabilities_files as probabilities
-        on
-            targets.area = probabilities.area
-            and targets.sex = probabilities.sex
-            and targets.definition = probabilities.definition
-            and targets.product = probabilities.product
-            and targets.weighting = probabilities.weighting
-            and targets.target = probabilities.target
-            and targets.year = probabilities.year
     where areas.level != 'country'
 ),
 
 tallies as (
     select
+        tally,
         area,
         sex,
         definition,
@@ -37,18 +32,45 @@ tallies as (
         count(*) filter (where outlook = 'uncertain') as uncertain,
         count(*) filter (where outlook = 'unlikely') as unlikely,
         count(*) filter (where outlook = 'very unlikely') as very_unlikely,
-        sum(probability order by probability) as expected,
-        -- A draw in which no country meets the target is in no list, and counts as 0.
-        list_resize(
-            coalesce(map_values(list_histogram(flatten(list(meeting_draws)))), []), $draws, 0
-        ) as counts
+        sum(probability order by probability) as expected
     from members
-    group by area, sex, definition, product, weighting, target, year
+    group by all
+),
+
+probabilities as (
+    select * rename (area as country) from probabilities_files
+),
+
+meetings as (
+    select
+        members.tally,
+        unnest(probabilities.meeting_draws) as draw
+    from probabilities
+    inner join members using (country, sex, definition, product, weighting, target, year)
+),
+
+by_draw as (
+    select
+        tally,
+        count(*)::integer as meeting
+    from meetings
+    group by tally, draw
+),
+
+counts as (
+    select
+        tally,
+        -- A draw in which no country meets the target has no row, and counts as 0.
+        list_resize(list(coalesce(by_draw.meeting, 0)), $draws, 0) as meeting
+    from tallies
+    left join by_draw using (tally)
+    group by tally
 )
 
 select
-    * exclude (counts),
-    list_aggregate(counts, 'quantile_disc', (1 - $interval) / 2)::integer as lower,
-    list_aggregate(counts, 'quantile_disc', (1 + $interval) / 2)::integer as upper
+    tallies.* exclude (tally),
+    list_aggregate(counts.meeting, 'quantile_disc', (1 - $interval) / 2) as lower,
+    list_aggregate(counts.meeting, 'quantile_disc', (1 + $interval) / 2) as upper
 from tallies
-order by area, sex, definition, product, weighting, target, year
+inner join counts using (tally)
+order by tally

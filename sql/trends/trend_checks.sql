@@ -29,11 +29,14 @@ published as (
         product,
         mean
     from age_prevalence
+    semi join observations using (country, year, definition, product)
     where is_selected
 ),
 
 people as (
-    select * rename (sex as of_sex, age as single_age) from population
+    select * rename (sex as of_sex, age as single_age)
+    from population
+    semi join observations using (country, year)
 ),
 
 -- The published estimate is averaged over a band as a survey would average it: by population.

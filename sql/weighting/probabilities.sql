@@ -1,22 +1,37 @@
 -- The share of one area's draws that meet each target.
 -- The relative reduction is computed within each draw.
-with pairs as (
+with series as (
+    select * replace (draws::double[] as draws) from weighted_draws
+),
+
+pairs as (
     select
         later.sex,
         later.definition,
         later.product,
         later.weighting,
-        goals.*,
-        unnest(later.draws) as prevalence,
-        unnest(base.draws) as base_prevalence,
-        generate_subscripts(later.draws, 1)::integer as draw,
-        prevalence < coalesce(goals.level, (1 - goals.reduction) * base_prevalence) as is_met,
+        goals.target,
+        goals.year,
+        len(later.draws) as num_draws,
+        list_filter(
+            generate_series(1, num_draws)::integer[],
+            lambda draw: later.draws[draw]
+            < coalesce(goals.level, (1 - goals.reduction) * base.draws[draw])
+        ) as meeting_draws,
         case
-            when goals.base_year is not null then 1 - prevalence / nullif(base_prevalence, 0)
-        end as relative_reduction
+            when goals.base_year is not null
+                then list_transform(
+                    later.draws, lambda value, draw: 1 - value / nullif(base.draws[draw], 0)
+                )
+        end as reductions,
+        -- The reduction of the means is what a reader would work out from the published figures.
+        case
+            when goals.base_year is not null
+                then 1 - list_avg(later.draws) / nullif(list_avg(base.draws), 0)
+        end as fall_of_means
     from goals
-    inner join weighted_draws as later on goals.year = later.year
-    inner join weighted_draws as base
+    inner join series as later on goals.year = later.year
+    inner join series as base
         on
             coalesce(goals.base_year, goals.year) = base.year
             and later.sex = base.sex
@@ -27,19 +42,7 @@ with pairs as (
 
 select
     $area::varchar as area,
-    sex,
-    definition,
-    product,
-    weighting,
-    target,
-    year,
-    avg(is_met::integer) as probability,
-    coalesce(list(draw) filter (where is_met), []) as meeting_draws,
-    -- The reduction of the means is what a reader would work out from the published figures.
-    -- Workspaces store these columns in Parquet files, so their names must stay.
-    case
-        when count(relative_reduction) > 0 then 1 - avg(prevalence) / avg(base_prevalence)
-    end as fall_of_means,
-    quantile_cont(relative_reduction, [(1 - $interval) / 2, (1 + $interval) / 2]) as falls
+    * exclude (num_draws, reductions),
+    len(meeting_draws) / num_draws as probability,
+    list_aggregate(reductions, 'quantile_cont', [(1 - $interval) / 2, (1 + $interval) / 2]) as falls
 from pairs
-group by sex, definition, product, weighting, target, year

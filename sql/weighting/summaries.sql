@@ -1,19 +1,15 @@
--- One area's prevalence, summarised over the draws.
-with summarised as (
-    select
-        * exclude (draws),
-        list_avg(draws) as mean,
-        list_stddev_samp(draws) as sd,
-        list_aggregate(
-            draws, 'quantile_cont', [(1 - $interval) / 2, 0.5, (1 + $interval) / 2]
-        ) as quantiles
-    from weighted_draws
+-- One area's prevalence, summarised over its draws, which are in ascending order.
+-- Dot products and look-ups take a tenth of the time of the aggregate functions on lists.
+with series as (
+    select * replace (draws::double[] as draws) from weighted_draws
 )
 
 select
     $area::varchar as area,
-    * exclude (quantiles),
-    quantiles[1] as lower,
-    quantiles[2] as median,
-    quantiles[3] as upper
-from summarised
+    * exclude (draws),
+    list_dot_product(draws, list_resize([]::double[], $draws, 1)) / $draws as mean,
+    sqrt(greatest(list_dot_product(draws, draws) - $draws * mean * mean, 0) / ($draws - 1)) as sd,
+    sorted_quantile(draws, (1 - $interval) / 2) as lower,
+    sorted_quantile(draws, 0.5) as median,
+    sorted_quantile(draws, (1 + $interval) / 2) as upper
+from series

@@ -1,17 +1,12 @@
--- What each of one country's draws adds to an area's prevalence, under each sex and weighting.
--- `place` numbers the rows by sex, definition, product, year and draw.
+-- Each draw of one area and sex under each weighting: its own prevalence, and what it adds to that
+-- of both sexes. `cell` numbers the sexes and years. A join on it would copy the weights into every
+-- row, and take twice as long.
 select
-    (
-        (
-            if(draws.sex = 'male', 0, 6)
-            + if(draws.definition = 'daily', 0, 3)
-            + case draws.product when 'cigarettes' then 0 when 'smoked' then 1 else 2 end
-        ) * $num_years + weights.year_place
-    ) * $num_draws + draws.draw as place,
-    weigh(draws, weights.own_crude) as own_crude,
-    weigh(draws, weights.own_standardised) as own_standardised,
-    weigh(draws, weights.both_crude) as both_crude,
-    weigh(draws, weights.both_standardised) as both_standardised
-from prediction_draws as draws
-inner join area_weights as weights on draws.sex = weights.sex and draws.year = weights.year
-where weights.country = $country
+    draws.place,
+    list_dot_product(draws.groups, weights.crude[draws.cell]) as own_crude,
+    list_dot_product(draws.groups, weights.standardised) as own_standardised,
+    own_crude * weights.share_of_adults[draws.cell] as both_crude,
+    list_dot_product(draws.groups, weights.standardised_of_both[draws.cell]) as both_standardised
+from group_draws as draws
+cross join area_weights as weights
+where weights.area = $area

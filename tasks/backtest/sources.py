@@ -5,7 +5,6 @@ from pathlib import Path
 
 from smokecast import sql
 from smokecast.core.errors import InputError
-from smokecast.model_io import backtest_changes
 from smokecast.storage.analysis_record import Analysis
 from smokecast.tasks.tracking import task
 
@@ -17,7 +16,7 @@ def read_digests(analysis: Analysis) -> dict[str, str]:
     The hash of the inputs ignores their files, but a backtest's tables depend on them.
     """
     with sql.connect(analysis.workspace.candidate) as connection:
-        backtest_changes.stage_rows(connection)
+        sql.create(connection, "backtest/backtest_rows", "temp view")
         return dict(connection.sql(sql.read("backtest/file_digests")).fetchall())
 
 

@@ -113,7 +113,7 @@ def prepare(
 def plan(connection: sql.Connection, request: BacktestRequest, settings: Settings) -> list[Split]:
     """Return a split for each cutoff, and one for the held-out countries if there are any."""
     extended, nouns = settings.model_copy(update={"model": "extended"}), settings.areas.nouns
-    backtest_changes.stage_rows(connection)
+    sql.create(connection, "backtest/backtest_rows", "temp view")
     surveys, tested = (
         model_data.read_surveys(connection, extended, rows)
         for rows in ("observations", "backtest_rows")

@@ -6,6 +6,7 @@ from smokecast import sql
 from smokecast.core import progress
 from smokecast.core.choices import ModelName
 from smokecast.core.settings import Settings
+from smokecast.storage import candidate
 from smokecast.storage.step_cache import Stored, paths
 from smokecast.storage.workspace import LockedWorkspace
 from smokecast.tasks.estimates.aggregate import target_table
@@ -37,7 +38,7 @@ def select_stages(workspace: LockedWorkspace, model: ModelName) -> dict[tuple[st
 @task(name="build result tables")
 def build_results(workspace: LockedWorkspace, steps: Sequence[Stored], settings: Settings) -> None:
     """Build the tables of prevalence and targets, and those of their convergence."""
-    with progress.step("Build tables"), sql.connect(workspace.candidate) as connection:
+    with progress.step("Build tables"), candidate.building(workspace) as connection:
         _scan(connection, steps, "rhats", "ages", "summaries", "probabilities", "series")
         sql.store(connection, "goals", target_table(settings.targets))
         sql.create(connection, "staging/area_years", "temp table")

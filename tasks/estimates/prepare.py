@@ -11,10 +11,11 @@ from smokecast.core import handover, progress
 from smokecast.core.request import Request
 from smokecast.core.results import InputSummary
 from smokecast.core.settings import Settings
-from smokecast.core.vocabulary import AGES, DEFINITIONS
+from smokecast.core.vocabulary import AGES, DEFINITIONS, SEXES
 from smokecast.inputs import area_table, reference, run_inputs
 from smokecast.inputs.words.areas import Area
 from smokecast.model_io import survey_rows
+from smokecast.models import Array
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
 from smokecast.storage.published_run import hash_inputs
@@ -86,19 +87,16 @@ def create_areas(connection: sql.Connection, settings: Settings, chosen: list[st
     )
 
 
-def population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:
-    """Return the countries' population, sorted by country, sex, year and age."""
-    return _for_countries(workspace, "from population order by country, sex, year, age", countries)
-
-
-def group_population(workspace: LockedWorkspace, countries: list[str]) -> pl.DataFrame:
-    """Return the countries' population by age group."""
-    return _for_countries(workspace, "from group_population", countries)
-
-
-def _for_countries(workspace: LockedWorkspace, query: str, countries: list[str]) -> pl.DataFrame:
+def population(workspace: LockedWorkspace, countries: list[str]) -> dict[str, Array]:
+    """Return each country's population: (sexes, years, ages)."""
+    # Unlike a list, a tuple lets DuckDB skip the other countries' rows.
+    codes = ", ".join(map(sql.literal, countries))
+    query = f"""select population from population where country in ({codes})
+        order by country, sex = 'female', year, age"""
     with sql.connect(workspace.candidate) as connection:
-        return connection.sql(query).filter(f"country in {sql.literal(countries)}").pl()
+        people = connection.sql(query).fetchnumpy()["population"]
+    by_country = people.reshape(len(countries), len(SEXES), -1, len(AGES))
+    return dict(zip(sorted(countries), by_country, strict=True))
 
 
 def _save(connection: sql.Connection, workspace: LockedWorkspace) -> None:

@@ -1,6 +1,9 @@
-"""Projects every draw over ages and years, one country at a time so that memory stays flat."""
+"""Projects every draw over ages and years, and summarises it by single age and by area.
 
-from collections.abc import Mapping, Sequence
+One pass over a country's draws gives both, and one country is in memory at a time.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,120 +11,68 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from smokecast.core.vocabulary import AGE_GROUPS, AGES, DEFINITIONS, PRODUCTS, SEXES
-from smokecast.model_io.fit_tables import read_draws
+from smokecast import sql
+from smokecast.core.vocabulary import AGES, DEFINITIONS, PRODUCTS
+from smokecast.model_io.batches import Batch
+from smokecast.model_io.frames import grid, lists
+from smokecast.model_io.weighting import Groups
 from smokecast.models import Array
-from smokecast.models.prevalence import projection
-from smokecast.models.prevalence.design import Design
-from smokecast.models.prevalence.extended.design import ExtendedDesign
-from smokecast.storage.step_cache import File, Store, Stored, stop_if_abandoned
+from smokecast.storage.step_cache import Store, Stored, stop_if_abandoned
 from smokecast.tasks.tracking import task
 
-
-@task(name="project draws", task_run_name="projection: {region}")
-def project(
-    store: Store,
-    region: str,
-    draws: Sequence[File],
-    selection: Mapping[tuple[str, str], str],
-    population: pl.DataFrame,
-    design: Design,
-    interval: float,
-) -> Stored:
-    """Return a region's stored projections, computing them unless they are cached.
-
-    `population` holds the countries to project, sorted by country, sex, year and age.
-    """
-    return store.get(write_projection, draws, selection, population, design, interval)
+FIGURES = ("mean", "lower", "upper")
+# Summaries by age are kept in millionths, which halves their size. age_prevalence.sql undoes it.
+SCALE = 1e6
 
 
-def write_projection(
-    folder: Path,
-    draws: Sequence[File],
-    selection: Mapping[tuple[str, str], str],
-    population: pl.DataFrame,
-    design: Design | ExtendedDesign,  # importing both puts their code in the cache key
-    interval: float,
-) -> None:
-    """Write each country's summaries by age, and its selected stage's draws by age group."""
-    years = range(population["year"][0], population["year"][-1] + 1)
-    projector = projection.Projector(design, years)
-    for (country,), people in population.group_by("country", maintain_order=True):
+@task(name="project draws", task_run_name="projection: {name}")
+def project(store: Store, name: str, batch: Batch) -> Stored:
+    """Return a batch's stored projections, computing them unless they are cached."""
+    return store.get(write_projection, batch)
+
+
+def write_projection(folder: Path, batch: Batch) -> None:
+    """Write each country's summaries by age, and each area's summaries and their diagnostics."""
+    summaries, series, options = [], [], batch.options
+    with sql.connect() as connection:
+        weighting = batch.weighting(connection, batch.years)
+        for area, draws in weighting.each(_project(folder, batch)):
+            summaries.append(weighting.summaries(area, draws, options.interval))
+            series.append(weighting.diagnostics(area, draws, batch.checked_years, options.chains))
+    pl.concat(summaries).write_parquet(folder / "summaries.parquet")
+    pl.concat(series).write_parquet(folder / "series.parquet")
+
+
+def _project(folder: Path, batch: Batch) -> Iterator[tuple[str, Groups]]:
+    """Yield each country's selected draws by age group, and then write the summaries by age."""
+    keys, ages = grid(definition=DEFINITIONS, product=PRODUCTS, year=batch.years), []
+    for country, groups, by_fit in batch.project(batch.years, by_age=True):
         stop_if_abandoned(folder)
-        age_tables, draw_tables = [], []
-        for sex in SEXES:
-            adults = people.filter(sex=sex)["population"].to_numpy().reshape(len(years), len(AGES))
-            for stage, coefficients in read_draws(
-                [file.path for file in draws], country, sex
-            ).items():
-                is_selected = stage == selection[country, sex]
-                summaries, groups = projector.summarise(coefficients, adults, interval)
-                keys = {"country": [country], "sex": [sex]}
-                age_tables.append(_age_table(keys, stage, is_selected, years, summaries))
-                if is_selected:
-                    draw_tables.append(_draw_table(keys, years, groups))
-        _write_draws(pa.concat_tables(draw_tables), folder / f"predictions-{country}.parquet")
-        _write_ages(pa.concat_tables(age_tables), folder / f"ages-{country}.parquet")
+        for (sex, stage), summaries in sorted(by_fit.items()):
+            fit = {"country": country, "sex": sex, "stage": stage}
+            is_selected = stage == batch.selection[country, sex]
+            ages.append(_age_table(keys, fit | {"is_selected": is_selected}, summaries))
+        yield country, groups
+    if ages:
+        _write_ages(pa.concat_tables(ages), folder / "ages.parquet")
 
 
-def _age_table(
-    keys: Mapping[str, Sequence[str]],
-    stage: str,
-    is_selected: bool,
-    years: range,
-    summaries: Array,
-) -> pa.Table:
-    """Tabulate the posterior mean and credible interval at each indicator, year and age."""
-    axes = {"definition": DEFINITIONS, "product": PRODUCTS, "year": years, "age": AGES}
-    mean, lower, upper = summaries.transpose(1, 2, 3, 0, 4).reshape(3, -1)
-    labels = _grid({**keys, "stage": [stage], **axes})
-    flags = np.full(len(mean), is_selected)
-    return pa.table(labels | {"is_selected": flags, "mean": mean, "lower": lower, "upper": upper})
-
-
-def _draw_table(keys: Mapping[str, Sequence[str]], years: range, groups: Array) -> pa.Table:
-    """Tabulate the draws by age group. Years vary fastest, as their small steps compress well."""
-    values = np.moveaxis(groups, 0, -1)
-    draws = range(values.shape[3])
-    axes = {"definition": DEFINITIONS, "product": PRODUCTS, "draw": draws, "year": years}
-    columns = dict(zip(AGE_GROUPS, values.reshape(len(AGE_GROUPS), -1), strict=True))
-    return pa.table(_grid({**keys, **axes}) | columns)
-
-
-def _grid(axes: Mapping[str, Sequence[object]]) -> dict[str, pa.Array]:
-    """Return every combination of the axes' labels as columns, the last varying fastest."""
-    indices = np.indices([len(labels) for labels in axes.values()], dtype=np.int16)
-    return {
-        name: pa.array(index.ravel() + labels.start)
-        if isinstance(labels, range)
-        else pa.DictionaryArray.from_arrays(index.ravel(), list(labels))
-        for (name, labels), index in zip(axes.items(), indices, strict=True)
-    }
+def _age_table(keys: pl.DataFrame, fit: dict[str, object], summaries: Array) -> pa.Table:
+    """Tabulate one fit's mean and credible interval, as lists over the ages."""
+    table = keys.with_columns(pl.lit(value).alias(name) for name, value in fit.items()).to_arrow()
+    steps = np.rint(summaries.transpose(1, 2, 3, 0, 4) * SCALE).astype(np.int32)
+    for name, values in zip(FIGURES, steps, strict=True):
+        table = table.append_column(name, lists(values.reshape(-1, len(AGES))))
+    return table
 
 
 def _write_ages(table: pa.Table, path: Path) -> None:
-    """Write the summaries by age, in an encoding that compresses floats."""
-    figures = ["mean", "lower", "upper"]
+    """Write the summaries by age as differences, which are small from one age to the next."""
     pq.write_table(
         table,
         path,
-        use_dictionary=[name for name in table.column_names if name not in figures],
-        column_encoding=dict.fromkeys(figures, "BYTE_STREAM_SPLIT"),
+        use_dictionary=[name for name in table.column_names if name not in FIGURES],
+        column_encoding={f"{name}.list.element": "DELTA_BINARY_PACKED" for name in FIGURES},
         compression="zstd",
-        store_schema=False,
-    )
-
-
-def _write_draws(table: pa.Table, path: Path) -> None:
-    """Write the draws delta-encoded, with a row group for each sex and indicator."""
-    packed = [*AGE_GROUPS, "draw", "year"]
-    pq.write_table(
-        table,
-        path,
-        row_group_size=len(table) // (len(SEXES) * len(DEFINITIONS) * len(PRODUCTS)),
-        use_dictionary=[name for name in table.column_names if name not in packed],
-        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
-        compression="zstd",
-        write_statistics=["country", "sex", "definition", "product"],
         store_schema=False,
     )

@@ -26,7 +26,7 @@ RESULT_TABLES = ("prevalence", "targets", "target_counts", "age_prevalence", "mo
 def finish(workspace: LockedWorkspace, run: Run, plan: RunPlan) -> RunSummary:
     """Decide whether the run is published, held back or stopped, and complete the candidate."""
     request = run.request
-    with progress.step("Finish"), sql.connect(workspace.candidate) as connection:
+    with progress.step("Finish"), candidate.building(workspace) as connection:
         connection.begin()
         warnings, unconverged = list(plan.inputs.warnings), None
         if request.reaches("global"):
@@ -99,7 +99,9 @@ def _add_draws(
     if run.request.reaches("eval"):
         sql.define(connection, "age_draws")
     if run.request.reaches("agg"):
-        sql.create(connection, "marts/packed_draws", "view", files=files("predictions-*"))
+        sql.create(connection, "marts/population_lists")
+        sql.define(connection, "age_group")
+        sql.create(connection, "marts/feature_lists")
         sql.create(connection, "marts/prediction_draws", "view", caveat=caveat)
         sql.define(connection, "by_age", "weigh", "age_weights", "area_draws", "own_target")
 

@@ -7,12 +7,12 @@ import pytest
 from tests.support.commands import computed, run_id
 from tests.support.world import target
 
-ALL_SUMMARIES = {"summaries": 4}  # three regions and the world
+ALL_TARGETS = {"targets": 4}  # three regions and the world
 
 
 def test_first_run_computes_everything(published):
     assert (
-        computed(published) == {"global_fit": 2, "country_fits": 4, "projection": 3} | ALL_SUMMARIES
+        computed(published) == {"global_fit": 2, "country_fits": 4, "projection": 4} | ALL_TARGETS
     )
 
 
@@ -24,7 +24,7 @@ def test_no_change_computes_nothing_even_if_files_move(published, world, workspa
 
 
 def test_new_target_only_weighs_again(world, workspace):
-    assert computed(world.run(workspace, target(0.2))) == ALL_SUMMARIES
+    assert computed(world.run(workspace, target(0.2))) == ALL_TARGETS
 
 
 @pytest.mark.usefixtures("canned_sampler")

@@ -163,7 +163,10 @@ def test_own_target_repeats_a_stored_one(published):
     )
     where = "year = 2030 and definition = 'current' and product = 'smoked'"
     stored = f"{columns} targets where {where} order by all"
-    assert_frame_equal(ours, query(published, stored))
+    # A run works in single precision, which can decide one of the 200 draws that is on the line.
+    stored = query(published, stored)
+    assert_frame_equal(ours, stored, abs_tol=1.01 / 200)
+    assert (ours["probability"] != stored["probability"]).sum() <= 1
     assert set(query(published, "from own_target(2012, 2033, 0.25, 'NOR')")["area"]) == {"nor"}
 
 
@@ -193,8 +196,8 @@ def test_reductions_and_counts_equal_numpy(published):
     where += " and definition = 'current' and product = 'any'"
     stored = query(published, f"from targets where level = 'country' and {where} order by area")
     ends, means = np.quantile(reductions, [0.025, 0.975], axis=1), countries.mean(axis=-1)
-    np.testing.assert_allclose(stored["reduction_lower", "reduction_upper"], ends.T)
-    np.testing.assert_allclose(stored["reduction"], 1 - means[:, 1] / means[:, 0])
+    np.testing.assert_allclose(stored["reduction_lower", "reduction_upper"], ends.T, atol=1e-5)
+    np.testing.assert_allclose(stored["reduction"], 1 - means[:, 1] / means[:, 0], atol=1e-6)
 
     meeting = (reductions > 0.3).sum(axis=0)
     counts = query(published, f"from target_counts where area = 'World' and {where}").row(

@@ -13,6 +13,7 @@ from smokecast import InputError, sql
 from smokecast.core.settings import DesignSettings
 from smokecast.models.prevalence import coefficients as coef
 from smokecast.models.prevalence.design import Design
+from smokecast.models.prevalence.projection import MEMBERSHIP
 from smokecast.storage import analysis_registry
 from tests.released import PUBLIC_TABLES, RELEASES
 from tests.released.snapshot import COLUMNS
@@ -108,7 +109,7 @@ def test_everything_has_a_comment_and_the_dictionary_no_leftovers(published):
     assert columns["comment"].null_count() == 0
 
 
-def test_no_mart_holds_nan_and_no_result_is_missing(published):
+def test_no_mart_holds_nan_no_result_is_missing_and_products_are_nested(published):
     for table in of_a_run():
         frame = query(published, f"from {table}")
         floats = frame.select(pl.selectors.float())
@@ -117,16 +118,12 @@ def test_no_mart_holds_nan_and_no_result_is_missing(published):
             assert not any(
                 column.has_nulls() for column in frame.drop("stage", "^reduction.*$", strict=False)
             ), table
-
-
-def test_products_are_nested_in_every_stored_draw(published):
-    draws = query(
-        published,
-        """select columns('^age_') from prediction_draws order by
-        list_position(['cigarettes', 'smoked', 'any'], product),
-        country, sex, year, definition, draw""",
-    )
-    assert (np.diff(draws.to_numpy().reshape(3, -1), axis=0) >= 0).all()
+        # Here, as this view is slow to read whole.
+        if table == "prediction_draws":
+            rank = pl.col("product").cast(pl.Enum(["cigarettes", "smoked", "any"]))
+            draws = frame.sort(rank, "country", "sex", "year", "definition", "draw")
+            by_product = draws.select("^age_.*$").to_numpy().reshape(3, -1)
+            assert (np.diff(by_product, axis=0) >= 0).all()
 
 
 def test_areas_without_surveys_are_flagged(published):
@@ -163,12 +160,23 @@ def test_marts_equal_numpy_on_single_ages(published, single_ages, area, countrie
     row = query(published, f"from prevalence where {where}").row(0, named=True)
     expected = [draws[2030].mean(), *np.quantile(draws[2030], [0.025, 0.5, 0.975])]
     ours = [row[name] for name in ("mean", "lower", "median", "upper")]
-    assert ours == pytest.approx(expected, abs=1e-5)
+    assert ours == pytest.approx(expected, abs=1e-6)
     assert row["users"] == pytest.approx(adults[2030] * row["mean"])
     probability = query(published, f"select probability from targets where {where}").item()
-    # Stored draws are rounded by up to half a step, which decides a draw that is this close.
-    excess, rounding = draws[2030] - 0.7 * draws[2010], 1.7 * 0.5 / 65535
+    # Single precision decides a draw that is this close.
+    excess, rounding = draws[2030] - 0.7 * draws[2010], 1e-6
     assert np.mean(excess < -rounding) <= probability <= np.mean(excess < rounding)
+
+
+@pytest.mark.parametrize(("country", "year"), [("nor", 2010), ("usa", 2030)])
+def test_prediction_draws_equal_numpy(published, single_ages, country, year):
+    values, people = single_ages(country, "female", year)
+    where = f"country = '{country}' and year = {year} and sex = 'female' and definition = 'current'"
+    draws = query(published, f"from prediction_draws where {where} order by draw")
+    for name, expected in zip(("cigarettes", "smoked", "any"), values, strict=True):
+        means = (MEMBERSHIP * people) @ expected / (MEMBERSHIP @ people)[:, None]
+        ours = draws.filter(product=name).select("^age_.*$").to_numpy()
+        np.testing.assert_allclose(ours, means.T, atol=1e-9)
 
 
 def test_macro_and_age_table_equal_numpy(published, single_ages):

@@ -17,7 +17,7 @@ def test_the_extended_model_runs_through_the_same_tables_report_and_exports(worl
     projection = world.config.read_text().partition("[projection]")
     config.write_text(SHORT + "".join(projection[1:]) + "[extended]\nbreaks = { nor = 2015 }")
     summary = world.run(tmp_path, model="extended", config=config, until="viz")
-    assert Counter(summary.computed) == {"joint_fit": 1, "projection": 3, "summaries": 4}
+    assert Counter(summary.computed) == {"joint_fit": 1, "projection": 4, "targets": 4}
     assert "has one stage" in summary.report.with_name("checks.html").read_text()
     assert query(summary, "select distinct stage from prevalence").item() == "global"
     assert (

@@ -58,7 +58,7 @@ def test_history_retention_and_republishing(published, world, workspace):
     # The third run displaces the first's draws, and keeps those that the two share.
     third = world.run(workspace, target(0.3)).run_id
     assert [path.stem for path in workspace.glob("history/*")] == [second]
-    assert len(list(workspace.glob("draws/summaries-*"))) == 2 * 4
+    assert len(list(workspace.glob("draws/targets-*"))) == 2 * 4
     status, _, err = cli("republish", first, "--workspace", workspace)
     assert status == 2
     assert "pruned" in err
@@ -67,7 +67,7 @@ def test_history_retention_and_republishing(published, world, workspace):
     assert cli("republish", second, "--workspace", workspace)[0] == 0
     assert world.run(workspace, target(0.2) + "[retention]\nruns = 1").outcome == "unchanged"
     assert not list(workspace.glob("history/*"))
-    assert len(list(workspace.glob("draws/summaries-*"))) == 4
+    assert len(list(workspace.glob("draws/targets-*"))) == 4
     assert query(workspace, "select count(distinct country) from prediction_draws").item() == 8
 
     rows = query(workspace, "select run_id, count(*) from prevalence_history group by all")

@@ -40,7 +40,7 @@ def test_run_killed_in_every_phase_resumes_and_loses_nothing(published, world, w
     # The first has a temporary server of its own to leave behind.
     kill_when(lambda scratch, _: any(scratch.glob("candidate.duckdb")), PREFECT_API_URL=None)
     finished = {}
-    for step in ("global_fit", "country_fits", "projection", "summaries"):
+    for step in ("global_fit", "country_fits", "projection", "targets"):
         kill_when(lambda scratch, _, step=step: any(scratch.glob(f"{step}-*")))
         assert file_digest(workspace / "warehouse.duckdb") == warehouse
         stamps = {path: path.stat().st_mtime_ns for path in workspace.glob("draws/*/manifest.json")}

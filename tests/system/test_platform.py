@@ -149,7 +149,7 @@ def test_killed_platform_carries_on_when_started_again_and_stops_cleanly(
         shutil.copy(world.surveys, world.fill_inbox(platform.inbox))
         with (platform.inbox / "smokecast.toml").open("a") as config:
             config.write(target(0.2))
-        wait_for(lambda: any(platform.workspace.glob("scratch/*/summaries-*")), platform.process)
+        wait_for(lambda: any(platform.workspace.glob("scratch/*/targets-*")), platform.process)
         for process in platform.launcher.survivors():
             process.kill()
         wait_for(lambda: not platform.launcher.survivors(), seconds=30)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from hypothesis import strategies as st
 
 from smokecast.core.settings import DesignSettings
 from smokecast.models.numerics import quantiles
-from smokecast.models.prevalence import projection
+from smokecast.models.prevalence import factors, projection
 from smokecast.models.prevalence.design import Design
 from tests.support.model import plain_prevalence
 
@@ -64,7 +66,34 @@ def test_summaries_and_groups_equal_numpy(draws, interval, scale, distinct):
         ages = slice(5 * group, 5 * group + 5 if group < 13 else None)
         weights = population[year, ages] if population[year, ages].any() else None
         means = np.average(values[year, :, :, ages], axis=2, weights=weights)
-        np.testing.assert_allclose(groups[year, group] / 65535, means, atol=4e-5)
+        np.testing.assert_allclose(groups[group, year], means, atol=4e-5)
+
+
+@given(st.integers(0, 1000), st.lists(st.integers(0, 30), min_size=1, max_size=6, unique=True))
+def test_any_design_matrix_is_recovered_from_its_factors(seed, years):
+    rng = np.random.default_rng(seed)
+    year, age = np.meshgrid(years, range(8), indexing="ij")
+    cohort, other = year - age, rng.normal(size=age.shape)
+    terms = [np.sin(age), np.cos(cohort), year, age * cohort, age * year, 0 * age, other]
+    matrix = np.stack(terms, axis=-1)[..., rng.random(len(terms)) < 0.7]
+    coefficients = rng.normal(size=matrix.shape[-1])
+
+    found = factors.factorise(matrix, cohort)
+    rows = found.features @ coefficients[found.columns]
+    by_age, by_cohort, first = np.moveaxis(found.places, -1, 0)
+    rest = found.loadings * rows[first[..., None] + np.arange(found.loadings.shape[-1])]
+    ours = rows[by_age] + rows[by_cohort] + rest.sum(axis=-1)
+    np.testing.assert_allclose(ours, matrix @ coefficients, atol=1e-9)
+
+
+def test_either_half_of_a_projection_can_be_left_out():
+    coefficients, population = random_coefficients(0, 0.5), np.ones((2, 86))
+    summarise = partial(projection.summarise, projection.predictors(DESIGN, (2010, 2025)))
+    summaries, groups = summarise(coefficients, population, 0.9)
+    np.testing.assert_array_equal(summarise(coefficients, None, 0.9).summaries, summaries)
+    used = np.full_like(groups, np.nan)
+    summarise(coefficients, population, None, used)
+    np.testing.assert_array_equal(used, groups)
 
 
 @numba.njit

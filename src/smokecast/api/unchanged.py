@@ -1,21 +1,11 @@
 """Answers a run that has nothing to fit, without Prefect or the numerical libraries."""
 
-from pathlib import Path
-
 from smokecast.core.request import Request
 from smokecast.core.results import RunSummary
 from smokecast.core.settings import Settings
 from smokecast.reports import building
-from smokecast.storage import (
-    analysis_registry,
-    candidate,
-    output_folders,
-    published_run,
-    publishing,
-    retention,
-    warehouse,
-)
-from smokecast.storage.workspace import LockedWorkspace, Workspace
+from smokecast.storage import candidate, published_run, publishing, retention
+from smokecast.storage.workspace import Workspace
 
 
 def answer(request: Request, settings: Settings) -> RunSummary | None:
@@ -28,12 +18,5 @@ def answer(request: Request, settings: Settings) -> RunSummary | None:
         if summary := published_run.find_unchanged(workspace, request, settings):
             retention.prune_runs(workspace, settings.retention.runs)
             if request.reaches("viz"):
-                summary.report = _report(workspace)
+                summary.report = building.current_report(workspace)
         return summary
-
-
-def _report(workspace: LockedWorkspace) -> Path:
-    with warehouse.reading(workspace.warehouse) as connection:
-        version = analysis_registry.report_version(connection)
-    is_built = output_folders.is_whole(workspace.report, version)
-    return workspace.report / "index.html" if is_built else building.report(workspace)

@@ -276,9 +276,10 @@ NAMES = {
     },
     "tasks": {"PREFECT_DEFAULTS": "core.telemetry.PREFECT_DEFAULTS"},
     "tasks.aggregate": {
-        "weigh": "aggregate_draws",
+        "weigh": "assess_targets",
+        "write_summaries": "write_targets",
         "goals": "target_table",
-        "Summary": "SummaryOptions",
+        "Summary": "model_io.batches.SummaryOptions",
     },
     "tasks.artifacts": {"note_study": "note_analysis"},
     "tasks.backtest.forecasts": {"of_global_fit": "forecast_from_global_fit"},

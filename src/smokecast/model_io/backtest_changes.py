@@ -39,11 +39,6 @@ NO_CHANGES = pl.DataFrame(
 )
 
 
-def stage_rows(connection: sql.Connection) -> None:
-    """Create the view `backtest_rows`. Only a run of areas has totals to add to `observations`."""
-    sql.create(connection, "backtest/backtest_rows", "temp view")
-
-
 def stage(
     connection: sql.Connection, cutoffs: Mapping[str, int | None], files: Sequence[str] | None
 ) -> None:
@@ -55,7 +50,7 @@ def stage(
     schema = {"split": pl.String, "cutoff": pl.Int32}
     splits = pl.DataFrame(list(cutoffs.items()), schema, orient="row")
     sql.store(connection, "splits", splits, "temp table")
-    stage_rows(connection)
+    sql.create(connection, "backtest/backtest_rows", "temp view")
     sql.create(connection, "backtest/scored_rows", "temp view", files=files)
     sql.create(
         connection,

@@ -153,16 +153,27 @@ class FitTables:
         """Write each table, with the rows that `others` have for it, to a file in `folder`."""
         for table in self._frames.keys() | {name for each in others for name in each._frames}:
             frames = [frame for each in (self, *others) for frame in each._frames.get(table, [])]
-            pl.concat(frames).write_parquet(folder / f"{table}.parquet")
+            # With a row group for each country and sex, a reader of one skips the others.
+            rows = len(frames[0]) if table == "draws" else None
+            pl.concat(frames).write_parquet(folder / f"{table}.parquet", row_group_size=rows)
 
 
 def read_draws(files: list[Path], country: str, sex: str) -> dict[str, Array]:
     """Read one country and sex's coefficients as (draws, names), for each stage that has them."""
-    frame = pl.scan_parquet(files, glob=False).filter(country=country, sex=sex).collect()
-    return {
-        stage: part.sort("draw").drop("country", "sex", "stage", "chain", "draw").to_numpy()
-        for (stage,), part in sorted(frame.partition_by("stage", as_dict=True).items())
-    }
+    return read_coefficients(files, [country]).get((country, sex), {})
+
+
+def read_coefficients(
+    files: list[Path], countries: list[str]
+) -> dict[tuple[str, str], dict[str, Array]]:
+    """Read some countries' coefficients as (draws, names), by country and sex and then by stage."""
+    frame = pl.scan_parquet(files, glob=False).filter(pl.col("country").is_in(countries)).collect()
+    found: dict[tuple[str, str], dict[str, Array]] = {}
+    parts = frame.partition_by("country", "sex", "stage", include_key=False, as_dict=True)
+    for (country, sex, stage), part in sorted(parts.items()):
+        draws = part.drop("chain", "draw").to_numpy()[part["draw"].arg_sort()]
+        found.setdefault((country, sex), {})[stage] = draws
+    return found
 
 
 def _midpoint_means(design: Design, draws: Array, rows: Rows) -> Array:

@@ -31,6 +31,14 @@ def report(workspace: LockedWorkspace, changed: Collection[AnalysisKind] | None 
     return workspace.report / "index.html"
 
 
+def current_report(workspace: LockedWorkspace) -> Path:
+    """Build the report unless it is current, and return the path of its overview."""
+    with warehouse.reading(workspace.warehouse) as connection:
+        version = analysis_registry.report_version(connection)
+    is_built = output_folders.is_whole(workspace.report, version)
+    return workspace.report / "index.html" if is_built else report(workspace)
+
+
 def revised_report(
     workspace: LockedWorkspace, version: str, changed: Collection[AnalysisKind], shown: AnalysisKind
 ) -> Path:

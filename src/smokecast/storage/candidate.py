@@ -1,11 +1,28 @@
 """The candidate warehouse: a copy that is edited in scratch and then moved into place."""
 
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from smokecast import sql
 from smokecast.storage import migrations, warehouse
 from smokecast.storage.workspace import LockedWorkspace, move_into_place
+
+# DuckDB's memory while it builds the large tables, in bytes. Beyond this it spills to scratch.
+BASE_MEMORY, MEMORY_PER_POPULATION_ROW = 500_000_000, 50
+MAX_THREADS = 4  # each needs its share of that memory
+
+
+@contextmanager
+def building(workspace: LockedWorkspace) -> Iterator[sql.Connection]:
+    """Open the candidate with a limit on memory, as DuckDB would keep all that it has read."""
+    with sql.connect(workspace.candidate) as connection:
+        rows = sql.value(connection, "select count(*) from population")
+        threads = min(sql.value(connection, "select current_setting('threads')"), MAX_THREADS)
+        limit = BASE_MEMORY + MEMORY_PER_POPULATION_ROW * rows
+        connection.execute(f"set threads = {threads}; set memory_limit = '{limit}B'")
+        yield connection
 
 
 def point_views_at_workspace(connection: sql.Connection, workspace: LockedWorkspace) -> None:

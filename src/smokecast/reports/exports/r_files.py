@@ -7,6 +7,7 @@ from smokecast import sql
 from smokecast.core.errors import InputError
 from smokecast.core.progress import Update
 from smokecast.core.vocabulary import SEXES
+from smokecast.reports.exports import r_probabilities
 from smokecast.storage import warehouse
 
 MACROS = ("r_text", "r_sex", "r_indicator", "r_model", "r_logical")
@@ -35,7 +36,7 @@ def write(folder: Path, connection: sql.Connection, update: Update) -> None:
     sql.define(connection, *MACROS)
     for view in ("r_parameters", "r_targets"):
         sql.create(connection, f"export/{view}", "temp view", base_year=BASE_YEAR)
-    _add_probabilities(connection, update)
+    r_probabilities.create(connection, BASE_YEAR, lambda done, name: update(done / 2, name))
 
     def copy(name: str, query: str, **values: sql.Value) -> None:
         """Stream the result of a query to the CSV file `name`."""
@@ -60,29 +61,6 @@ def write(folder: Path, connection: sql.Connection, update: Update) -> None:
     # The files' columns are fixed, so a caveat has to stand beside them.
     for place in {folder, *(path.parent for path in folder.rglob("*.csv") if run["caveat"])}:
         (place / "README.txt").write_text("\n".join([*heading, ""]), encoding="utf-8")
-
-
-def _add_probabilities(connection: sql.Connection, update: Update) -> None:
-    """Compute the probability of each R pipeline target into the table `r_probabilities`.
-
-    This needs the draws, which are read one area at a time to limit memory.
-    """
-    areas = sql.records(connection, "from areas where level != 'world' order by level, area")
-    for done, area in enumerate(areas):
-        update(done / len(areas) / 2, area["area_name"])
-        years = None if area["level"] == "country" else [BASE_YEAR, TARGET_YEAR]
-        values: dict[str, sql.Value] = {
-            "area": area["area"],
-            "years": years,
-            "base_year": BASE_YEAR,
-        }
-        sql.append(
-            connection,
-            "export/r_probabilities",
-            "temp table",
-            countries=area["countries"],
-            **values,
-        )
 
 
 def _log(connection: sql.Connection, sex: str) -> Iterator[str]:

@@ -1,2 +1,0 @@
-select *
-from read_parquet(in_workspace($files), hive_partitioning = false)
