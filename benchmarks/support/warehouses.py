@@ -47,7 +47,7 @@ def time_queries(warehouse: Path) -> dict[str, float | str]:
     """Return each query's least wall time on a new connection, or else the error that it gave."""
     with connect(warehouse) as connection:
         most = "select country from observations group by 1 order by count(*) desc, 1"
-        (one,) = connection.sql(most).fetchone()
+        (one,) = connection.sql(most).fetchall()[0]
     return {
         name: _time(warehouse, sql.replace("$one", f"'{one}'")) for name, sql in QUERIES.items()
     }
@@ -74,7 +74,7 @@ def _time(warehouse: Path, query: str) -> float | str:
 def converged_fits(warehouse: Path) -> str:
     with connect(warehouse) as connection:
         query = "select count(*) filter (meets_standard), count(*) from convergence"
-        return "{:,} of {:,}".format(*connection.sql(query).fetchone())
+        return "{:,} of {:,}".format(*connection.sql(query).fetchall()[0])
 
 
 def estimates(warehouse: Path) -> pl.DataFrame:
