@@ -127,22 +127,26 @@ class Comparison:
     def _measure_warm(self, model: str) -> dict[str, Any]:
         with self._current.project(model) as project:
             files = self._files._replace(surveys=project.root / self._files.surveys.name)
-            country = write_with_mistake(self._files.surveys, files.surveys)
-            project.run(*self._command(files, model))
-            warehouses.estimates(project.warehouse).write_parquet(
-                self._estimates("wrong row", model)
-            )
+
+            def run(name: str, *flags: str) -> tuple[dict[str, float], set[tuple]]:
+                cost = project.run(*self._command(files, model), *flags)
+                warehouses.estimates(project.warehouse).write_parquet(self._estimates(name, model))
+                return cost, warehouses.fitted_rows(project.warehouse)
+
+            write_with_mistake(self._files.surveys, files.surveys)
+            _, before = run("wrong row")
             shutil.copyfile(self._files.surveys, files.surveys)
-            cost = project.run(*self._command(files, model), "--warm-start")
-            warehouses.estimates(project.warehouse).write_parquet(
-                self._estimates("warm start", model)
-            )
+            cost, after = run("warm start", "--warm-start")
+            # Had the row been excluded, the second run would have had nothing to fit.
+            if len(corrected := after - before) != 1:
+                raise SystemExit(f"The correction changed {len(corrected)} fitted rows, not one.")
+            ((country, *_),) = corrected
             converged = warehouses.converged_fits(project.warehouse)
             return {"cost": cost, "country": country, "converged": converged}
 
 
-def write_with_mistake(source: Path, target: Path) -> str:
-    """Copy a workbook, with men's first prevalence of smoking raised. Return that row's country."""
+def write_with_mistake(source: Path, target: Path) -> None:
+    """Copy a workbook, with men's first prevalence of smoking raised."""
     book = openpyxl.load_workbook(source)
     rows = book.worksheets[0].iter_rows()
     header = next(names for row in rows if "prevalence" in (names := [each.value for each in row]))
@@ -151,7 +155,7 @@ def write_with_mistake(source: Path, target: Path) -> str:
         if (cells["sex_name"].value, cells["type_code"].value) == ("male", "tt.002"):
             cells["prevalence"].value = float(cells["prevalence"].value) + MISTAKE
             book.save(target)
-            return cells["wb_country_abv"].value.lower()
+            return
     raise SystemExit(f"{source} has no row of men's smoking.")
 
 

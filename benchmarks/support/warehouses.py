@@ -64,7 +64,7 @@ def _time(warehouse: Path, query: str) -> float | str:
             except duckdb.InterruptException:
                 return f"over {LIMIT_SECONDS} s"
             except duckdb.Error as error:
-                return type(error).__name__
+                return str(error).splitlines()[0]
             finally:
                 timer.cancel()
             times.append(time.perf_counter() - started)
@@ -75,6 +75,13 @@ def converged_fits(warehouse: Path) -> str:
     with connect(warehouse) as connection:
         query = "select count(*) filter (meets_standard), count(*) from convergence"
         return "{:,} of {:,}".format(*connection.sql(query).fetchall()[0])
+
+
+def fitted_rows(warehouse: Path) -> set[tuple]:
+    with connect(warehouse) as connection:
+        return set(
+            connection.sql("select country, source_row, prevalence from observations").fetchall()
+        )
 
 
 def estimates(warehouse: Path) -> pl.DataFrame:
