@@ -42,7 +42,7 @@ SERVERS = {
 from pathlib import Path
 from smokecast.service.server import connected
 from smokecast.storage.workspace import Workspace
-with connected(Workspace.at(Path("workspace")), lambda: None):
+with connected(Workspace.at(Path("workspace"))):
     from prefect.settings import get_current_settings
     print(get_current_settings().api.url, flush=True)
     input()
