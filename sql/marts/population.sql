@@ -1,15 +1,26 @@
-with single_ages as (
+with single_ages as not materialized (
     select
         country,
         sex,
         year,
-        least(population_bands.start_age, 100) as age,
+        population_bands.start_age as age,
+        population_bands.population,
+        false as is_graduated
+    from population_bands
+    inner join population_years using (country, sex, year)
+    where not population_years.is_graduated and population_bands.start_age < 100
+    union all by name
+    select
+        country,
+        sex,
+        year,
+        100 as age,
         sum(population_bands.population) as population,
         false as is_graduated
     from population_bands
     inner join population_years using (country, sex, year)
-    where not population_years.is_graduated
-    group by country, sex, year, age
+    where not population_years.is_graduated and population_bands.start_age >= 100
+    group by country, sex, year
     union all by name
     select
         *,
