@@ -12,6 +12,8 @@ from tests.support.commands import cli
 from tests.support.format_files import unzipped, zipped
 from tests.support.inputs import GOOD, HEADER, LINE, problems, write_surveys
 
+OPENED, CLOSED = (LINE.replace("A survey", title) for title in ('"A survey', 'A survey"'))
+
 TEXT = f"{HEADER}\n{LINE}\n".encode()
 COMPOUND = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500)
 BINARY = '<links><link Type="a/officeDocument" Target="xl/workbook.bin"/></links>'
@@ -57,6 +59,8 @@ REFUSED = [
     ("s.csv", lambda _: TEXT + f"{LINE[:-2]},5\n{LINE}".encode(), "row 3: has too many or too few"),
     ("s.csv", lambda _: TEXT + LINE[:11].encode(), "row 3: has too many or too few"),
     ("s.csv", lambda _: f"{HEADER},n\n{LINE},9\n{LINE},9\n{LINE[:-3]}".encode(), "row 4: has too"),
+    # Two stray marks would make one row of the first's country and the second's prevalence.
+    ("s.csv", lambda _: f"{HEADER}\n{OPENED}\n{CLOSED}\n".encode(), "row 2: has a quotation"),
     ("s.csv", lambda _: f'{HEADER},n\n{LINE},"\n{LINE},"\n'.encode(), "row 2: has a quotation"),
     ("s.csv", lambda _: TEXT * 200 + b"x" * 3 * 10**6, "has a line of over 1 MB"),
     (

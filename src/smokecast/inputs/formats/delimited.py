@@ -99,6 +99,5 @@ def _split(text: Iterable[str], delimiter: str) -> Iterator[Line]:
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    """Return whether a cell has swallowed rows: a line break, then a row's worth of delimiters."""
-    after_breaks = (cell.partition("\n")[2] for cell in cells)
-    return any(text.count(delimiter) >= max(len(cells) - 1, 2) for text in after_breaks)
+    """Return whether a cell has swallowed rows: a line break, and a row's worth of delimiters."""
+    return any("\n" in cell and cell.count(delimiter) >= max(len(cells) - 1, 2) for cell in cells)
