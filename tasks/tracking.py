@@ -17,7 +17,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 RETRY_DELAYS = [2.0, 20.0]  # seconds
-UPDATE_EVERY = 3  # seconds
+UPDATE_EVERY = 10  # seconds, since each update takes CPU time from the fits
 
 
 def task(

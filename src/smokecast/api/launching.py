@@ -15,12 +15,13 @@ def run_flow(
     root: Path,
     check_fn: Callable[[], None] = lambda: None,
 ) -> Summary:
-    """Call the flow that `import_fn` returns. It is imported while a temporary server starts.
+    """Call the flow that `import_fn` returns.
 
-    `check_fn` refuses a wrong request before that.
+    A temporary server starts on another core while `check_fn` looks for a reason to refuse.
     """
     from smokecast.core import handover, progress, startup
     from smokecast.core.errors import is_transient, reporting_full_disk
+    from smokecast.service import server
     from smokecast.storage import warehouse
     from smokecast.storage.workspace import Workspace
 
@@ -28,17 +29,17 @@ def run_flow(
     warehouse.current_run(workspace.warehouse)  # refuses a newer format before touching it
     with ExitStack() as stack:
         stack.enter_context(handover.opened())
+        early = None
         try:
             with reporting_full_disk():
                 workspace.create()
+                early = stack.enter_context(server.starting(workspace))
                 check_fn()
         except Exception as error:
             # The flow makes the same checks, and can retry them.
             if not is_transient(error):
                 raise
         with progress.step("Start"), startup.long_lived():
-            from smokecast.service.server import connected
-
-            stack.enter_context(connected(workspace, meanwhile_fn=import_fn))
             flow = import_fn()
+            stack.enter_context(server.connected(workspace, early))
         return flow(request)

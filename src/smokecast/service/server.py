@@ -5,10 +5,11 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -92,29 +93,34 @@ class Server:
         return Process(self._folder / f"{name}.log", arguments, environment)
 
     @contextmanager
-    def running(
-        self, has_ui: bool, meanwhile_fn: Callable[[], object] = lambda: None
-    ) -> Iterator[Process]:
-        """Run the server for the length of the block. Call `meanwhile_fn` while it starts.
-
-        Without the UI it is a temporary server, which records runs but cannot schedule them.
-        """
-        if has_ui:
-            arguments = ["-m", "prefect", "server", "start", "--ui", "--host", HOST, "--port"]
-        else:
-            arguments = [str(Path(__file__).with_name("temporary_server.py")), HOST]
+    def running(self, has_ui: bool) -> Iterator[Process]:
+        """Run the server for the length of the block: the whole one, or else a temporary one."""
         with ExitStack() as stack:
-            # Two servers must not create the same database at once.
-            with FileLock(self._folder / "start.lock"):
-                process = stack.enter_context(self._start("server", [*arguments, str(self.port)]))
-                meanwhile_fn()
-                deadline = time.monotonic() + START_SECONDS
-                while not self.answers():
-                    process.check()
-                    if time.monotonic() > deadline:
-                        raise SmokecastError(f"Prefect's server did not start; see {self._folder}.")
-                    time.sleep(0.05)
+            if has_ui:
+                # Two servers must not create the same database at once.
+                with FileLock(self._folder / "start.lock"):
+                    options = ["--host", HOST, "--port", str(self.port), "--ui"]
+                    process = stack.enter_context(
+                        self.command("server", "server", "start", *options)
+                    )
+                    self.wait(process)
+            else:
+                self.wait(process := stack.enter_context(self.start_temporary()))
             yield process
+
+    def start_temporary(self) -> Process:
+        """Start a server that records runs, but has no UI and schedules nothing."""
+        script = Path(__file__).with_name("temporary_server.py")
+        return self._start("server", [str(script), HOST, str(self.port)])
+
+    def wait(self, process: Process) -> None:
+        """Wait until the server answers, or raise an error if its process has stopped."""
+        deadline = time.monotonic() + START_SECONDS
+        while not self.answers():
+            process.check()
+            if time.monotonic() > deadline:
+                raise SmokecastError(f"Prefect's server did not start; see {self._folder}.")
+            time.sleep(0.05)
 
     def answers(self) -> bool:
         """Return whether the server reports that it is ready."""
@@ -143,8 +149,29 @@ def talking_to(server: Server) -> Iterator[None]:
                 worker.drain_all(timeout=10)
 
 
+class Starting(NamedTuple):
+    """This temporary server may not be ready yet."""
+
+    server: Server
+    process: Process
+
+
 @contextmanager
-def connected(workspace: Workspace, meanwhile_fn: Callable[[], object]) -> Iterator[None]:
+def starting(workspace: Workspace) -> Iterator[Starting | None]:
+    """Start a temporary server in the background, unless it is plain that none will be needed.
+
+    Prefect's profiles could name a server too, but importing Prefect to read them takes too long.
+    """
+    if os.environ.get("PREFECT_API_URL") or _served(workspace):
+        yield None
+        return
+    server = Server(workspace, free_port())
+    with server.start_temporary() as process:
+        yield Starting(server, process)
+
+
+@contextmanager
+def connected(workspace: Workspace, early: Starting | None = None) -> Iterator[None]:
     """Use the server that is set, else the workspace's `smokecast serve`, else a temporary one.
 
     Prefect's own temporary server would be left running if this process were killed.
@@ -158,11 +185,14 @@ def connected(workspace: Workspace, meanwhile_fn: Callable[[], object]) -> Itera
             with get_client(sync_client=True) as client:
                 if error := client.api_healthcheck():
                     raise SmokecastError(f"The Prefect server at {url} does not answer: {error}")
+        elif early:
+            early.server.wait(early.process)
+            stack.enter_context(talking_to(early.server))
         else:
             workspace.create()
             if (server := _served(workspace)) is None:
                 server = Server(workspace, free_port())
-                stack.enter_context(server.running(has_ui=False, meanwhile_fn=meanwhile_fn))
+                stack.enter_context(server.running(has_ui=False))
             stack.enter_context(talking_to(server))
         yield
 

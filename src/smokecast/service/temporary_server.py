@@ -15,6 +15,8 @@ from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from filelock import FileLock
+
 
 async def serve(host: str, port: int) -> None:
     """Serve until terminated."""
@@ -24,7 +26,9 @@ async def serve(host: str, port: int) -> None:
     from prefect.server.services.base import RunInEphemeralServers
 
     app = create_app(ephemeral=True)
-    await _migrate(Path(os.environ["PREFECT_HOME"], "prefect.db"))
+    home = Path(os.environ["PREFECT_HOME"])
+    with FileLock(home / "start.lock"):  # two servers must not create the same database at once
+        await _migrate(home / "prefect.db")
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, host, port, lifespan="off", log_level="warning")
@@ -42,15 +46,23 @@ async def _migrate(database: Path) -> None:
     """
     from prefect.server.database import provide_database_interface
 
-    is_new = not database.exists()
-    if is_new:
+    if not database.exists():
         with suppress(OSError, RuntimeError, sqlite3.Error):
             _copy(_template(), database)
-            is_new = False
+    if database.exists():
+        await provide_database_interface().create_db()
+        return
+
+    def abandon(*_: object) -> None:
+        database.unlink(missing_ok=True)
+        os._exit(1)
+
+    # A run whose inputs are refused stops its server at once, and must leave no half-made database.
+    handler = signal.signal(signal.SIGTERM, abandon)
     await provide_database_interface().create_db()
-    if is_new:
-        with suppress(OSError, RuntimeError, sqlite3.Error):
-            _copy(database, _template())
+    signal.signal(signal.SIGTERM, handler)
+    with suppress(OSError, RuntimeError, sqlite3.Error):
+        _copy(database, _template())
 
 
 def _template() -> Path:
