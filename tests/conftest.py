@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -23,12 +24,13 @@ os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(BUILD / "jax"))
 os.environ.setdefault("NUMBA_CACHE_DIR", str(BUILD / "numba"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 
+# The tests' own cache, which spares each temporary server its database's migration.
+os.environ.setdefault("XDG_CACHE_HOME", str(BUILD / "cache"))
+# The libraries' imports make millions of objects, which every full collection would search again.
+gc.disable()
+
 pytest.register_assert_rewrite("tests.support")
 
-from smokecast.models.inference.mcmc import sampling  # noqa: E402
-from smokecast.models.inference.priors.hierarchy import Parameters  # noqa: E402
-from smokecast.models.monte_carlo.diagnostics import Diagnostics  # noqa: E402
-from smokecast.reports import building  # noqa: E402
 from smokecast.service import server  # noqa: E402
 from smokecast.storage import candidate, code_hash  # noqa: E402
 from smokecast.storage.workspace import Workspace  # noqa: E402
@@ -46,6 +48,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtestloop():
+    gc.freeze()
+    gc.set_threshold(20_000)
+    gc.enable()
 
 
 def pytest_unconfigure():
@@ -85,7 +94,7 @@ def launcher(tmp_path):
 @pytest.fixture
 def no_reports(monkeypatch):
     """For tests that publish many times, and are not about the report."""
-    monkeypatch.setattr(building, "report", lambda *_: None)
+    monkeypatch.setattr("smokecast.reports.building.report", lambda *_: None)
 
 
 @pytest.fixture
@@ -141,6 +150,10 @@ def workspace(copy_published):
 @pytest.fixture
 def canned_sampler(monkeypatch):
     """Draws from the prior stand in for MCMC, where a test asks only which steps are computed."""
+    # Only here, since the process that hands out the tests has no use for JAX.
+    from smokecast.models.inference.mcmc import sampling
+    from smokecast.models.inference.priors.hierarchy import Parameters
+    from smokecast.models.monte_carlo.diagnostics import Diagnostics
 
     def draw_from_prior(posterior, report_fn, _, settings, rng, *progress_fn):
         points = posterior.prior.draw(rng, settings.chains * 50)

@@ -7,9 +7,6 @@ from pathlib import Path
 import polars as pl
 
 import smokecast
-from smokecast.inputs import reference
-from smokecast.models.prevalence import simulation
-from smokecast.synthetic import simulated_surveys
 from tests.support import SEED
 
 # Iceland has no surveys, Denmark none for women, and North America none at all.
@@ -45,6 +42,11 @@ class World:
 
     @classmethod
     def write(cls, folder):
+        # Only here, since conftest.py imports this module in every process.
+        from smokecast.inputs import reference
+        from smokecast.models.prevalence import simulation
+        from smokecast.synthetic import simulated_surveys
+
         regions = reference.regions(None).filter(pl.col("country").is_in(COUNTRIES))
         table, population, truth = simulated_surveys.simulate(
             regions, simulation.Scale(8, 16, 500), seed=5
