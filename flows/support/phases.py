@@ -13,7 +13,7 @@ from smokecast.inputs import reference
 from smokecast.model_io import batches, fit_config
 from smokecast.model_io.survey_rows import Surveys
 from smokecast.models.prevalence.extended.joint_rows import BOTH
-from smokecast.storage.step_cache import Stored, WarmStart, files
+from smokecast.storage.step_cache import StartFile, Stored, files
 from smokecast.tasks.estimates import aggregate, fit, fit_extended, prepare, project
 from smokecast.tasks.estimates.prepare import RunPlan
 
@@ -24,7 +24,7 @@ def fit_stages(
     workers: Workers,
     plan: RunPlan,
     settings: Settings,
-    starts: Mapping[str, WarmStart],
+    starts: Mapping[str, StartFile],
     has_country_stage: bool,
 ) -> Fits:
     """Fit the model. A sex's country fits start as soon as its own global fit has ended."""
@@ -45,7 +45,7 @@ def fit_stages(
 
 
 def fit_global_stage(
-    workers: Workers, plan: RunPlan, config: fit_config.FitConfig, starts: Mapping[str, WarmStart]
+    workers: Workers, plan: RunPlan, config: fit_config.FitConfig, starts: Mapping[str, StartFile]
 ) -> dict[str, PrefectFuture[Stored]]:
     """Start the global stage, with a task for each sex, or one for both in the extended model."""
     return {
@@ -63,13 +63,15 @@ def submit_global_fit(
     region_of: dict[str, str],
     config: fit_config.FitConfig,
     threads: int,
-    start: WarmStart | None = None,
+    start: StartFile | None = None,
 ) -> PrefectFuture[Stored]:
     """Start the reference model's fit of one sex, or the extended model's of BOTH."""
     store = workers.store
     if sex == BOTH:
-        return workers.submit(fit_extended.fit_joint, store, surveys, region_of, config, threads)
-    return workers.submit(fit.fit_global, store, sex, surveys[sex].rows, region_of, config)
+        return workers.submit(
+            fit_extended.fit_joint, store, surveys, region_of, config, threads, start
+        )
+    return workers.submit(fit.fit_global, store, sex, surveys[sex].rows, region_of, config, start)
 
 
 def fit_country_stage(

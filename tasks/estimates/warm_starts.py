@@ -4,13 +4,13 @@ import polars as pl
 
 from smokecast.core import progress
 from smokecast.core.choices import ModelName
+from smokecast.model_io.warm_start_file import NAME as FILE
 from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage import manifest, warehouse
-from smokecast.storage.step_cache import WarmStart
+from smokecast.storage.step_cache import StartFile
 from smokecast.storage.workspace import Workspace
 from smokecast.tasks.tracking import task
 
-FILE = "warm_start.parquet"
 STEPS: dict[ModelName, str] = {"reference": "global_fit", "extended": "joint_fit"}
 COLD = "--warm-start found no earlier fit of this model to begin from, so the run started cold."
 WARM = (
@@ -20,7 +20,7 @@ WARM = (
 
 
 @task(name="find warm starts")
-def find(workspace: Workspace, model: ModelName) -> dict[str, WarmStart]:
+def find(workspace: Workspace, model: ModelName) -> dict[str, StartFile]:
     """Return, by sex, the files of the last run's intact global fits of this model."""
     starts = {}
     # An unpublished run is deleted when another is published, so it is the later of the two.
@@ -31,7 +31,7 @@ def find(workspace: Workspace, model: ModelName) -> dict[str, WarmStart]:
             if name.startswith(STEPS[model]) and FILE in (digests := manifest.verify(folder) or {}):
                 fits = pl.read_parquet(folder / "fits.parquet", glob=False)
                 sex = BOTH if model == "extended" else fits["sex"][0]
-                starts[sex] = WarmStart(folder / FILE, digests[FILE])
+                starts[sex] = StartFile(folder / FILE, digests[FILE])
     if not starts:
         progress.say(COLD)  # at once, since the user is about to wait for longer than expected
     return starts

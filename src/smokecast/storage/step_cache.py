@@ -32,7 +32,7 @@ class File(NamedTuple):
     digest: str
 
 
-class WarmStart(File):
+class StartFile(File):
     """A file of an earlier step, from which a later one of the same kind may begin."""
 
 
@@ -76,7 +76,7 @@ class Store:
     ) -> Stored:
         """Have `write_fn` fill a folder, unless an intact one exists for the same arguments.
 
-        A step with a `WarmStart` among its positional arguments has a folder of its own, which is
+        A step with a `StartFile` among its positional arguments has a folder of its own, which is
         never served without one. It is not computed if the step that it would start from had the
         same other arguments, or if a cold step had.
         """
@@ -86,7 +86,7 @@ class Store:
         kind = write_fn.__name__.removeprefix("write_")
         key = fingerprint([arguments, keywords, code_hash.digest(write_fn.__module__)])
         folders = [self.workspace.draws / f"{kind}-{key[:20]}"]
-        if start := next((each for each in arguments if isinstance(each, WarmStart)), None):
+        if start := next((each for each in arguments if isinstance(each, StartFile)), None):
             cold, earlier = folders[0], start.path.parent
             folders = [earlier] if earlier.stem == cold.name else []
             folders += [cold, cold.with_suffix(f".{start.digest[:12]}")]
@@ -144,7 +144,7 @@ def _parts(value: object) -> Iterator[bytes]:
             yield repr(value).encode()
         case Threads():
             yield b""
-        case WarmStart():
+        case StartFile():
             yield from _parts(None)  # as in a cold step, since the folder's suffix tells them apart
         case File():
             yield value.digest.encode()
