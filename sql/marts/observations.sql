@@ -1,25 +1,4 @@
-select
-    source_file,
-    source_sheet,
-    source_row,
-    country,
-    sex,
-    year,
-    title,
-    survey,
-    start_age,
-    end_age,
-    age,
-    definition,
-    product,
-    percent / 100 as prevalence,
-    case percent
-        when 0 then ln(0.001 / 0.999)
-        when 100 then ln(0.999 / 0.001)
-        else ln(percent / (100 - percent))
-    end as logit,
-    sample_size,
-    flag
-from sorted_rows
+select * exclude (row_id, reason)
+from measured_rows
 where reason is null
 order by row_id

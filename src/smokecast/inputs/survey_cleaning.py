@@ -111,6 +111,7 @@ def clean(
     values: dict[str, sql.Value] = {"population_start": population_start, "model": model}
     for name in STAGES:
         sql.create(connection, f"staging/{name}", "temp table", **values)
+    sql.create(connection, "marts/measured_rows", "temp view")
     sql.create(connection, "marts/observations")
     sql.create(connection, "marts/excluded_rows")
     reading.interpretation += survey_account.outcomes(connection, reading.sources)
