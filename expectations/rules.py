@@ -25,13 +25,11 @@ Row = Mapping[str, Any]
 
 FEW_VALUES = 200
 # These judge each value by itself, so that the order and the repeats of values do not matter.
-VALUE_BY_VALUE = (
-    ExpectColumnValuesToBeBetween,
-    ExpectColumnValuesToBeInSet,
-    ExpectColumnValuesToBeNull,
-    ExpectColumnValuesToNotBeNull,
-    ExpectColumnValuesToNotMatchRegex,
-)
+# They go by name, because a command imports only stand-ins for the classes.
+VALUE_BY_VALUE = {
+    f"expect_column_values_to_{verb}"
+    for verb in ("be_between", "be_in_set", "be_null", "not_be_null", "not_match_regex")
+}
 
 _passed: set[object] = set()  # the questions to which Great Expectations has answered yes
 _ONE_AT_A_TIME = Lock()  # Great Expectations keeps its current batch in a shared context
@@ -124,11 +122,11 @@ def _failures(
 
 def _question(frame: pd.DataFrame, expectation: Expectation) -> tuple[object, ...] | None:
     """Return all that decides an expectation's verdict, if that is a few distinct values."""
-    if not isinstance(expectation, VALUE_BY_VALUE):
+    if expectation.expectation_type not in VALUE_BY_VALUE:
         return None
-    if len(values := frame[expectation.column].unique()) > FEW_VALUES:
+    terms = {name: getattr(expectation, name) for name in expectation.__fields_set__}
+    if len(values := frame[terms.pop("column")].unique()) > FEW_VALUES:
         return None
-    terms = {name: getattr(expectation, name) for name in expectation.__fields_set__ - {"column"}}
     cells = frozenset(map(repr, values.tolist()))
     return type(expectation), repr(sorted(terms.items())), str(values.dtype), cells
 
