@@ -62,4 +62,4 @@ select
     unnest([crude, standardised]) as prevalence
 from means
 where isfinite(crude) and isfinite(standardised)
-order by country, sex, year, surveyed, title
+order by country, sex, year, surveyed, title, weighting

@@ -119,6 +119,11 @@ class ReportContext:
         )
 
     @cached_property
+    def unconverged(self) -> set[str]:
+        """Return the areas with a series that has not converged."""
+        return set(self.outcomes.filter(~pl.col("is_converged"))["area"])
+
+    @cached_property
     def data_availability(self) -> pl.DataFrame:
         """Return the data availability and the quality of fit of each country and sex."""
         return self.read("data_availability")
@@ -154,7 +159,7 @@ class ReportContext:
         """Tell whether the run used the extended model."""
         return self.settings["model"] == "extended"
 
-    @property
+    @cached_property
     def uses_country_stage(self) -> bool:
         """Tell whether any published estimate comes from the country stage."""
         return "country" in self.data_availability["selected_stage"]

@@ -52,28 +52,27 @@ def read(context: ReportContext, country: str) -> tuple[Pool, Array]:
 
     The intervals have the shape (ends, two sexes, indicators, years, ages).
     """
-    query = sql.read("report/ages", country=country)
-    columns = context.connection.sql(query).pl()
-    shape = (-1, len(INDICATORS), len(context.years), len(AGES))
-    mean, lower, upper = (
-        columns[name].to_numpy().reshape(shape) for name in ("mean", "lower", "upper")
-    )
-    fits = columns[:: mean[0].size].with_row_index()
+    connection, years = context.connection, context.years
+    query = sql.read("report/ages", country=country, first_year=years[0], num_years=len(years))
+    place, is_selected, *figures = connection.sql(query).fetchnumpy().values()
+    shape = (2, len(INDICATORS), len(years), len(AGES))
+    # The mean and the two limits, each for the global and the country stage.
+    by_stage = np.full((len(figures), 2, *shape), np.nan, np.float32)
+    for array, values in zip(by_stage, figures, strict=True):
+        array.reshape(-1)[place] = values
+    is_published = np.zeros((2, *shape), bool)
+    is_published.reshape(-1)[place] = is_selected
+    published = np.where(is_published[1], by_stage[:, 1], by_stage[:, 0])
+    of_global, of_country = by_stage[0]
     # A sex with no country fit has its global stage there too.
-    places = [
-        [
-            own.filter(condition)["index"].max() or own["index"][0]
-            for own in fits.partition_by("is_male")
-        ]
-        for condition in (pl.col("is_selected"), ~pl.col("is_country"), pl.col("is_country"))
-    ]
-    query = "select population from population where country = ? order by sex, year, age"
-    people = (
-        context.connection.sql(query, params=[country]).pl().to_numpy().reshape(2, 1, *shape[2:])
+    means = np.stack(
+        [published[0], of_global, np.where(np.isnan(of_country), of_global, of_country)]
     )
-    people = people + POPULATION_EPSILON
-    pool = Pool(_with_both(mean[np.array(places)] * people, axis=1), _with_both(people, axis=0))
-    return pool, np.stack([lower[places[0]], upper[places[0]]])
+
+    query = "select population from population where country = ? order by sex, year, age"
+    people = connection.execute(query, [country]).fetchnumpy()["population"]
+    people = people.reshape(2, 1, *shape[2:]) + POPULATION_EPSILON
+    return Pool(_with_both(means * people, axis=1), _with_both(people, axis=0)), published[1:]
 
 
 def table(values: dict[str, Array], **axes: object) -> pl.DataFrame:

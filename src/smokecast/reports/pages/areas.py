@@ -20,6 +20,20 @@ HEAT_AGES = range(15, 90, 2)
 COHORT_EVERY = 20  # years
 
 
+class ByArea:
+    """Finds an area's rows in a table, without a pass over the whole table for each country."""
+
+    def __init__(self, table: pl.DataFrame, column: str) -> None:
+        self._table, self._column = table, column
+        self._parts = table.partition_by(column, as_dict=True)
+
+    def of(self, *areas: str) -> pl.DataFrame:
+        """Return the rows of these areas, in the table's order."""
+        if len(areas) == 1:
+            return self._parts.get(areas, self._table.clear())
+        return self._table.filter(pl.col(self._column).is_in(areas))
+
+
 class AreaPages:
     """Prepares the template variables for the pages of countries and regions."""
 
@@ -27,12 +41,16 @@ class AreaPages:
         """Read the survey rows and the results that all the pages draw on."""
         self._context, connection = context, context.connection
         self._shares = np.array(sql.column(connection, "select share from standard_population"))
-        self._outcomes = context.outcomes.partition_by("area", as_dict=True)
         name = labelled("country", context.names).alias("area_name")
-        self._surveys = context.read("survey_means").with_columns(
-            name, measure=labelled("surveyed", formatting.INDICATORS)
-        )
-        self._bands = connection.sql(sql.read("report/bands")).pl().with_columns(name)
+        measure = labelled("surveyed", formatting.INDICATORS)
+        surveys = context.read("survey_means").with_columns(name, measure=measure)
+        self._surveys = ByArea(surveys, "country")
+        self._bands = ByArea(context.read("bands").with_columns(name), "country")
+        self._availability = ByArea(context.data_availability, "country")
+        self._sources = ByArea(context.sources, "country")
+        self._outcomes = ByArea(context.outcomes, "area")
+        self._upturns = ByArea(context.upturns, "area")
+        self._cohorts = _cohorts(context.years)
 
     def each(self, chosen: list[str] | None) -> Iterator[tuple[str, dict[str, Any]]]:
         """Yield each area and its variables: the `chosen` countries, or else all areas."""
@@ -61,28 +79,26 @@ class AreaPages:
         """Return the template variables for one area."""
         context, area = self._context, self._context.areas[name]
         is_country = area["level"] == "country"
-        is_member = pl.col("country").is_in(area["countries"])
-        availability = context.data_availability.filter(is_member)
-        bands = self._bands.filter(is_member)
-        outcomes = self._outcomes[name,]
+        members = area["countries"]
+        availability, bands = self._availability.of(*members), self._bands.of(*members)
+        outcomes = self._outcomes.of(name)
         # An area with no surveys is shown in the base year.
         years = sorted(set(bands["survey_year"]), reverse=True) or [context.base_year]
         # A country shows its surveys of every indicator, and a region only those of the chosen one.
-        surveys = self._surveys.filter(is_member).drop("country")
+        surveys = self._surveys.of(*members).drop("country")
         tables = {
             "trend": trends.filter(area=name).drop("area", "area_name"),
-            "upturns": context.upturns.filter(area=name).drop("area"),
+            "upturns": self._upturns.of(name).drop("area"),
             "targets": self._targets(outcomes),
             "surveys": surveys if is_country else surveys.with_columns(indicator="surveyed"),
             "profiles": _as_panels(self._profiles(pool, interval, bands, years[0])),
             "bands": _as_panels(bands.drop("country")),
             "heat": self._heat(pool),
-            "cohorts": _cohorts(context.years),
+            "cohorts": self._cohorts,
             "stages": self._stages(pool, availability["rmse_country"].is_not_null().any()),
         }
-        members = context.outcomes.filter(pl.col("area").is_in(area["countries"]), level="country")
         if not is_country:
-            tables["countries"] = overview.countries(context, members)
+            tables["countries"] = overview.countries(context, self._outcomes.of(*members))
         transitions, rates = analyses.country_section(context, name)
         return {
             "area": area,
@@ -96,7 +112,7 @@ class AreaPages:
             "conflict": cautions.conflict(context, name),
             "trend_checks": context.trend_checks.filter(area=name).to_dicts(),
             "data_availability": availability.to_dicts(),
-            "sources": context.sources.filter(is_member).to_dicts(),
+            "sources": self._sources.of(*members).to_dicts(),
             "has_both": "both" in bands["sex"],
             "survey_years": years,
         }

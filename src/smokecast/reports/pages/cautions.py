@@ -117,6 +117,6 @@ def _fits_poorly(availability: DataAvailability) -> bool:
 
 def _unconverged(context: ReportContext, area: str) -> list[str]:
     """Return a caution if any of the area's series has not converged."""
-    if context.outcomes.filter(~pl.col("is_converged"), area=area).is_empty():
+    if area not in context.unconverged:
         return []
     return ["Some of these estimates have not converged, and could change in another run."]
