@@ -18,7 +18,7 @@ with chosen as (
     where parameter_draws.stage = published_stages.selected_stage
 ),
 
--- A join by year would copy the features into every row. From a single row they are only pointed at.
+-- A join by year would copy the features into every row. From one row they are only pointed at.
 cells as (
     select
         *,

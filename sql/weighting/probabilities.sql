@@ -21,7 +21,8 @@ pairs as (
         case
             when goals.base_year is not null
                 then list_transform(
-                    later.draws, lambda value, draw: 1 - value / nullif(base.draws[draw], 0)
+                    generate_series(1, num_draws),
+                    lambda draw: 1 - later.draws[draw] / nullif(base.draws[draw], 0)
                 )
         end as reductions,
         -- The reduction of the means is what a reader would work out from the published figures.
