@@ -31,7 +31,8 @@ def factorise(matrix: Array, cohort: Array) -> Factors:
     """Factorise a design matrix (years, ages, names), given each cell's birth year."""
     columns = np.flatnonzero(matrix.any(axis=(0, 1)))
     matrix = matrix[..., columns]
-    (year, age), cohort = np.indices(cohort.shape), cohort - cohort.min()
+    year, age = np.meshgrid(*map(range, cohort.shape), indexing="ij")
+    cohort = cohort - cohort.min()
     by_cohort = np.zeros((cohort.max() + 1, len(columns)))
     by_cohort[cohort] = matrix
     is_by_age = (matrix == matrix[0]).all(axis=(0, 1))
