@@ -294,6 +294,7 @@ NAMES = {
     "tasks.impact.inputs": {"Plan": "ImpactPlan"},
     "tasks.prepare": {
         "check_breaks": "model_io.model_data.check_breaks",
+        "group_population": "population",
         "hash_inputs": "storage.published_run.hash_inputs",
         "Plan": "RunPlan",
     },
