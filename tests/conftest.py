@@ -92,6 +92,16 @@ def launcher(tmp_path):
 
 
 @pytest.fixture
+def quick_compilation():
+    """For tests whose many small programs take JAX far longer to optimise than to run."""
+    import jax
+
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture
 def no_reports(monkeypatch):
     """For tests that publish many times, and are not about the report."""
     monkeypatch.setattr("smokecast.reports.building.report", lambda *_: None)

@@ -6,9 +6,11 @@ import smokecast
 from smokecast import InputError, sql
 from smokecast.api import prechecks
 from smokecast.core import handover
-from smokecast.core.request import Request
+from smokecast.core.request import BacktestRequest, CompareRequest, Request, TransitionsRequest
 from smokecast.inputs import loading
 from smokecast.service import server
+from smokecast.storage import candidate
+from smokecast.storage.manifest import file_digest
 from smokecast.storage.workspace import Workspace
 from smokecast.tasks.estimates.prepare import prepare
 from tests.support.inputs import write_surveys
@@ -29,6 +31,20 @@ def test_a_wrong_analysis_is_refused_without_a_server(workspace, tmp_path, monke
     ]:
         with pytest.raises(InputError, match=message):
             analysis_fn(workspace=workspace, **options)
+
+
+def test_an_analysis_is_tried_without_a_copy_of_the_warehouse(workspace, tmp_path, monkeypatch):
+    monkeypatch.setattr(candidate, "copy_from", lambda *_: pytest.fail("The warehouse was copied"))
+    before = file_digest(workspace / "warehouse.duckdb")
+    header = "country,sex,year,definition,product,age_standardised,prevalence"
+    (table := tmp_path / "t.csv").write_text(f"{header}\nnor,both,2020,current,any,true,20\n")
+    prechecks.check_analysis(CompareRequest(workspace=workspace, estimates=[table]))
+    prechecks.check_analysis(BacktestRequest(workspace=workspace, cutoffs=[2015]))
+    prechecks.check_analysis(TransitionsRequest(workspace=workspace))
+    assert file_digest(workspace / "warehouse.duckdb") == before
+    table.write_text(table.read_text().replace("2020", "2044"))
+    with pytest.raises(InputError, match="no country and year that the published run has"):
+        prechecks.check_analysis(CompareRequest(workspace=workspace, estimates=[table]))
 
 
 def test_a_wrong_run_is_refused_without_a_server(world, tmp_path, monkeypatch):

@@ -77,6 +77,7 @@ def estimates(posterior):
     }
 
 
+@pytest.mark.usefixtures("quick_compilation")
 def test_initiation_is_recovered_from_prevalence_and_the_other_rates():
     known = {"prevalence": 0.0198393730, "rho": 0.2, "chi": 0.3, "omega": 0.02}
     rates = dict.fromkeys(["iota", "rho", "chi", "omega"], constant_rate(FLAT))
@@ -92,6 +93,7 @@ def two_children(repeats, **iota):
     return estimates(problem({"rates": {"iota": constant_rate(FLAT, **iota)}}, rows, "ab"))
 
 
+@pytest.mark.usefixtures("quick_compilation")
 def test_child_effects_under_flat_priors():
     found = two_children(1, children={"value": {"density": "uniform"}})
     assert [found["rate", "iota", node] for node in ("parent", "a", "b")] == pytest.approx(
@@ -99,6 +101,7 @@ def test_child_effects_under_flat_priors():
     )
 
 
+@pytest.mark.usefixtures("quick_compilation")
 def test_scale_of_child_effects_that_sum_to_zero():
     scale = {"density": "uniform", "mean": 1, "lower": 0.01}
     found = two_children(30, children={"value": {"sd": 1}, "value_scale": scale}, zero_sum=True)
@@ -106,6 +109,7 @@ def test_scale_of_child_effects_that_sum_to_zero():
     assert found["rate", "iota", "a"] + found["rate", "iota", "b"] == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.usefixtures("quick_compilation")
 def test_a_childs_own_smoothing_and_equal_bounds():
     own = {"b": {"times": [1990, 2010], "value": {"lower": 0.2, "upper": 0.2}}}
     found = two_children(1, children={"value": {"density": "uniform"}}, child=own)
@@ -115,6 +119,7 @@ def test_a_childs_own_smoothing_and_equal_bounds():
     )
 
 
+@pytest.mark.usefixtures("quick_compilation")
 def test_multiplier_on_a_rate():
     multiplier = {"covariate": "daily", "on": "omega", "group": {"value": {"constant": -0.001}}}
     specification = {
