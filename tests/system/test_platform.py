@@ -82,7 +82,7 @@ def test_dropping_files_publishes_a_run(platform, dropped, published):
     names = {
         "global fit: male",
         "country fits: Northern Europe, female",
-        "weighting: World",
+        "targets: World",
         "publish",
         "build report",
     }

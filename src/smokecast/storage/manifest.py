@@ -35,7 +35,7 @@ def verify(folder: Path) -> dict[str, str] | None:
 def checksum(path: Path) -> str:
     """Return the XXH3 hash of a file that smokecast wrote. It is far quicker than SHA-256."""
     with path.open("rb") as file:
-        return hashlib.file_digest(file, xxh3_128).hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, xxh3_128).hexdigest()
 
 
 def file_digest(path: Path) -> str:
