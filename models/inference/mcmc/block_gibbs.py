@@ -13,8 +13,8 @@ transitions (Tierney, 1994, Annals of Statistics 22).
 
 The choice of blocks is this project's own. A block is slow if, for any of its latents, the
 autocorrelation 1 - mean((x_(t + LAG) - x_t)^2) / (2 var x) exceeds `MAX_AUTOCORRELATION`. Blocks
-can be added during sampling, but they are never removed and their number is bounded, so the kernel
-changes only a few times.
+are added when a fit is extended, but they are never removed and their number is bounded, so the
+kernel changes only a few times.
 """
 
 from typing import NamedTuple

@@ -3,8 +3,7 @@
 The Hessian misjudges a direction in which the posterior is far from normal. Along a curved ridge
 the draws z are wider than it implies, while the gradients g are large, so no one scale suits both.
 The linear map that minimises the Fisher divergence from a standard normal is the compromise
-(Seyboldt, Carlson and Carpenter, 2026, Preconditioning Hamiltonian Monte Carlo by minimizing Fisher
-divergence). Its covariance M solves
+(Seyboldt, Carlson and Carpenter, 2026, arXiv:2603.18845). Its covariance M solves
 
     M Cov(g) M = Cov(z),
 

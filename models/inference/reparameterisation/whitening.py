@@ -10,10 +10,11 @@ from its prior mean, and S = diag(p^-1/2). With the eigendecomposition S^-1 C S^
 block's root is
 
     R = S V L^(1/2)       if `posterior.along_data`,
-    R = S V L^(1/2) V'    otherwise.
+    R = S V L^(1/2) V' U  otherwise.
 
 The first makes both the prior's and the data's precision diagonal, so that the map can follow
-sigma. The second keeps each coordinate close to one latent, so that it can follow the precisions.
+sigma. In the second, U is the rotation that makes the groups' prior precisions as nearly diagonal
+as they can be together, so that the map can follow each of them.
 
 Coordinate i of the block then has precision 1, which is split between its sources. Group k's prior
 has the share a and the linear term b,
