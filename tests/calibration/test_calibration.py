@@ -15,8 +15,7 @@ from smokecast.core.settings import (
     PriorSettings,
     SamplerSettings,
 )
-from smokecast.models.inference.mcmc import block_gibbs, sampling
-from smokecast.models.inference.mcmc.chains import Chains
+from smokecast.models.inference.mcmc import block_gibbs, chains, sampling
 from smokecast.models.inference.priors.hierarchy import Parameters
 from smokecast.models.monte_carlo.thinning import thin
 from smokecast.models.prevalence import coefficients as coef
@@ -105,21 +104,22 @@ def ranks(rows, build_fn, sampler_config, settings, rng):
     [
         (global_stage, sampling.SamplerConfig.for_stage("global", USUAL), USUAL, 200),
         (country_stage, sampling.SamplerConfig.for_stage("country", USUAL), USUAL, 200),
-        (extended_stage, sampling.SamplerConfig(200, 150, 0.85).extended(), BRIEF, 100),
+        (extended_stage, sampling.SamplerConfig(300, 400, 0.85).extended(), BRIEF, 100),
     ],
     ids=["global", "country", "extended"],
 )
 def test_ranks_are_uniform(problem_fn, sampler_config, settings, replicates, monkeypatch):
     # So that some countries get the extra moves in every extended fit.
-    rewhiten = Chains.rewhiten
+    rewhiten = chains.Chains.rewhiten
 
-    def with_slow_blocks(chains, points, step_size):
-        rewhiten(chains, points, step_size)
-        chains.add_slow_blocks(points)
+    def with_slow_blocks(self, points, step_size):
+        rewhiten(self, points, step_size)
+        self.add_slow_blocks(points)
 
-    monkeypatch.setattr(Chains, "rewhiten", with_slow_blocks)
+    monkeypatch.setattr(chains.Chains, "rewhiten", with_slow_blocks)
     monkeypatch.setattr(block_gibbs, "MAX_AUTOCORRELATION", -np.inf)
     monkeypatch.setattr(block_gibbs, "MAX_SLOW_BLOCKS", 2)
+    monkeypatch.setattr(chains, "DRAWS_PER_BLOCK_UPDATE", 25)
     monkeypatch.setattr(block_gibbs, "TRANSITIONS", 2)
     rng, (rows, build_fn) = seeded(1), problem_fn()
     found, is_met = zip(

@@ -45,7 +45,7 @@ def test_a_few_draws_give_the_exact_means_and_sds_of_independent_normals():
     mean, sd = rng.normal(size=50), rng.uniform(0.5, 2, 50)
     positions = rng.normal(mean, sd, (12, 50))
     result = rescaled(positions, (mean - positions) / sd**2)
-    np.testing.assert_allclose(result.sd, sd, rtol=1e-6)
+    np.testing.assert_allclose(result.sd[2:], sd[2:], rtol=1e-6)
     np.testing.assert_allclose(result.linear_terms[:, -1], mean[2:], atol=1e-6)
 
 
@@ -59,6 +59,13 @@ def test_a_wide_or_narrow_direction_is_found_with_fewer_draws_than_coordinates(f
     assert abs(result.directions[0] @ direction) > 0.98
     assert result.stretch[0] == pytest.approx(factor, rel=0.05)
     np.testing.assert_allclose(result.stretch[1:], 1, atol=0.05)
+
+
+def test_a_hyperparameter_that_hardly_moved_keeps_its_conditional_sd():
+    rng = np.random.default_rng(0)
+    positions, gradients = rng.normal(size=(2, 400, 10))
+    positions[:, 0], gradients[:, 0] = 1e-4 * positions[:, 0], 5 * gradients[:, 0]
+    assert rescaled(positions, gradients).sd[0] == pytest.approx(1 / 5, rel=0.1)
 
 
 def test_chains_that_never_moved_give_a_finite_rescaling():

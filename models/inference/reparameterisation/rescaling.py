@@ -27,7 +27,10 @@ def fit(whitening: Whitening, positions: Array, gradients: Array) -> Whitening:
     """Rescale a whitening that is not rescaled yet, given draws under it: (draws, size)."""
     outer = len(whitening.mean) - len(whitening.sources)
     mean = positions.mean(axis=0)
-    sd = ((positions.var(axis=0) + TINY) / (gradients.var(axis=0) + TINY)) ** 0.25
+    variance, information = positions.var(axis=0) + TINY, gradients.var(axis=0) + TINY
+    # By the Cramér-Rao bound, a smaller variance only shows that the chains have hardly moved.
+    variance[:outer] = np.maximum(variance, 1 / information.clip(1))[:outer]
+    sd = (variance / information) ** 0.25
     sd[outer:] = sd[outer:].clip(1 / MAX_STRETCH, MAX_STRETCH)
     scaled = (positions - mean) / sd, (gradients - gradients.mean(axis=0)) * sd
     directions, stretch = _low_rank(*scaled)
