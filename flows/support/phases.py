@@ -12,6 +12,7 @@ from smokecast.flows.support.runners import Workers, gather
 from smokecast.inputs import reference
 from smokecast.model_io import batches, fit_config
 from smokecast.model_io.survey_rows import Surveys
+from smokecast.models import Array
 from smokecast.models.prevalence.extended.joint_rows import BOTH
 from smokecast.storage.step_cache import StartFile, Stored, files
 from smokecast.tasks.estimates import aggregate, fit, fit_extended, prepare, project
@@ -101,7 +102,7 @@ def divide_areas(
         settings.projection.interval,
         settings.sampler.chains,
     )
-    population = {}
+    population: dict[str, Array] = {}
     for countries in plan.regions.values():
         population |= prepare.population(workers.store.workspace, countries)
 

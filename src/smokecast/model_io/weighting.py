@@ -40,7 +40,7 @@ class Weighting:
 
         # One thread adds in one order, which makes the results repeat to the last digit.
         connection.execute("set threads = 1")
-        totals = [sum(people[country] for country in countries) for countries in areas.values()]
+        totals = [np.sum([people[code] for code in codes], axis=0) for codes in areas.values()]
         keys = grid(area=list(areas), sex=SEXES, year=years, age_group=AGE_GROUPS)
         sql.store(connection, "area_population", keys.with_columns(population=np.ravel(totals)))
         sql.store(connection, "standard_population", standard_population)

@@ -50,7 +50,8 @@ def _predictors(connection: sql.Connection, years: list[int]) -> list[Factors]:
     features = connection.sql("from features order by definition = 'current', year, age").pl()
     shape = (len(DEFINITIONS), len(years) * len(AGES), -1)
     matrices = [features[name].explode().to_numpy().reshape(shape) for name in COMPONENTS]
-    return projection.factorise(*np.stack(matrices, axis=1), years)
+    daily, current = np.stack(matrices, axis=1)
+    return projection.factorise(daily, current, years)
 
 
 def _users(
@@ -58,7 +59,7 @@ def _users(
 ) -> tuple[Array, Array]:
     """Return a country's users (sexes, years, indicators, draws) and adults (sexes, years)."""
     query = "select population from population where country = ? order by sex = 'female', year, age"
-    people = connection.execute(query, [country]).fetchnumpy()["population"]
+    people = np.asarray(connection.execute(query, [country]).fetchnumpy()["population"])
     people = people.reshape(len(SEXES), num_years, len(AGES))
     draws = connection.sql(sql.read("export/coefficients", country=country)).pl().to_numpy()
     users = []
