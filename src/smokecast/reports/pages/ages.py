@@ -70,7 +70,7 @@ def read(context: ReportContext, country: str) -> tuple[Pool, Array]:
     )
 
     query = "select population from population where country = ? order by sex, year, age"
-    people = connection.execute(query, [country]).fetchnumpy()["population"]
+    people = np.asarray(connection.execute(query, [country]).fetchnumpy()["population"])
     people = people.reshape(2, 1, *shape[2:]) + POPULATION_EPSILON
     return Pool(_with_both(means * people, axis=1), _with_both(people, axis=0)), published[1:]
 
