@@ -99,7 +99,7 @@ class Weighting:
         columns = {"place": place, "cell": cell, "groups": lists(rows.reshape(len(place), -1))}
         self._connection.register("group_draws", pa.table(columns))
         query = sql.read("weighting/terms", area=area)
-        found, *terms = self._connection.execute(query).fetchnumpy().values()
+        found, *terms = map(np.asarray, self._connection.execute(query).fetchnumpy().values())
         # SQL promises no order, though it seldom changes one.
         order = slice(None) if np.array_equal(found, place) else np.argsort(found)
         own_crude, own_standardised, *both = (term[order].reshape(len(SEXES), -1) for term in terms)
