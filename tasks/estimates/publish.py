@@ -103,6 +103,7 @@ def _add_draws(
         sql.define(connection, "age_group")
         sql.create(connection, "marts/feature_lists")
         sql.create(connection, "marts/prediction_draws", "view", caveat=caveat)
+        sql.create(connection, "marts/packed_draws", "view")
         sql.define(connection, "by_age", "weigh", "age_weights", "area_draws", "own_target")
 
 

@@ -156,7 +156,7 @@ NAMES = {
         "isolate": "isolate_curve",
     },
     "models.inference.blocks": {"push": "apply", "pull": "apply_transpose"},
-    "models.inference.chains": {"REVIEW": "BATCHES_PER_SEARCH", "SPELL": "DRAWS_PER_BLOCK_UPDATE"},
+    "models.inference.chains": {"SPELL": "DRAWS_PER_BLOCK_UPDATE"},
     "models.inference.curves": {
         "Conversion": "InnovationMap",
         "ratios": "root_ratios",
@@ -214,7 +214,7 @@ NAMES = {
     "models.inference.whitening": {
         "CURVATURE_DRAWS": "HESSIAN_DRAWS",
         "NARROW": "MEMBERLESS_SD",
-        "SPREAD_DRAWS": "MOMENT_DRAWS",
+        "SPREAD_DRAWS": "models.inference.mcmc.chains.WHITENING_DRAWS",
     },
     "models.prevalence.bands": {"SOMEONE": "POPULATION_FLOOR"},
     "models.prevalence.coefficients": {"HEADS": "COMPONENTS", "BY_HEAD": "BY_COMPONENT"},
