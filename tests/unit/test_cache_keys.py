@@ -16,8 +16,8 @@ from tests.support import ROOT
 from tests.support.model import small_problem
 
 FITS = {"estimates.fit", "estimates.fit_extended", "impact.simulate", "transitions.fit"}
-WITH_SQL = {"backtest.forecasts", "estimates.aggregate"}
-CACHED = FITS | WITH_SQL | {"estimates.project"}
+WITH_SQL = {"backtest.forecasts", "estimates.aggregate", "estimates.project"}
+CACHED = FITS | WITH_SQL
 
 
 def modules_of_tasks():
@@ -43,8 +43,7 @@ def test_each_steps_key_covers_its_own_source_and_no_other():
         "models/transitions/dynamics.py": {"transitions.fit"},
         "models/prevalence/extended/design.py": {
             "estimates.fit_extended",
-            "estimates.project",
-            "backtest.forecasts",
+            *WITH_SQL,
         },
         "models/impact/people.py": {"impact.simulate"},
         "storage/step_cache.py": CACHED,

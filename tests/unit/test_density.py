@@ -72,7 +72,7 @@ class Whitened:
         points = np.array(list(map(self.point, positions)))
         self._use(posterior, whitening.from_draws(posterior, points))
         positions = whitening.to_position(self.whitening, points)
-        gradients = rng.normal(size=positions.shape) / 3 - positions / positions.var(axis=0)
+        gradients = rng.normal(size=positions.shape) / positions.std(axis=0)
         self._use(posterior, rescaling.fit(self.whitening, positions, gradients))
         assert self.whitening.stretch.max() > 1.2
         self.positions = rng.normal(size=(3, len(self.whitening.mean))) / 2

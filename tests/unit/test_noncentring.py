@@ -7,7 +7,7 @@ from smokecast.core.settings import TailProbability
 from smokecast.models.inference.priors.hierarchy import HierarchyBuilder
 from smokecast.models.inference.reparameterisation import noncentring
 
-LOG_SCALES = np.array([9.0, 0.0])  # an sd far below that at the centre
+LOG_SCALES = np.array([10.0, 0.0])  # an sd far below that at the centre
 
 
 def hierarchy(num_regions):
