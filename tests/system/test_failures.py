@@ -86,7 +86,7 @@ def test_one_failed_task_stops_the_others_and_fails_the_run(
     def fail(*_):
         raise SmokecastError("broken")
 
-    monkeypatch.setattr(aggregate, "_diagnosed", fail)
+    monkeypatch.setattr(aggregate, "_project", fail)
     status, _, err = cli("run", *world.flags(workspace, target(0.2)))
     assert (status, err.splitlines()[-1]) == (1, "Error: broken")
     assert run_id(workspace) == published.run_id

@@ -86,8 +86,7 @@ def test_mens_global_fit_finds_the_heaviest_mode_and_matches(prepared, real_data
 
     projector, records = projection.Projector(plan.design, range(2010, 2026, 15)), []
     for country, draws in stage.coefficients(fit.draws, rng):
-        adults = people.filter(pl.col("year").is_in([2010, 2025]), country=country, sex="male")
-        weights = adults["population"].to_numpy().reshape(2, -1)
+        weights = people[country][0, list(map(plan.inputs.years.index, (2010, 2025)))]
         by_year = zip(weights, projector.by_year(draws.reshape(-1, 47)), strict=True)
         base, later = (weight @ values[1] / weight.sum() for weight, values in by_year)
         for product, then, now in zip(PRODUCTS, base, later, strict=True):
