@@ -5,13 +5,14 @@ module's folder is named after a hash of all the source that its kernels could c
 that of the numerical modules that it imports, directly or not.
 """
 
-import ast
 import hashlib
 import os
 from functools import cache
 from pathlib import Path
 
 import numba
+
+from smokecast.core.imports import imported_names
 
 PACKAGE = Path(__file__).parents[2]
 # Kernels take functions and constants only from these.
@@ -41,14 +42,8 @@ def digest(source: Path, package: Path = PACKAGE) -> str:
 
 @cache
 def _imports(source: Path, package: Path) -> list[Path]:
-    """Return the files of `KERNEL_SOURCES` that a source file imports at its top level."""
-    names = []
-    for statement in ast.parse(source.read_bytes()).body:
-        if isinstance(statement, ast.Import):
-            names += [alias.name for alias in statement.names]
-        elif isinstance(statement, ast.ImportFrom):
-            names += [str(statement.module)]
-            names += [f"{statement.module}.{alias.name}" for alias in statement.names]
+    """Return the files of `KERNEL_SOURCES` that a source file imports."""
+    names = imported_names(source.read_bytes())
     stems = [
         package.joinpath(*name.split(".")[1:]) for name in names if name.startswith(KERNEL_SOURCES)
     ]

@@ -108,7 +108,7 @@ class Trace(NamedTuple):
     divergences: Array
 
 
-def start(rng: np.random.Generator, positions: Array, step_size: float | Array) -> Chain:
+def start(rng: np.random.Generator, positions: Array, step_size: float) -> Chain:
     """Start one chain at each row of `positions`, each with its own random key."""
     keys = rng.integers(2**32, size=(len(positions), 2), dtype=np.uint32)
     log_step, ones = np.full(len(positions), np.log(step_size)), np.ones(len(positions))

@@ -1,22 +1,20 @@
 """Hashes the code and library versions, so that a change to either invalidates the cache."""
 
-import dis
 import hashlib
 import os
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from types import CodeType
 
 from smokecast.core import vocabulary
 from smokecast.core.errors import SmokecastError
+from smokecast.core.imports import imported_names
 
 PACKAGE = Path(vocabulary.__file__).parents[1]
 LIBRARIES = ("blackjax", "duckdb", "jax", "jaxlib", "numba", "numpy", "polars", "pyarrow", "scipy")
 RESOURCES = (".csv", ".sql", ".toml")
 REPORT_ASSETS = (".css", ".html", ".js", ".json")
-IMPORT_NAME = dis.opmap["IMPORT_NAME"]
 
 
 @cache
@@ -70,26 +68,6 @@ def _sources(module: str, seen: set[Path]) -> set[Path]:
         for path in (stem / "__init__.py", stem.with_suffix(".py")):
             if path not in seen and path.is_file():
                 seen.add(path)
-                for name in _imports(path.read_bytes()):
+                for name in imported_names(path.read_bytes()):
                     _sources(name, seen)
     return seen
-
-
-@cache
-def _imports(source: bytes) -> list[str]:
-    """List the names that a module's source imports.
-
-    They are read from the bytecode, because Python 3.11's `ast.parse` fails when two threads call
-    it.
-    """
-    names, module, waiting = [], "", [compile(source, "module", "exec")]
-    while waiting:
-        code = waiting.pop()
-        waiting += [each for each in code.co_consts if isinstance(each, CodeType)]
-        # Disassembly is slow, and few functions import anything.
-        for instruction in dis.get_instructions(code) if IMPORT_NAME in code.co_code[::2] else ():
-            if instruction.opcode == IMPORT_NAME:
-                names.append(module := instruction.argval)
-            elif instruction.opname == "IMPORT_FROM":
-                names.append(f"{module}.{instruction.argval}")
-    return names
