@@ -14,9 +14,9 @@ from tests.support.model import small_problem
 SETTINGS = SamplerSettings(global_warmup=200, global_samples=300, search_starts=0, min_ess=200)
 
 
-def stage_of(change_fn=lambda rows: rows):
+def stage_of(change_fn=lambda rows: rows, **priors):
     rows, design, region_of, _ = small_problem()
-    return GlobalStage(change_fn(rows), design, region_of, PriorSettings())
+    return GlobalStage(change_fn(rows), design, region_of, PriorSettings(**priors))
 
 
 def fit(stage, warm_start=None):
@@ -74,3 +74,5 @@ def test_the_file_serves_only_a_fit_of_the_same_parameters(earlier, tmp_path):
         np.testing.assert_array_equal(field, expected, strict=True)
     renamed = stage_of(lambda rows: rows._replace(survey=np.char.add(rows.survey, "!")))
     assert warm_start_file.read(path, layout(renamed)) is None
+    # The earlier draws could lie beyond a new bound.
+    assert warm_start_file.read(path, layout(stage_of(tail_slope_max=-0.01))) is None

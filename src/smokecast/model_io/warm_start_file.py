@@ -18,10 +18,11 @@ ARRAYS = ("modes", "log_masses", "points")
 
 
 def layout(prior: Hierarchy, variables_fn: Callable[[Parameters], Mapping[str, Variable]]) -> str:
-    """Return a hash that identifies a fit's parameters and their order."""
+    """Return a hash that identifies a fit's parameters, their order and their bounds."""
     blank = prior.split(np.zeros((1, 1, len(prior.mean) + len(prior.shape) + 1)))
     names = repr(naming.labels(variables_fn(blank))).encode()
-    return hashlib.sha256(names + prior.parent.tobytes() + prior.group.tobytes()).hexdigest()
+    arrays = b"".join(each.tobytes() for each in (prior.parent, prior.group, prior.upper))
+    return hashlib.sha256(names + arrays).hexdigest()
 
 
 def write(folder: Path, fit: Fit, layout: str) -> None:
